@@ -1,0 +1,1 @@
+"""Carbon-credit accounting for landfill gas projects: the site file, the reading, the rules and the stores."""

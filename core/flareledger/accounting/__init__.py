@@ -1,0 +1,1 @@
+"""The methodologies, as pure functions: no I/O and no clock."""

@@ -1,0 +1,21 @@
+"""One file for each methodology. A file that defines `METHODOLOGY` is found here without being listed."""
+
+import importlib
+import pkgutil
+from functools import cache
+
+from flareledger.accounting.methodology import Methodology
+from flareledger.errors import SiteError
+from flareledger.site.model import Site
+
+
+@cache
+def methodologies() -> dict[str, Methodology]:
+    modules = (importlib.import_module(f"{__name__}.{found.name}") for found in pkgutil.iter_modules(__path__))
+    return {module.METHODOLOGY.id: module.METHODOLOGY for module in modules}
+
+
+def methodology_of(site: Site) -> Methodology:
+    if site.methodology not in methodologies():
+        raise SiteError(f"methodology: unknown {site.methodology!r}; expected one of {', '.join(methodologies())}")
+    return methodologies()[site.methodology]

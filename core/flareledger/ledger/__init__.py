@@ -1,0 +1,1 @@
+"""What the hours add up to: a site's year, the fleet's overview, and rows for people."""

@@ -1,0 +1,1 @@
+"""The wire format: one reading to a line, in JSON."""

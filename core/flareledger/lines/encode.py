@@ -1,0 +1,20 @@
+"""Readings as lines."""
+
+import polars as pl
+
+from flareledger.instants import format_rfc3339
+from flareledger.reading import FIELDS
+
+
+def encode(readings: pl.DataFrame) -> pl.Series:
+    """One line for each reading, without its line end. Fields that were not measured are left out."""
+    measured = [name for name in FIELDS if name in readings and readings[name].null_count() < len(readings)]
+    identity = pl.struct("site", "device", time=format_rfc3339(pl.col("time_us"))).struct.json_encode()
+    parts = (pl.lit(f',"{name}":') + pl.col(name).cast(pl.String) for name in measured)
+    line = pl.concat_str(identity.str.strip_suffix("}"), *parts, pl.lit("}"), ignore_nulls=True)
+    return readings.select(line=line).to_series()
+
+
+def joined(lines: pl.Series) -> bytes:
+    text: str = lines.str.join("\n").item()
+    return text.encode()

@@ -1,0 +1,21 @@
+"""Every Prometheus metric. No label takes a user's text, so the number of series is bounded."""
+
+from prometheus_client import Counter, Gauge, Histogram
+
+SITES = Gauge("flareledger_sites", "Sites in force.")
+SITE_FILE_FAULTS = Gauge("flareledger_site_file_faults", "Site files whose newest version cannot be used.")
+
+READINGS = Counter("flareledger_readings", "Readings archived, repeats included.")
+REJECTED_LINES = Counter("flareledger_rejected_lines", "Lines set aside because they cannot be readings.")
+CORRECTIONS = Counter("flareledger_corrections", "Archived values replaced by different ones.")
+HOURS_WRITTEN = Counter("flareledger_hours_written", "Device hours computed and written.")
+ARCHIVE_LOADS = Counter("flareledger_archive_loads", "Batches that had to read the archive.")
+CACHED_READINGS = Gauge("flareledger_cached_readings", "Recent readings held in memory.")
+BATCH_SECONDS = Histogram("flareledger_batch_seconds", "Time to decode, archive and compute a batch.")
+
+STORE_RETRIES = Counter("flareledger_store_retries", "Batches tried again because the store did not answer.")
+FORWARDED_READINGS = Counter("flareledger_forwarded_readings", "Readings passed on to their site's own partition.")
+CONSUMER_LAG = Gauge("flareledger_consumer_lag_messages", "Messages not yet processed.", ["partition"])
+
+HTTP_REQUESTS = Counter("flareledger_http_requests", "Requests answered.", ["route", "status"])
+HTTP_SECONDS = Histogram("flareledger_http_request_seconds", "Time to answer a request.", ["route"])

@@ -1,0 +1,101 @@
+"""A correction is a value that replaces a different one. The log keeps both, and when.
+
+The log is written before the archive, so it is the authority on any value that it mentions. That is how a
+message delivered again, after a crash or from the start of the topic, neither undoes a correction nor repeats one.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import polars as pl
+
+from flareledger.accounting.fleet import Fleet
+from flareledger.message import Message
+from flareledger.pipeline.reach import spans_of
+from flareledger.reading import FIELDS, KEY, NUMBERED, same_key_as
+from flareledger.store.base import Store
+from flareledger.store.tables import CORRECTIONS, READINGS
+
+_VALUE_KEY = (*KEY, "field_name")
+_ORIGINS = pl.Schema({"source": pl.String(), "position": pl.Int64(), "received_us": pl.Int64()})
+
+
+class Settled(NamedTuple):
+    corrections: pl.DataFrame  # to be logged
+    readings: pl.DataFrame  # the values that stand, to be merged in last
+
+
+def contested_values(archived: pl.DataFrame, arrived: pl.DataFrame) -> pl.DataFrame:
+    """Every value, in order, of each field on which the archive and the batch do not all agree."""
+    both = pl.concat([archived, arrived.select("message_no", *NUMBERED)], how="diagonal")
+    order = both.select(KEY).with_row_index().sort(KEY, maintain_order=True)
+    repeated = both[order.filter(same_key_as(-1) | same_key_as(1))["index"]]
+    return each_value(repeated).filter(pl.col("value").min().over(_VALUE_KEY) != pl.col("value").max().over(_VALUE_KEY))
+
+
+def each_value(readings: pl.DataFrame) -> pl.DataFrame:
+    given = [name for name in FIELDS if readings[name].null_count() < len(readings)] or list(FIELDS[:1])
+    return (
+        readings.with_columns(pl.col(given).cast(pl.Float64))
+        .unpivot(given, index=[*KEY, "message_no"], variable_name="field_name")
+        .drop_nulls("value")
+    )
+
+
+def settle(values: pl.DataFrame, messages: Sequence[Message], store: Store, fleet: Fleet, now_us: int) -> Settled:
+    """`values` are as `contested_values` gives them; an archived one has no `message_no`."""
+    if values.is_empty():
+        return Settled(CORRECTIONS.schema.to_frame(), NUMBERED.to_frame())
+    last = _last_logged(values, store, fleet).join(values, on=_VALUE_KEY, how="semi")
+    origins = pl.DataFrame([message.origin for message in messages], _ORIGINS, orient="row")
+    seen_before = (
+        pl.col("history").list.contains(pl.col("value"))
+        & (pl.col("received_us") <= pl.col("received_us_last"))
+        & ((pl.col("source") != pl.col("source_last")) | (pl.col("position") <= pl.col("position_last")))
+    )
+    fresh = (
+        values.join(origins.with_row_index("message_no"), on="message_no", how="left", maintain_order="left")
+        .join(last, on=_VALUE_KEY, how="left", suffix="_last", maintain_order="left")
+        .filter(pl.col("revision").is_null() | (pl.col("message_no").is_not_null() & ~seen_before))
+    )
+    columns = (*_VALUE_KEY, "value", "revision", *_ORIGINS)
+    chain = pl.concat([last.select(columns), fresh.select(columns)])
+    corrections = (
+        chain.with_columns(old_value=pl.col("value").shift().over(_VALUE_KEY), new_value="value")
+        .filter(pl.col("old_value") != pl.col("new_value"))
+        .with_columns(
+            fleet.setting("site"),
+            fleet.setting("device"),
+            revision=(pl.col("revision").fill_null(0) + pl.col("value").cum_count().over(_VALUE_KEY)).cast(pl.String),
+            corrected_us=pl.lit(now_us, pl.Int64),
+        )
+    )
+    return Settled(corrections.select(CORRECTIONS.schema.names()), _as_readings(chain))
+
+
+def values_against_log(stamps: pl.DataFrame, store: Store, fleet: Fleet) -> pl.DataFrame:
+    """As readings, the logged values near these stamps that the archive does not hold."""
+    last = _last_logged(stamps, store, fleet)
+    spans = spans_of(last.select("device_no", start_us="time_us", end_us=pl.col("time_us") + 1).unique(), fleet)
+    archived = each_value(fleet.numbered(store.get(READINGS, spans)).with_columns(message_no=None))
+    return _as_readings(last.join(archived, on=[*_VALUE_KEY, "value"], how="anti"))
+
+
+def _last_logged(values: pl.DataFrame, store: Store, fleet: Fleet) -> pl.DataFrame:
+    ranges = values.group_by("device_no").agg(start_us=pl.col("time_us").min(), end_us=pl.col("time_us").max() + 1)
+    return (
+        fleet.with_numbers(store.get(CORRECTIONS, spans_of(ranges, fleet)))
+        .with_columns(pl.col("revision").cast(pl.Int64))
+        .sort("revision")
+        .group_by(_VALUE_KEY)
+        .agg(
+            pl.col("revision", *_ORIGINS).last(),
+            value=pl.col("new_value").last(),
+            history=pl.col("old_value").append(pl.col("new_value")),
+        )
+    )
+
+
+def _as_readings(chain: pl.DataFrame) -> pl.DataFrame:
+    standing = (pl.col("value").filter(pl.col("field_name") == name).last().alias(name) for name in FIELDS)
+    return chain.group_by(KEY).agg(standing).cast(NUMBERED)

@@ -1,0 +1,74 @@
+"""From messages to stored hours. The Faust agent and the embedded server both call this.
+
+Nothing here adds to a running sum. Each hour that a reading can affect is computed again, whole, and overwritten,
+so a batch that failed at any step is simply taken again.
+"""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from flareledger import metrics
+from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.hours import compute_hours
+from flareledger.clock import now_us
+from flareledger.lines.decode import Decoded, decode
+from flareledger.message import Message, Origin
+from flareledger.pipeline import rejects
+from flareledger.pipeline.corrections import contested_values, settle
+from flareledger.pipeline.reach import runs_of, windows_of, within
+from flareledger.pipeline.recent import Archive
+from flareledger.reading import KEY, NUMBERED, merge
+from flareledger.store.base import Store
+from flareledger.store.tables import CORRECTIONS, HOURS, READINGS
+
+
+class Intake:
+    def __init__(self, store: Store, archive: Archive | None = None) -> None:
+        self.store = store
+        self.archive = archive or Archive(store)
+
+    def take(self, messages: Sequence[Message], fleet: Fleet) -> Decoded:
+        """When this returns, every line is durable: as a reading with its hours, or as a rejected line."""
+        decoded = decode(messages, fleet, now_us())
+        self.take_decoded(decoded, messages, fleet)
+        return decoded
+
+    def take_readings(self, readings: pl.DataFrame, fleet: Fleet, source: str) -> None:
+        """For named readings that never were lines, such as the simulator's."""
+        numbered = fleet.numbered(readings).with_columns(message_no=pl.lit(0, pl.UInt32))
+        self.take_decoded(Decoded(numbered, []), [Message(b"", Origin.now(source))], fleet)
+
+    def take_decoded(self, decoded: Decoded, messages: Sequence[Message], fleet: Fleet) -> None:
+        try:
+            with metrics.BATCH_SECONDS.time(), self.store.transaction():
+                rejects.keep(self.store, rejects.to_keep(messages, decoded.rejections))
+                if len(decoded.readings):
+                    self._archive_and_compute(decoded.readings, messages, fleet)
+        except BaseException:
+            self.archive.forget()
+            raise
+        metrics.READINGS.inc(len(decoded.readings))
+        metrics.REJECTED_LINES.inc(len(decoded.rejections))
+
+    def _archive_and_compute(self, arrived: pl.DataFrame, messages: Sequence[Message], fleet: Fleet) -> None:
+        # 1. Find the hours that the batch touches, and the archived readings that they need.
+        windows = windows_of(runs_of(arrived.select(KEY).sort(KEY)), fleet)
+        archived = self.archive.readings(windows, fleet)
+
+        # 2. Log each value that is about to be replaced, while it still exists.
+        settled = settle(contested_values(archived, arrived), messages, self.store, fleet, now_us())
+        if len(settled.corrections):
+            self.store.put(CORRECTIONS, settled.corrections)
+            metrics.CORRECTIONS.inc(len(settled.corrections))
+
+        # 3. Archive the readings before any hour rests on them.
+        fresh = merge(pl.concat([arrived.select(NUMBERED.names()), settled.readings]))
+        self.store.put(READINGS, fleet.named(fresh))
+
+        # 4. Compute the hours, and overwrite them.
+        merged = merge(pl.concat([archived, fresh]))
+        hours = within(compute_hours(merged, fleet), windows, fleet)
+        self.store.put(HOURS, hours)
+        metrics.HOURS_WRITTEN.inc(len(hours))
+        self.archive.remember(merged, now_us())

@@ -1,0 +1,1 @@
+"""The site file: everything about a project that is not a reading."""

@@ -1,0 +1,109 @@
+"""A `[loggers.NAME]` table: how one logger's files become readings."""
+
+import codecs
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from flareledger.reading import FIELDS, FLAG_FIELDS
+from flareledger.site.section import Positive, Section
+from flareledger.site.units import TOTAL_UNITS, UNITS, Conversion, find_unit
+from flareledger.site.zone import Clock
+from flareledger.wording import nearest
+
+Names = Annotated[list[str], BeforeValidator(lambda names: [names] if isinstance(names, str) else names)]
+AirPressure = Annotated[float, Field(ge=40, le=110)]
+
+
+class Totaliser(Section):
+    max_per_h: Positive = Field(description="The most that it can truly advance in an hour, in the column's unit.")
+    rolls_over_at: Positive | None = Field(None, description="The value at which it starts again from 0.")
+
+
+class Signal(Section):
+    """One value of an instrument, and the field that it feeds."""
+
+    to: str = Field(description="DEVICE.FIELD, such as flare.ch4_pct.")
+    unit: str | None = Field(None, description="The field's own unit unless set.")
+    scale: float = Field(1.0, description="The raw value is multiplied by this, before its unit applies.")
+    offset: float = Field(0.0, description="Added after the scale.")
+    missing: list[float] = Field([], description="Raw values that mean not measured.")
+    air_pressure_kpa: AirPressure | None = Field(None, description="Added to a gauge pressure.")
+    totaliser: Totaliser | None = Field(None, description="The value is a running total, not a rate or an amount.")
+
+    @property
+    def device(self) -> str:
+        return self.to.rpartition(".")[0]
+
+    @property
+    def field(self) -> str:
+        return self.to.rpartition(".")[2]
+
+    @property
+    def conversion(self) -> Conversion:
+        known = (TOTAL_UNITS if self.totaliser else UNITS)[self.field]
+        found = Conversion() if self.unit is None else find_unit(self.unit, known)
+        if found is None:
+            hint = nearest(str(self.unit), known) if known else "it takes no unit"
+            raise ValueError(f"{self.field} cannot be in {self.unit!r}{' as a total' * bool(self.totaliser)}; {hint}")
+        return found
+
+    @model_validator(mode="after")
+    def _field_and_unit_are_known(self) -> Self:
+        if not self.device:
+            raise ValueError(f'to = {self.to!r} must be DEVICE.FIELD, such as "flare.ch4_pct"')
+        if self.field not in FIELDS:
+            raise ValueError(f"unknown field {self.field!r}; {nearest(self.field, FIELDS)}")
+        if self.totaliser and self.field not in TOTAL_UNITS:
+            raise ValueError(f"{self.field} cannot come from a totaliser; only {', '.join(TOTAL_UNITS)} can")
+        if self.field in FLAG_FIELDS and {"scale", "offset"} & self.model_fields_set:
+            raise ValueError(f"{self.field} is true or false, and takes no scale or offset")
+        if self.conversion.gauge and self.air_pressure_kpa is None:
+            raise ValueError("a gauge pressure needs air_pressure_kpa: the site's mean, which is 101.325 at sea level")
+        if self.air_pressure_kpa and not self.conversion.gauge:
+            raise ValueError('air_pressure_kpa applies only to a gauge unit, such as "kPa(g)"')
+        return self
+
+
+def check_one_to_a_field(signals: dict[str, Signal]) -> None:
+    targets = [signal.to for signal in signals.values()]
+    if twice := [target for target in targets if targets.count(target) > 1]:
+        raise ValueError(f"two values go to {twice[0]!r}; keep one")
+
+
+class Logger(Section):
+    files: Names | None = Field(
+        None, description='Its files\' names, such as "skid_*.csv", where headings do not tell.'
+    )
+    time: Names = Field(["time"], min_length=1, max_length=2, description="The stamp's column, or date and time.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, description="Needed unless the dates show it.")
+    stamp: Literal["start", "end"] = Field("start", description="Which end of its interval a row's stamp marks.")
+    timezone: Clock | None = Field(None, description='The logger\'s clock: a zone, or an offset such as "+10:00".')
+    encoding: str | None = Field(None, description="For files that are not Unicode, such as cp1252.")
+    decimal: Literal[".", ","] | None = Field(None, description="Needed unless the numbers show it.")
+    missing: list[float | str] = Field([], description="Values and words that mean not measured, in any column.")
+    sheet: str | None = Field(None, description="In a workbook. Unless set, every sheet with these headings is read.")
+    tag: str | None = Field(None, description="With one row for each tag: the column that names the tag.")
+    value: str | None = Field(None, description="With one row for each tag: the column of values.")
+    quality: str | None = Field(None, description="A column that says whether a row is good.")
+    good: Names = Field(["1"], description="The values of the quality column that mean good.")
+    join_within_s: float | None = Field(None, ge=0, description="Rows this close are one reading. 5 for tags, else 0.")
+    columns: dict[str, Signal] = Field({}, description="By heading or tag. Without any, the headings are field names.")
+
+    @field_validator("encoding")
+    @classmethod
+    def _encoding_is_known(cls, name: str) -> str:
+        try:
+            "a".encode(name)
+        except (LookupError, ValueError):
+            raise ValueError(f'{name!r} is not an encoding such as "cp1252"') from None
+        return codecs.lookup(name).name
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        check_one_to_a_field(self.columns)
+        if (self.tag is None) != (self.value is None):
+            raise ValueError("tag and value go together; give both or neither")
+        if self.tag and not self.columns:
+            raise ValueError("columns is missing; say which field each tag feeds")
+        return self

@@ -1,0 +1,58 @@
+"""What every table of the site file has in common."""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag, model_validator
+
+from flareledger.errors import SiteError
+from flareledger.wording import nearest
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, strict=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys_only(cls, table: Any) -> Any:
+        if isinstance(table, dict):
+            known = cls.model_fields
+            if unknown := [f"unknown key {key!r}; {nearest(key, known)}" for key in table if key not in known]:
+                raise ValueError(" ".join(unknown))
+        return table
+
+
+def _check_name(name: str) -> str:
+    # InfluxDB cannot hold a backslash in a tag reliably, and a slash would split the API's paths.
+    if not (0 < len(name) <= 100 and name.isprintable() and name == name.strip()) or "/" in name or "\\" in name:
+        raise ValueError("a name has 1 to 100 printable characters, no slash or backslash, and no space at its ends")
+    return name
+
+
+def _check_range(ends: list[float]) -> list[float]:
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise ValueError("a range is [lowest, highest]")
+    return ends
+
+
+Name = Annotated[str, AfterValidator(_check_name)]
+Range = Annotated[list[float], AfterValidator(_check_range)]
+Share = Annotated[float, Field(ge=0, le=1)]
+NonNegative = Annotated[float, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0)]
+Year = Annotated[int, Field(strict=False, ge=1900, le=2200)]  # TOML keys are text
+
+# Tags in brackets only pick the branch of a union; error messages leave them out.
+_ONE_OR_TABLE = Discriminator(lambda value: "[table]" if isinstance(value, dict) else "[one]")
+Yearly = Annotated[
+    Annotated[NonNegative, Tag("[one]")] | Annotated[dict[Year, NonNegative], Tag("[table]")], _ONE_OR_TABLE
+]
+YearlyShare = Annotated[Annotated[Share, Tag("[one]")] | Annotated[dict[Year, Share], Tag("[table]")], _ONE_OR_TABLE]
+
+
+def factor(setting: float | dict[int, float], year: int, key: str) -> float:
+    """A factor is one number, or a table by year. A year that the table lacks is never guessed."""
+    if not isinstance(setting, dict):
+        return setting
+    if year not in setting:
+        raise SiteError(f"{key} has no value for {year}; add `{year} = ...` to its table")
+    return setting[year]

@@ -1,0 +1,1 @@
+"""Where readings, hours, corrections and rejected lines are kept."""

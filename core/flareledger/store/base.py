@@ -1,0 +1,72 @@
+"""The store's interface.
+
+Every call blocks, and may be made from any thread. UnavailableError means that the same call may succeed later;
+StoreError means that it will not. A write that raised may have been stored in part, and is safe to repeat.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from typing import Self
+
+import polars as pl
+
+from flareledger.hour import SUMMED
+from flareledger.store.tables import Span, Table
+
+# Each is a function and the column of an hour that it runs over.
+TOTALLED = {
+    **{name: ("sum", name) for name in SUMMED},
+    "lowest_fingerprint": ("min", "fingerprint"),
+    "highest_fingerprint": ("max", "fingerprint"),
+    "last_reading_us": ("max", "last_reading_us"),
+}
+TOTALS = pl.Schema(
+    {
+        "span_no": pl.UInt32(),
+        "device": pl.String(),
+        **{name: pl.Float64() if function == "sum" else pl.Int64() for name, (function, _) in TOTALLED.items()},
+    }
+)
+
+
+class HourSource(ABC):
+    @abstractmethod
+    def totals(self, spans: Sequence[Span]) -> pl.DataFrame:
+        """`TOTALS`: a row for each device with hours that start in a span. Each span names one site."""
+
+
+class Store(HourSource):
+    @abstractmethod
+    def put(self, table: Table, rows: pl.DataFrame) -> None:
+        """Durable on return, or at the end of its transaction. A null leaves the stored field as it was."""
+
+    @abstractmethod
+    def get(self, table: Table, spans: Sequence[Span]) -> pl.DataFrame:
+        """The rows in any of the spans, once each, in the order of `table.key`."""
+
+    @abstractmethod
+    def edge(self, table: Table, spans: Sequence[Span], *, last: bool) -> pl.DataFrame:
+        """The tags and time of the first or last row in each span that has one. Each span gives every tag."""
+
+    @abstractmethod
+    def transaction(self) -> AbstractContextManager[object]:
+        """Keeps other writers out and makes the writes one, where the store can. InfluxDB cannot."""
+
+    @abstractmethod
+    def check(self) -> None:
+        """Raises unless the store answers now."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def in_key_order(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    """Spans may overlap, so a row may have been fetched twice."""
+    return rows.select(table.schema.names()).unique(table.key).sort(table.key)

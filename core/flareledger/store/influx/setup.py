@@ -1,0 +1,84 @@
+"""Checks a server before its first use, and creates what is missing."""
+
+import re
+
+from influxdb_client.domain.bucket_retention_rules import BucketRetentionRules
+
+from flareledger.errors import StoreError
+from flareledger.store.influx.connection import Connection
+from flareledger.store.tables import READINGS, STORE_FORMAT, Table
+
+# A year's hours are summed three times faster from one shard than from 52.
+_SHARD_WEEKS = {"readings": 4, "ledger": 52}
+
+
+def policy_of(table: Table) -> str:
+    return "readings" if table is READINGS else "ledger"
+
+
+def major_version(version: str, name: str) -> int:
+    """A server built without a version, and InfluxDB Cloud, do not give a number; they are taken on trust."""
+    found = re.match(r"(\d+)\.(\d+)", version)
+    numbers = (int(found[1]), int(found[2])) if found else (2, 0) if "cloud" in version.lower() else (1, 8)
+    if numbers >= (3, 0):
+        raise StoreError(
+            f"{name} is version {version}. InfluxDB 3 may keep either version of an overwritten point, "
+            "and Flareledger overwrites each hour as readings arrive. Use 1.8 or later, or 2.x"
+        )
+    if numbers < (1, 8):
+        raise StoreError(f"{name} is version {version}; Flareledger needs 1.8 or later, or 2.x")
+    return numbers[0]
+
+
+def set_up(connection: Connection) -> None:
+    if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", connection.settings.database):
+        raise StoreError("an InfluxDB database's name may have only letters, digits, _ and -")
+    create = _create_policies if major_version(connection.version(), connection.name) == 1 else _create_buckets
+    if expiring := create(connection):
+        raise StoreError(
+            f"{connection.name}: {expiring[0]} expires its data. The record must outlast the crediting period "
+            "by two years; set its duration to infinite"
+        )
+    _check_format(connection)
+
+
+def _create_policies(connection: Connection) -> list[str]:
+    """Returns those that expire. Only what is missing is created, so that a user who is no admin can start."""
+
+    def rows(statement: str) -> list[list[str]]:
+        return [row for _, series in connection.query([statement]) for row in series.get("values", ())]
+
+    database = connection.settings.database
+    if [database] not in rows("SHOW DATABASES"):
+        rows(f'CREATE DATABASE "{database}"')
+    durations = {name: duration for name, duration, *_ in rows(f'SHOW RETENTION POLICIES ON "{database}"')}
+    for policy, weeks in _SHARD_WEEKS.items():
+        if policy not in durations:
+            rows(
+                f'CREATE RETENTION POLICY "{policy}" ON "{database}" DURATION INF REPLICATION 1 SHARD DURATION {weeks}w'
+            )
+    return [f"retention policy {policy!r}" for policy in _SHARD_WEEKS if durations.get(policy, "0s") != "0s"]
+
+
+def _create_buckets(connection: Connection) -> list[str]:
+    """From 2.4 on, InfluxQL finds a bucket named DATABASE/POLICY by itself."""
+    buckets, expiring = connection.client.buckets_api(), []
+    with connection.errors_sorted():
+        for policy, weeks in _SHARD_WEEKS.items():
+            name = f"{connection.settings.database}/{policy}"
+            if (bucket := buckets.find_bucket_by_name(name)) is None:
+                forever = BucketRetentionRules(every_seconds=0, shard_group_duration_seconds=weeks * 7 * 86_400)
+                buckets.create_bucket(bucket_name=name, retention_rules=forever, org=connection.settings.org)
+            elif any(rule.every_seconds for rule in bucket.retention_rules):
+                expiring.append(f"bucket {name!r}")
+    return expiring
+
+
+def _check_format(connection: Connection) -> None:
+    found = [series["values"][0][1] for _, series in connection.query(['SELECT max("version") FROM "ledger"."format"'])]
+    if not found:
+        connection.write("ledger", f"format version={STORE_FORMAT}i 0".encode())
+    elif found[0] > STORE_FORMAT:
+        raise StoreError(
+            f"{connection.name}: format {found[0]} is newer than this release's {STORE_FORMAT}; upgrade Flareledger"
+        )

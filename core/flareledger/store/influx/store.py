@@ -1,0 +1,139 @@
+"""The store's interface on InfluxDB. Users' text reaches a query only as a bound value."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+import polars as pl
+
+from flareledger.lines.encode import joined
+from flareledger.store.base import TOTALLED, TOTALS, Store, in_key_order
+from flareledger.store.influx.connection import Connection, InfluxSettings, Series
+from flareledger.store.influx.line_protocol import EMPTY_FIELD, to_lines
+from flareledger.store.influx.setup import policy_of, set_up
+from flareledger.store.tables import HOURS, Span, Table
+
+_WRITE_BYTES = 3_000_000  # about 20,000 readings; a server refuses 25 MB by default
+_WRITE_CONNECTIONS = 2
+_SERIES_IN_STATEMENT = 100
+_STATEMENTS_IN_REQUEST = 50
+_FRAME_ROWS = 100_000
+
+
+class InfluxStore(Store):
+    def __init__(self, settings: InfluxSettings) -> None:
+        self._connection = Connection(settings)
+        self._writers = ThreadPoolExecutor(_WRITE_CONNECTIONS, "influx-write")
+        self._is_set_up = False
+
+    def _ready(self) -> Connection:
+        """Set up at first use, so that a server can start, and say why it is not ready, while InfluxDB is down."""
+        if not self._is_set_up:
+            set_up(self._connection)
+            self._is_set_up = True
+        return self._connection
+
+    def put(self, table: Table, rows: pl.DataFrame) -> None:
+        if rows.is_empty():
+            return
+        connection, lines = self._ready(), to_lines(table, rows)
+        parts = lines.to_frame().with_columns(part=lines.str.len_bytes().cast(pl.Int64).cum_sum() // _WRITE_BYTES)
+        writes = [
+            self._writers.submit(connection.write, policy_of(table), joined(part["line"]))
+            for part in parts.partition_by("part")
+        ]
+        wait(writes)  # all of them: a write left running could land after its own retry
+        for write in writes:
+            write.result()
+
+    def _select(self, table: Table, what: str, spans: Sequence[Span], tail: str = "") -> Iterator[tuple[Span, Series]]:
+        """Spans of the same time share a statement. Yields each series with that time."""
+        by_time = defaultdict(list)
+        for span in spans:
+            if span.start_us < span.end_us:
+                by_time[Span((), span.start_us, span.end_us)].append(span.tags)
+        groups = [
+            (time, tags[first : first + _SERIES_IN_STATEMENT])
+            for time, tags in by_time.items()
+            for first in range(0, len(tags), _SERIES_IN_STATEMENT)
+        ]
+        for first in range(0, len(groups), _STATEMENTS_IN_REQUEST):
+            request = groups[first : first + _STATEMENTS_IN_REQUEST]
+            bound: dict[str, str] = {}
+            statements = [
+                f'SELECT {what} FROM "{policy_of(table)}"."{table.name}" '
+                f"WHERE {_condition(table, time, tags, bound)} GROUP BY * {tail}"
+                for time, tags in request
+            ]
+            for statement_no, series in self._ready().query(statements, {name: text for text, name in bound.items()}):
+                yield request[statement_no][0], series
+
+    def get(self, table: Table, spans: Sequence[Span]) -> pl.DataFrame:
+        what = ",".join(f'"{name}"' for name in (*table.fields, EMPTY_FIELD))
+        columns = {name: table.schema[name] for name in (table.time, *table.fields)} | {EMPTY_FIELD: pl.Boolean()}
+        found = (series for _, series in self._select(table, what, spans))
+        return in_key_order(table, pl.concat(_frames(table.tags, columns, found)))
+
+    def edge(self, table: Table, spans: Sequence[Span], *, last: bool) -> pl.DataFrame:
+        found = self._select(table, "*::field", spans, f"ORDER BY time {'DESC' if last else 'ASC'} LIMIT 1")
+        rows = [(*(series["tags"][tag] for tag in table.tags), series["values"][0][0]) for _, series in found]
+        return pl.DataFrame(rows, {name: table.schema[name] for name in (*table.tags, table.time)}, orient="row")
+
+    def totals(self, spans: Sequence[Span]) -> pl.DataFrame:
+        numbers = defaultdict(list)
+        for span_no, span in enumerate(spans):
+            numbers[span].append(span_no)
+        what = ",".join(f'{function}("{column}")' for function, column in TOTALLED.values())
+        rows = [
+            (span_no, series["tags"]["device"], *series["values"][0][1:])
+            for time, series in self._select(HOURS, what, list(numbers))
+            for span_no in numbers[time._replace(tags=(series["tags"]["site"],))]
+        ]
+        return pl.DataFrame(rows, TOTALS, orient="row")
+
+    def transaction(self) -> AbstractContextManager[object]:
+        return nullcontext()
+
+    def check(self) -> None:
+        self._ready().version()
+
+    def close(self) -> None:
+        self._writers.shutdown()
+        self._connection.close()
+
+
+def _condition(table: Table, time: Span, choices: list[tuple[str, ...]], bound: dict[str, str]) -> str:
+    """Adds each text to `bound`, with the name that stands for it."""
+    condition = f"time >= {time.start_us}u AND time < {time.end_us}u"
+    if not all(choices):
+        return condition
+    either = " OR ".join(
+        " AND ".join(
+            f'"{tag}"::tag = ${bound.setdefault(text, f"v{len(bound)}")}'
+            for tag, text in zip(table.tags, tags, strict=False)
+        )
+        for tags in choices
+    )
+    return f"{condition} AND ({either})"
+
+
+def _frames(tags: Sequence[str], columns: dict[str, pl.DataType], found: Iterable[Series]) -> Iterator[pl.DataFrame]:
+    """Many series make one frame: a frame for each would cost more than its rows."""
+
+    def frame() -> pl.DataFrame:
+        tag_types = dict.fromkeys(tags, pl.String())
+        named = pl.DataFrame(names, {**tag_types, "rows": pl.UInt32()}, orient="row")
+        repeated = named.select(pl.col(tags).repeat_by("rows").explode()) if names else named.drop("rows")
+        return repeated.hstack(pl.DataFrame(rows, columns, orient="row"))
+
+    names: list[tuple[Any, ...]] = []
+    rows: list[list[Any]] = []
+    for series in found:
+        names.append((*(series["tags"][tag] for tag in tags), len(series["values"])))
+        rows += series["values"]
+        if len(rows) >= _FRAME_ROWS:
+            yield frame()
+            names, rows = [], []
+    yield frame()

@@ -1,0 +1,145 @@
+"""The embedded store: one SQLite file, which several processes may share."""
+
+import sqlite3
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from queue import Empty, LifoQueue
+
+import polars as pl
+
+from flareledger.errors import StoreError, UnavailableError
+from flareledger.store.base import TOTALLED, TOTALS, Store, in_key_order
+from flareledger.store.tables import HOURS, STORE_FORMAT, TABLES, Span, Table
+
+FILE_NAME = "flareledger.sqlite"
+_LOCK_WAIT_S = 60
+_FETCH_ROWS = 100_000
+_COLUMN_TYPES = {pl.String(): "TEXT", pl.Float64(): "REAL", pl.Int64(): "INTEGER", pl.Boolean(): "INTEGER"}
+
+
+def _where(table: Table, span: Span) -> tuple[str, tuple[object, ...]]:
+    conditions = [f"{tag} = ?" for tag in table.tags[: len(span.tags)]] + [f"{table.time} >= ?", f"{table.time} < ?"]
+    return f"FROM {table.name} WHERE {' AND '.join(conditions)}", (*span.tags, span.start_us, span.end_us)
+
+
+class SqliteStore(Store):
+    def __init__(self, folder: Path, *, create: bool = True) -> None:
+        self.path = folder / FILE_NAME
+        if not create and not self.path.exists():
+            raise StoreError(f"{folder}: the folder holds no store ({FILE_NAME}); check --data")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise StoreError(f"{folder}: {error.strerror}") from error
+        self._idle: LifoQueue[sqlite3.Connection] = LifoQueue()
+        self._thread = threading.local()
+        self._writer = threading.RLock()  # SQLite's own wait polls, and can starve a thread
+        self._set_up()
+
+    def _set_up(self) -> None:
+        with self._connection() as db:
+            (version,) = db.execute("PRAGMA user_version").fetchone()
+            if version > STORE_FORMAT:
+                raise StoreError(
+                    f"{self.path}: format {version} is newer than this release's {STORE_FORMAT}; upgrade Flareledger"
+                )
+            if version == STORE_FORMAT:
+                return
+            db.execute("PRAGMA journal_mode = WAL")
+            with self.transaction():
+                for table in TABLES:
+                    columns = ", ".join(f"{name} {_COLUMN_TYPES[dtype]}" for name, dtype in table.schema.items())
+                    key = ", ".join(table.key)
+                    db.execute(
+                        f"CREATE TABLE IF NOT EXISTS {table.name} ({columns}, PRIMARY KEY ({key})) WITHOUT ROWID"
+                    )
+                db.execute(f"PRAGMA user_version = {STORE_FORMAT}")
+
+    @contextmanager
+    def _connection(self) -> Iterator[sqlite3.Connection]:
+        """A thread keeps one connection until its outermost call ends, so a transaction sees its own writes."""
+        if held := getattr(self._thread, "db", None):
+            yield held
+            return
+        try:
+            self._thread.db = self._idle_or_new()
+            yield self._thread.db
+        except sqlite3.OperationalError as error:  # locked, full, or the disk failed
+            raise UnavailableError(f"{self.path}: {error}") from error
+        except sqlite3.DatabaseError as error:
+            raise StoreError(f"{self.path}: {error}") from error
+        finally:
+            if db := self._thread.__dict__.pop("db", None):
+                self._idle.put(db)
+
+    def _idle_or_new(self) -> sqlite3.Connection:
+        try:
+            return self._idle.get_nowait()
+        except Empty:
+            db = sqlite3.connect(self.path, timeout=_LOCK_WAIT_S, isolation_level=None, check_same_thread=False)
+            db.execute("PRAGMA synchronous = FULL")
+            return db
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        with self._writer, self._connection() as db:
+            if db.in_transaction:
+                yield
+                return
+            db.execute("BEGIN IMMEDIATE")
+            try:
+                yield
+                db.commit()
+            except BaseException:
+                db.rollback()
+                raise
+
+    def put(self, table: Table, rows: pl.DataFrame) -> None:
+        fields = [name for name in table.fields if rows[name].null_count() < len(rows)]
+        names = [*table.key, *fields]
+        merges = ", ".join(f"{name} = coalesce(excluded.{name}, {name})" for name in fields)
+        sql = (
+            f"INSERT INTO {table.name} ({', '.join(names)}) VALUES ({', '.join('?' * len(names))}) "
+            f"ON CONFLICT DO {f'UPDATE SET {merges}' if fields else 'NOTHING'}"
+        )
+        with self.transaction(), self._connection() as db:
+            db.executemany(sql, rows.select(names).iter_rows())
+
+    def _select(self, schema: pl.Schema, queries: Sequence[tuple[str, tuple[object, ...]]]) -> pl.DataFrame:
+        frames, rows = [], []
+        with self._connection() as db:
+            for query in queries:
+                cursor = db.execute(*query)
+                while fetched := cursor.fetchmany(_FETCH_ROWS):
+                    rows += fetched
+                    if len(rows) >= _FETCH_ROWS:
+                        frames.append(pl.DataFrame(rows, schema=schema, orient="row"))
+                        rows = []
+        return pl.concat([*frames, pl.DataFrame(rows, schema=schema, orient="row")])
+
+    def get(self, table: Table, spans: Sequence[Span]) -> pl.DataFrame:
+        wheres = (_where(table, span) for span in spans)
+        queries = [(f"SELECT {', '.join(table.schema)} {where}", values) for where, values in wheres]
+        return in_key_order(table, self._select(table.schema, queries))
+
+    def edge(self, table: Table, spans: Sequence[Span], *, last: bool) -> pl.DataFrame:
+        schema = pl.Schema({name: table.schema[name] for name in (*table.tags, table.time)})
+        order = f"ORDER BY {table.time} {'DESC' if last else 'ASC'} LIMIT 1"
+        wheres = (_where(table, span) for span in spans)
+        return self._select(schema, [(f"SELECT {', '.join(schema)} {where} {order}", vals) for where, vals in wheres])
+
+    def totals(self, spans: Sequence[Span]) -> pl.DataFrame:
+        columns = ", ".join(f"{function}({column})" for function, column in TOTALLED.values())
+        wheres = enumerate(_where(HOURS, span) for span in spans)
+        queries = [(f"SELECT {no}, device, {columns} {where} GROUP BY device", vals) for no, (where, vals) in wheres]
+        return self._select(TOTALS, queries)
+
+    def check(self) -> None:
+        with self._connection() as db:
+            db.execute(f"SELECT 1 FROM {HOURS.name} LIMIT 1").fetchall()
+
+    def close(self) -> None:
+        while not self._idle.empty():
+            self._idle.get().close()
