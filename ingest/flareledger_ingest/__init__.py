@@ -1,0 +1,1 @@
+"""Getting readings in: logger files, publishers and the simulator."""

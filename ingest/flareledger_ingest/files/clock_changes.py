@@ -1,0 +1,65 @@
+"""A local clock's stamps as instants, through both clock changes."""
+
+from typing import Literal
+
+import polars as pl
+
+from flareledger.instants import DAY_US
+from flareledger.site.zone import fixed_offset_us
+
+_MEND = 'If the logger ignores clock changes, give it a fixed timezone such as "+01:00"'
+
+
+def _instant_us(zone: str, ambiguous: Literal["earliest", "latest"]) -> pl.Expr:
+    local = pl.col("clock_us").cast(pl.Datetime("us"))
+    return local.dt.replace_time_zone(zone, ambiguous=ambiguous, non_existent="null").dt.epoch("us")
+
+
+def with_instants(rows: pl.DataFrame, zone: str) -> pl.DataFrame:
+    """Adds `time_us`, or `clock_fault`. Rows are in the file's order; those of one `series` follow each other."""
+    rows = rows.with_columns(pl.col("offset_us").fill_null(pl.lit(fixed_offset_us(zone), pl.Int64)))
+    given_us = pl.col("clock_us") - pl.col("offset_us")
+    if rows["offset_us"].null_count() == 0:
+        return rows.with_columns(time_us=given_us, clock_fault=pl.lit(None, pl.String))
+    rows = rows.with_row_index("row_no").with_columns(
+        first_us=pl.coalesce(given_us, _instant_us(zone, "earliest")),
+        second_us=pl.coalesce(given_us, _instant_us(zone, "latest")),
+    )
+    twice = pl.col("first_us") != pl.col("second_us")
+    time_us = rows["first_us"].clone()
+    if rows.select(twice.any()).item():
+        for series in rows.drop_nulls("first_us").partition_by("series"):
+            if len(chosen := _choose_passes(series)):
+                time_us.scatter(chosen["row_no"], chosen["time_us"])
+    fault = (
+        pl.when(pl.col("clock_us").is_not_null() & pl.col("first_us").is_null())
+        .then(pl.lit(f"does not exist in {zone}: the clocks went forward. {_MEND}"))
+        .when(twice & time_us.is_null())
+        .then(pl.lit(f"happened twice in {zone}, and the rows round it do not show which. {_MEND}"))
+    )
+    return rows.with_columns(time_us=time_us, clock_fault=fault).drop("row_no", "first_us", "second_us")
+
+
+def _choose_passes(series: pl.DataFrame) -> pl.DataFrame:
+    """For the rows in an hour that the clock showed twice."""
+    steps = series["clock_us"].diff()
+    if (steps < 0).sum() > (steps > 0).sum():  # newest first
+        series = series.reverse()
+    clock_us, reach_us = pl.col("clock_us"), pl.col("interval_us") * 3 // 2
+    step_us, shift_us = clock_us.diff(), pl.col("second_us") - pl.col("first_us")
+    repeated = series.with_columns(
+        follows_on=(pl.col("first_us") - pl.col("second_us").shift(1)).is_between(1, reach_us)
+        & (shift_us.shift(1) == 0),
+        leads_on=(pl.col("first_us").shift(-1) - pl.col("second_us")).is_between(1, reach_us)
+        & (shift_us.shift(-1) == 0),
+        stepped_back=(shift_us.shift(1) > 0) & ((step_us < 0) | ((step_us == 0) & (shift_us <= reach_us))),
+        # Each visit to the repeated hour stands alone: a file may hold the same night twice.
+        visit=((shift_us == 0) | (step_us.abs() > DAY_US)).fill_null(False).cum_sum(),
+    ).filter(shift_us > 0)
+    steps_back = pl.col("stepped_back").fill_null(False).cum_sum().over("visit")
+    before, after = (pl.col(name).any().over("visit") for name in ("follows_on", "leads_on"))
+    most_steps_back = pl.col("stepped_back").sum().over("visit")
+    is_second = (
+        pl.when(most_steps_back == 1).then(steps_back == 1).when((most_steps_back == 0) & (before != after)).then(after)
+    )
+    return repeated.select("row_no", time_us=pl.when(is_second).then("second_us").when(~is_second).then("first_us"))

@@ -1,0 +1,31 @@
+"""What particular makes of logger write, beyond a plain table."""
+
+from typing import NamedTuple
+
+
+class Dialect(NamedTuple):
+    name: str
+    missing: tuple[float, ...] = ()
+
+
+GENERIC = Dialect("table")
+TOA5 = Dialect("Campbell TOA5", (7999, -7999))
+YOKOGAWA = Dialect("Yokogawa text", (999_999_999, -999_999_999))
+
+
+def recognise(text: bytes) -> tuple[Dialect, bytes]:
+    """The dialect, and the text with one row of headings. Lines keep their numbers."""
+    if text.startswith((b'"TOA5"', b"TOA5")):
+        return TOA5, text
+    if text.startswith(b"YREC") and (found := text.find(b"\nSampling Data")) > 0:
+        preamble, data = text[:found].decode().split("\n"), text[found + 1 :].partition(b"\n")[2]
+        return YOKOGAWA, b"\n" * len(preamble) + _yokogawa_headings(preamble).encode() + b"\n" + data
+    return GENERIC, text
+
+
+def _yokogawa_headings(preamble: list[str]) -> str:
+    """Each channel has a Min and a Max column. They are named "0001 Min", or by the tag where it has one."""
+    rows = {cells[0]: dict(enumerate(cells[1:])) for cells in ([c.strip() for c in r.split("\t")] for r in preamble)}
+    tags, kinds = rows.get("Tag", {}), rows.get("Kind", {})
+    names = (f"{tags.get(no) or channel} {kinds.get(no, '')}".strip() for no, channel in rows.get("Ch", {}).items())
+    return "\t".join(("Time", *names))

@@ -1,0 +1,61 @@
+"""Cells as numbers and flags."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import polars as pl
+
+DecimalMark = Literal[".", ","]
+
+NOT_MEASURED = ("", "-", "--", "---", "----", "?", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf", "+inf")
+# -1 is how Campbell and WinCC write true. A spreadsheet writes the words in its own language.
+_TRUE = ("true", "t", "yes", "y", "on", "1", "-1", "wahr", "vrai", "verdadero", "verdadeiro", "vero")
+_FALSE = ("false", "f", "no", "n", "off", "0", "falsch", "faux", "falso")
+
+_EITHER = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"  # 1,234 or 1.234
+
+
+def _pattern(decimal: DecimalMark) -> str:
+    group = "[.]" if decimal == "," else ","
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:(?:{group}|[\s'’])[0-9]{{3}})+)"  # noqa: RUF001
+    return rf"^[+-]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]+)?$"
+
+
+def _tidy(cell: pl.Expr) -> pl.Expr:
+    return cell.str.strip_chars().str.replace("\N{MINUS SIGN}", "-", literal=True)
+
+
+def decimal_mark(cells: pl.Series, delimiter: str) -> DecimalMark | None:
+    """The mark that the numbers themselves show. None if they show both, or leave it open."""
+    if not cells.str.contains(",", literal=True).any() and delimiter != ";":
+        return "."
+    fits = cells.to_frame("cell").select(
+        point=_tidy(pl.col("cell")).str.contains(_pattern(".")), comma=_tidy(pl.col("cell")).str.contains(_pattern(","))
+    )
+    only_point, only_comma = (fits["point"] & ~fits["comma"]).any(), (fits["comma"] & ~fits["point"]).any()
+    return None if only_point == only_comma else "." if only_point else ","
+
+
+def to_number(cell: pl.Expr, decimal: DecimalMark | None) -> pl.Expr:
+    """Null where the cell is not a number, or could be two."""
+    cell = _tidy(cell)
+    if decimal is None:
+        return pl.when(~is_ambiguous(cell)).then(pl.coalesce(to_number(cell, "."), to_number(cell, ",")))
+    bare = cell.str.replace_all(rf"[^0-9eE+\-{decimal}]", "").str.replace(",", ".", literal=True)
+    number = pl.when(cell.str.contains(_pattern(decimal))).then(bare).cast(pl.Float64, strict=False)
+    return pl.when(number.is_finite()).then(number)
+
+
+def is_ambiguous(cell: pl.Expr) -> pl.Expr:
+    return cell.str.contains(_EITHER)
+
+
+def to_flag(cell: pl.Expr) -> pl.Expr:
+    """1, 0 or null."""
+    word = cell.str.strip_chars().str.to_lowercase().str.replace(r"[.,]0+$", "")
+    return pl.when(word.is_in(_TRUE)).then(1.0).when(word.is_in(_FALSE)).then(0.0)
+
+
+def means_not_measured(cell: pl.Expr, words: Sequence[str]) -> pl.Expr:
+    known = [*NOT_MEASURED, *(word.lower() for word in words)]
+    return cell.str.strip_chars().str.to_lowercase().is_in(known).fill_null(True)

@@ -1,0 +1,55 @@
+"""A file's bytes as text."""
+
+import codecs
+from collections.abc import Iterable, Iterator
+
+from flareledger.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+# Numbers and dates are the same in all of these. One is used only if the site file's headings appear in it.
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp850", "mac-roman", "cp932", "gbk", "cp1254", "latin-1")
+
+
+def _unicode_encoding(raw: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    even_nuls, odd_nuls = raw[0:400:2].count(0), raw[1:400:2].count(0)
+    if abs(even_nuls - odd_nuls) > len(raw[:400]) // 4:
+        return "utf-16-be" if even_nuls > odd_nuls else "utf-16-le"
+    return None
+
+
+def decodings(raw: bytes, declared: Iterable[str]) -> Iterator[tuple[str, bytes]]:
+    """Each encoding that the file may be in, with its text as UTF-8 and with every line end a line feed."""
+    if raw.isascii() and b"\0" not in raw[:400]:
+        yield "utf-8", _tidy(raw)
+    elif encoding := _unicode_encoding(raw):
+        yield encoding, _tidy(raw.decode(encoding, errors="replace").encode())
+    else:
+        for encoding in dict.fromkeys(("utf-8", *declared, *_CODE_PAGES)):
+            try:
+                # Not `final`: a file that is being written may end in half a character.
+                yield encoding, _tidy(codecs.getincrementaldecoder(encoding)().decode(raw).encode())
+            except UnicodeError:
+                continue
+
+
+def _tidy(text: bytes) -> bytes:
+    if b"\r" in text:
+        text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if not text.isascii():
+        text = text.replace(codecs.BOM_UTF8, b"")  # also those that joining two files left in the middle
+    return text.rstrip(b"\x1a\0")  # old loggers end a file with Ctrl-Z, or pad it
+
+
+def check_is_text(raw: bytes, file: str) -> None:
+    for magic, kind in ((b"\x1f\x8b", "compressed"), (b"%PDF", "a PDF"), (b"SQLite format", "a database")):
+        if raw.startswith(magic):
+            raise InputError(f"{file}: the file is {kind}; give it as CSV, TSV or Excel")

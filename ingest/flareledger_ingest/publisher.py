@@ -1,0 +1,40 @@
+"""Where batches go."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
+from typing import Self
+
+import polars as pl
+
+from flareledger_ingest.batches import Batch, batches
+
+BATCHES_IN_FLIGHT = 50
+
+
+class Publisher(ABC):
+    @abstractmethod
+    def send(self, batches: Sequence[Batch]) -> list[str]:
+        """Blocks until every batch is durable, and returns the reasons for any lines that were set aside there.
+
+        Raises UnavailableError if some may not have arrived; sending them all again is safe.
+        """
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def send_all(self, batches: Iterable[Batch], on_sent: Callable[[int], object] = lambda _: None) -> list[str]:
+        waiting, reasons = iter(batches), []
+        while some := list(islice(waiting, BATCHES_IN_FLIGHT)):
+            reasons += self.send(some)
+            on_sent(sum(batch.line_count for batch in some))
+        return reasons
+
+    def send_readings(self, readings: pl.DataFrame) -> list[str]:
+        return self.send_all(batches(readings))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

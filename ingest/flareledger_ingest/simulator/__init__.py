@@ -1,0 +1,1 @@
+"""A simulated fleet. Every value is a pure function of the seed, the device and the time."""

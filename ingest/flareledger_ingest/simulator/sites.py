@@ -1,0 +1,86 @@
+"""Site files for a simulated fleet."""
+
+from pathlib import Path
+
+_ZONES = ("America/Sao_Paulo", "Europe/Kyiv", "Asia/Kolkata", "Africa/Johannesburg", "America/Mexico_City")
+
+_HEAD = """\
+# A simulated site. No such landfill exists.
+id = "{id}"
+name = "{name} (simulated)"
+timezone = "{zone}"
+methodology = "ACM0001-v11"
+crediting_period = {{ start = {first_year}-01-01, end = {last_year}-12-31 }}
+"""
+_ENCLOSED_FLARE = """
+[devices.{name}]
+kind = "enclosed-flare"
+interval_s = {interval_s}
+efficiency = "{efficiency}"
+temp_range_c = [500, 1200]
+flow_range_nm3h = [300, 2500]
+"""
+_DEVICE = """
+[devices.{name}]
+kind = "{kind}"
+interval_s = {interval_s}
+"""
+_POWER = """
+[electricity]
+displaced_tco2_per_mwh = 0.31
+consumed_tco2_per_mwh = 0.31
+losses = 0.2
+"""
+_LANDFILL = """
+[baseline]
+adjustment_factor = 0.05
+
+[landfill]
+climate = "temperate-wet"
+mcf = 1.0
+oxidation = 0.1
+composition = {{ food = 0.4, paper = 0.15, garden = 0.08, wood = 0.03, textiles = 0.04, inert = 0.3 }}
+waste_t = {{ {waste} }}
+"""
+
+
+def site_file(site_no: int, year: int, interval_s: int) -> str:
+    """Three kinds of plant take turns. The first has more gas than its design document foresaw."""
+
+    def flare(name: str, efficiency: str) -> str:
+        return _ENCLOSED_FLARE.format(name=name, interval_s=interval_s, efficiency=efficiency)
+
+    def device(name: str, kind: str) -> str:
+        return _DEVICE.format(name=name, kind=kind, interval_s=interval_s)
+
+    waste = ", ".join(f"{disposed} = 420000" for disposed in range(year - 15, year + 1))
+    name, body = (
+        ("Flare station", "\n[cap]\ngenerated_t = 3100\n" + flare("flare-1", "default")),
+        (
+            "Power plant",
+            _POWER
+            + _LANDFILL.format(waste=waste)
+            + flare("flare-1", "measured")
+            + device("engine-1", "engine")
+            + device("header", "total-meter")
+            + device("export", "electricity-meter")
+            + 'role = "generated"\n',
+        ),
+        ("Old cell", "\n[cap]\ngenerated_t = 4800\n" + flare("flare-1", "default") + device("candle", "open-flare")),
+    )[site_no % 3]
+    head = _HEAD.format(
+        id=f"sim-{site_no + 1:04}",
+        name=f"{name} {site_no // 3 + 1}",
+        zone=_ZONES[site_no % len(_ZONES)],
+        first_year=year - 1,
+        last_year=year + 5,
+    )
+    return head + body
+
+
+def write_sites(folder: Path, count: int, year: int, interval_s: int) -> None:
+    """A file that is already there is left as it is."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for site_no in range(count):
+        if not (path := folder / f"sim-{site_no + 1:04}.toml").exists():
+            path.write_text(site_file(site_no, year, interval_s), encoding="utf-8")
