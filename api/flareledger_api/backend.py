@@ -1,0 +1,77 @@
+"""What the routes work on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Protocol
+
+import polars as pl
+from fastapi import Depends, Path, Request
+
+from flareledger.accounting.credited_year import CreditedYear, credited_years
+from flareledger.accounting.fleet import Fleet
+from flareledger.site.folder import SiteFolder
+from flareledger.site.model import Site
+from flareledger.store.base import Store
+from flareledger.wording import excerpt
+from flareledger_api.problems import ProblemError
+
+
+class Forwarder(Protocol):
+    """The way to Kafka. Both calls block, and raise UnavailableError."""
+
+    def send_readings(self, readings: pl.DataFrame) -> object: ...
+
+    def check(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Backend:
+    """With a forwarder, posted readings go to the workers. Without one, this server computes their hours."""
+
+    sites: SiteFolder
+    store: Store
+    now_us: Callable[[], int]
+    forwarder: Forwarder | None = None
+
+
+async def _backend(request: Request) -> Backend:
+    backend: Backend = request.app.state.backend
+    return backend
+
+
+TheBackend = Annotated[Backend, Depends(_backend)]
+
+
+def _fleet(backend: TheBackend) -> Fleet:
+    return backend.sites.fleet()
+
+
+TheFleet = Annotated[Fleet, Depends(_fleet)]
+
+
+async def _site(
+    site: Annotated[str, Path(description="The site's id.", examples=["sim-0001"])], fleet: TheFleet
+) -> Site:
+    if site not in fleet.sites:
+        raise ProblemError(404, f"no site has the id {excerpt(site)}; GET /v1/sites lists them")
+    return fleet.sites[site]
+
+
+TheSite = Annotated[Site, Depends(_site)]
+
+
+async def _year(site: TheSite, year: Annotated[int, Path(examples=[2026])]) -> CreditedYear:
+    if year not in credited_years(site):
+        period = site.crediting_period
+        raise ProblemError(
+            404, f"{year} is outside the crediting period, which runs from {period.start} to {period.end}"
+        )
+    return CreditedYear(site, year)
+
+
+TheYear = Annotated[CreditedYear, Depends(_year)]
+
+
+def check_device(site: Site, device: str, fleet: Fleet) -> None:
+    if reason := fleet.why_unknown(site.id, device):
+        raise ProblemError(404, reason)

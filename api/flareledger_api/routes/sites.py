@@ -1,0 +1,35 @@
+"""The fleet, and a site's year."""
+
+from fastapi import APIRouter
+
+from flareledger.accounting.findings import Finding
+from flareledger.ledger.overview import SiteSummary, overview
+from flareledger.ledger.year import Year, year_of
+from flareledger_api import examples
+from flareledger_api.backend import TheBackend, TheFleet, TheYear
+from flareledger_api.problems import documented
+
+router = APIRouter(tags=["totals"])
+
+
+@router.get("/v1/sites", summary="The fleet", responses=documented(503) | examples.reply([examples.SITE]))
+def get_sites(backend: TheBackend, fleet: TheFleet) -> list[SiteSummary]:
+    """Each site's year so far, its share of the cap, and its last reading."""
+    summaries = overview(backend.store, fleet, list(fleet.sites.values()), backend.now_us())
+    for summary in summaries:
+        summary.fault = backend.sites.fault_of(summary.site) or summary.fault
+    return summaries
+
+
+@router.get(
+    "/v1/sites/{site}/years/{year}",
+    summary="A site's year",
+    responses=documented(404, 409, 422, 503) | examples.reply(examples.YEAR),
+)
+def get_year(period: TheYear, backend: TheBackend, fleet: TheFleet) -> Year:
+    """The annual statement so far, against the cap. The hour in progress is left out."""
+    year = year_of(backend.store, fleet, period, backend.now_us())
+    if fault := backend.sites.fault_of(period.site.id):
+        message = f"The site file's last good version is in force, because: {fault}"
+        year.findings.append(Finding(code="site.file_fault", message=message))
+    return year

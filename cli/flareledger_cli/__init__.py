@@ -1,0 +1,1 @@
+"""The `flareledger` command. It only wires the other packages together."""

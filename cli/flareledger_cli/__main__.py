@@ -1,0 +1,3 @@
+from flareledger_cli.main import main
+
+main(prog_name="flareledger")

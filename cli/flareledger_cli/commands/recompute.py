@@ -1,0 +1,28 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from flareledger.pipeline.recompute import chunks, recompute
+from flareledger.site.folder import SiteFolder
+from flareledger.wording import counted
+from flareledger_cli import options
+from flareledger_cli.output import progress
+from flareledger_cli.wiring import chosen_sites, open_store
+
+
+@click.command("recompute")
+@click.argument("site_ids", metavar="[SITE]...", nargs=-1)
+@options.sites
+@options.store
+def command(site_ids: tuple[str, ...], sites: Path, **settings: Any) -> None:
+    """Compute stored hours again from the archive, for these sites or all. Servers and workers may keep running."""
+    fleet = SiteFolder(sites).fleet()
+    with open_store(settings) as store:
+        for site_id in chosen_sites(fleet, site_ids):
+            spans, changed = chunks(store, fleet, site_id), 0
+            with progress("Recomputing", len(spans)) as advance:
+                for span in spans:
+                    changed += recompute(store, fleet, [span])
+                    advance(1)
+            click.echo(f"{site_id}: {counted(changed, 'hour')} changed")

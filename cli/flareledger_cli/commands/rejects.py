@@ -1,0 +1,88 @@
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import click
+import polars as pl
+
+from flareledger.instants import format_rfc3339, to_us
+from flareledger.pipeline.intake import Intake
+from flareledger.pipeline.rejects import kept
+from flareledger.pipeline.replay import replay
+from flareledger.site.folder import SiteFolder
+from flareledger.wording import counted
+from flareledger_cli import options
+from flareledger_cli.output import show
+from flareledger_cli.wiring import open_publisher, open_store
+
+_LISTED = {
+    "received": pl.Int64,
+    "origin": pl.String,
+    "line_no": pl.Int64,
+    "replayed": pl.Int64,
+    "reason": pl.String,
+    "line": pl.String,
+}
+_since = click.option(
+    "--since",
+    "since_us",
+    type=click.DateTime(["%Y-%m-%d"]),
+    callback=lambda _, __, day: to_us((day or datetime.fromtimestamp(0, UTC)).replace(tzinfo=UTC)),
+    help="Only lines received from this UTC day on.",
+)
+
+
+@click.group("rejects")
+def command() -> None:
+    """Lines that could not be readings. They are kept with their bytes, origin and reason."""
+
+
+@command.command("list")
+@_since
+@click.option("--all", "with_replayed", is_flag=True, help="Include lines that have been replayed.")
+@click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["table", "json", "csv", "lines"]),
+    default="table",
+    help="`lines` gives the exact bytes, to mend and publish.",
+)
+@options.store
+def list_rejects(since_us: int, with_replayed: bool, output_format: str, **settings: Any) -> None:
+    """List them, oldest first."""
+    with open_store(settings) as store:
+        found = [
+            (message.origin, line)
+            for message in kept(store, since_us)
+            for line in message.lines
+            if with_replayed or line.replayed_us is None
+        ]
+    if output_format == "lines":
+        click.echo(b"".join(line.line + b"\n" for _, line in found), nl=False)
+        return
+    length = 80 if output_format == "table" else None
+    rows = [
+        (origin.received_us, str(origin), no, replayed_us, reason, raw.decode(errors="backslashreplace")[:length])
+        for origin, (no, raw, reason, replayed_us) in found
+    ]
+    show(
+        pl.DataFrame(rows, _LISTED, orient="row").with_columns(format_rfc3339(pl.col("received", "replayed"))),
+        output_format,
+    )
+
+
+@command.command("replay")
+@options.sites
+@_since
+@options.store
+@options.kafka
+def replay_rejects(sites: Path, since_us: int, **settings: Any) -> None:
+    """Try them again with the site files as they are now. A fleet's go back through Kafka."""
+    fleet = SiteFolder(sites).fleet()
+    with open_store(settings) as store:
+        if settings["influx_url"]:
+            with open_publisher(settings) as publisher:
+                outcome = replay(store, fleet, publisher.send_readings, since_us)
+        else:
+            outcome = replay(store, fleet, lambda rows: Intake(store).take_readings(rows, fleet, "replay"), since_us)
+    click.echo(f"{counted(outcome.accepted, 'line')} replayed; {outcome.still_rejected:,} still rejected")

@@ -1,0 +1,60 @@
+from pathlib import Path
+from typing import Literal
+
+import click
+import polars as pl
+
+from flareledger.accounting.credited_year import CreditedYear, credited_years
+from flareledger.accounting.findings import Finding
+from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.hours import compute_hours
+from flareledger.accounting.statement import statement
+from flareledger.clock import now_us
+from flareledger.instants import in_zone
+from flareledger.ledger.hour_rows import hour_rows, period_rows, uncounted
+from flareledger.ledger.totals import HoursInMemory, closed_until_us, record_of
+from flareledger.reading import merge
+from flareledger.site.files import load_site
+from flareledger.wording import counted
+from flareledger_cli import options
+from flareledger_cli.inputs import read_and_tell
+from flareledger_cli.output import note, show, show_years
+
+
+@click.command("report")
+@options.site_file
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option("--by", type=click.Choice(["hour", "day", "month", "year"]), default="year")
+@options.output_format
+@click.option("--strict", is_flag=True, help="Fail if any row cannot be read.")
+def command(
+    site_file: Path,
+    files: tuple[Path, ...],
+    by: Literal["hour", "day", "month", "year"],
+    output_format: str,
+    strict: bool,
+) -> None:
+    """Compute a site's figures from files, or folders of them. Where files disagree, the later one wins."""
+    site = load_site(site_file)
+    readings, fault_count = read_and_tell(files, site)
+    if strict and fault_count:
+        raise click.ClickException(f"{counted(fault_count, 'row')} could not be read in full")
+    fleet = Fleet([site])
+    hours = compute_hours(merge(fleet.numbered(readings)), fleet)
+    until_us = closed_until_us(site, now_us())
+    if by == "hour":
+        show(hour_rows(hours, site, until_us), output_format)
+        return
+
+    for reason, count in uncounted(hours, site, until_us).items():
+        note(f"not counted: {counted(count, 'device hour')} {reason}")
+    if by != "year":
+        show(period_rows(hours, site, until_us, by), output_format)
+        return
+    years = hours.select(in_zone(pl.col("hour_start_us"), site.timezone).dt.year().unique().sort()).to_series()
+    periods = [CreditedYear(site, year) for year in years if year in credited_years(site)]
+    statements = [statement(record_of(HoursInMemory(hours), period, until_us)) for period in periods]
+    for each in statements if fault_count else ():
+        message = f"{counted(fault_count, 'row')} of the files could not be read in full."
+        each.findings.append(Finding(code="input.unreadable", message=message, evidence={"rows": fault_count}))
+    show_years([each.model_dump(mode="json") for each in statements], output_format)

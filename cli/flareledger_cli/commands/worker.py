@@ -1,0 +1,30 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from flareledger.site.folder import SiteFolder
+from flareledger_cli import options
+from flareledger_cli.wiring import kafka_settings, open_store, serve_metrics
+from flareledger_stream.worker import GroupSettings, run_worker
+
+
+@click.command("worker")
+@options.sites
+@options.kafka
+@options.setting("--group", default=GroupSettings.name, help="Workers of one group share the topic.")
+@options.setting(
+    "--session-timeout-s",
+    type=click.FloatRange(1, 600),
+    default=GroupSettings.session_timeout_s,
+    help="How long a dead worker's partitions wait for another.",
+)
+@options.influx
+@options.metrics
+def command(sites: Path, group: str, session_timeout_s: float, **settings: Any) -> None:
+    """Compute hours from Kafka into InfluxDB. Run as many as you like, up to the number of partitions."""
+    if not settings["influx_url"]:
+        raise click.UsageError("name InfluxDB with --influx-url")
+    kafka, folder = kafka_settings(settings), SiteFolder(sites)
+    serve_metrics(settings)
+    run_worker(kafka, GroupSettings(group, session_timeout_s), folder, open_store(settings))

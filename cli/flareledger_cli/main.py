@@ -1,0 +1,60 @@
+"""The `flareledger` command. It only wires the other packages together."""
+
+import importlib
+import logging
+import os
+import sys
+
+import click
+
+from flareledger.errors import FlareledgerError
+
+COMMANDS = {
+    "demo": "Simulate a fleet's year so far, and serve it.",
+    "report": "Compute a site's figures from files.",
+    "publish": "Send files to Kafka or to a server.",
+    "simulate": "Send a simulated fleet's readings.",
+    "serve": "Run the API: embedded, or for a fleet.",
+    "worker": "Compute hours from Kafka into InfluxDB.",
+    "recompute": "Bring stored hours in line with the site files.",
+    "rejects": "List or replay lines that were set aside.",
+    "corrections": "List values that were replaced.",
+}
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"flareledger_cli.commands.{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except FlareledgerError as error:
+            raise click.ClickException(str(error)) from error
+        except BrokenPipeError:  # as in `flareledger report ... | head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(1)
+        except OSError as error:
+            raise click.ClickException(
+                f"{error.filename}: {error.strerror}" if error.filename else str(error)
+            ) from error
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(package_name="flareledger")
+def main() -> None:
+    """Live carbon-credit accounting for landfill gas projects."""
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s: %(message)s")
+    for name in ("flareledger", "flareledger_stream", "flareledger_ingest"):
+        logging.getLogger(name).setLevel(logging.INFO)
+    logging.getLogger("kafka").setLevel(logging.CRITICAL)  # we report its failures ourselves, once each

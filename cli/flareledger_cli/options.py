@@ -1,0 +1,49 @@
+"""Options that several commands share. Each is also a FLARELEDGER_* variable."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+FILE = click.Path(dir_okay=False, path_type=Path)
+FOLDER = click.Path(file_okay=False, path_type=Path)
+
+
+def setting(flag: str, **details: Any) -> Callable[[Command], Command]:
+    variable = "FLARELEDGER_" + flag.removeprefix("--").upper().replace("-", "_")
+    return click.option(flag, envvar=variable, show_envvar=True, **details)
+
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def apply(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return apply
+
+
+site_file = click.argument("site_file", metavar="SITE.toml", type=FILE)
+sites = setting("--sites", type=FOLDER, required=True, help="The folder of site files.")
+output_format = click.option("--format", "output_format", type=click.Choice(["table", "json", "csv"]), default="table")
+host = setting("--host", default="127.0.0.1", help="The address to listen on.")
+port = setting("--port", type=click.IntRange(0, 65535), default=8000)
+metrics = _together(
+    setting("--metrics-port", type=click.IntRange(0, 65535), default=0, help="Serves /metrics, unless 0."),
+    setting("--metrics-host", default="127.0.0.1"),
+)
+influx = _together(
+    setting("--influx-url", help="Such as http://127.0.0.1:8086."),
+    setting("--influx-database", default="flareledger"),
+    setting("--influx-token", help="On InfluxDB 1.x, USER:PASSWORD."),
+    setting("--influx-org", help="InfluxDB 2.x only."),
+)
+store = _together(setting("--data", type=FOLDER, help="The embedded store's folder."), influx)
+kafka = _together(
+    setting("--kafka", metavar="HOST:PORT,...", help="The brokers."),
+    setting("--topic", default="flareledger.readings"),
+    setting("--partitions", type=click.IntRange(1), default=12, help="Used if the topic has to be created."),
+)
+destination = _together(setting("--server", metavar="URL", help="A Flareledger server, in place of Kafka."), kafka)

@@ -1,0 +1,93 @@
+"""Results go to standard output, and notes and progress to standard error."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+import polars as pl
+
+from flareledger.spreadsheet import to_csv
+
+Row = Mapping[str, Any]
+
+
+def note(text: str) -> None:
+    click.echo(text, err=True)
+
+
+def _shown(name: str, value: object) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return (
+            f"{value:,.0f}"
+            if name == "gwp" and value.is_integer()
+            else f"{value:,.{4 if name == 'efficiency' else 3}f}"
+        )
+    if isinstance(value, int) and name != "year":
+        return f"{value:,}"
+    return "".join(letter if letter.isprintable() else "?" for letter in str(value))
+
+
+def _aligned(lines: Sequence[Sequence[str]], numeric: Sequence[bool]) -> str:
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.rjust(w) if right else cell.ljust(w) for cell, w, right in zip(line, widths, numeric, strict=True)
+        ).rstrip()
+        for line in lines
+    )
+
+
+def show(rows: pl.DataFrame, output_format: str) -> None:
+    if output_format == "json":
+        click.echo(rows.write_json())
+    elif output_format == "csv":
+        click.echo(to_csv(rows), nl=False)
+    else:
+        cells = [[_shown(name, value) for name, value in row.items()] for row in rows.iter_rows(named=True)]
+        click.echo(_aligned([rows.columns, *cells], [dtype.is_numeric() for dtype in rows.dtypes]))
+
+
+def _flat(row: Row) -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for name, value in row.items():
+        if name == "findings":
+            flat[name] = " ".join(finding["code"] for finding in value)
+        elif isinstance(value, dict):
+            flat |= {f"{name}.{key}": inner for key, inner in value.items()}
+        else:
+            flat[name] = value
+    return flat
+
+
+def show_years(rows: Sequence[Row], output_format: str) -> None:
+    """A year has many figures, so a table gives each year a column."""
+    flat = [_flat(row) for row in rows]
+    if output_format == "json":
+        click.echo(json.dumps(rows, indent=2, ensure_ascii=False))
+    elif output_format == "csv":
+        show(pl.DataFrame(flat, infer_schema_length=None), "csv")
+    elif rows:
+        names = [name for name in dict.fromkeys(name for row in flat for name in row) if name != "findings"]
+        lines = [[name, *(_shown(name, row.get(name)) for row in flat)] for name in names]
+        click.echo(_aligned(lines, [False] + [True] * len(rows)))
+        if findings := [f"{row['year']} {f['code']}: {f['message']}" for row in rows for f in row.get("findings", ())]:
+            click.echo("\n" + "\n".join(findings))
+
+
+@contextmanager
+def progress(title: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Yields a function that advances the bar. Nothing is drawn unless standard error is a terminal."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(title, total=total)
+        yield lambda done: bar.advance(task, done)

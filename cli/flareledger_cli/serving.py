@@ -1,0 +1,32 @@
+"""Running the API on a socket."""
+
+import socket
+
+import click
+import uvicorn
+
+from flareledger_api.app import create_app
+from flareledger_api.backend import Backend
+from flareledger_cli.output import note
+
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        raise click.ClickException(
+            f"cannot listen on {host} port {port}: {error.strerror}; choose another --port"
+        ) from error
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or each reply waits 40 ms for an ACK
+    return listener
+
+
+def serve(backend: Backend, listener: socket.socket) -> None:
+    host, port = listener.getsockname()[:2]
+    address = f"http://{f'[{host}]' if ':' in host else host}:{port}"
+    note(f"Serving on {address} (API reference: {address}/docs). Ctrl-C stops it.")
+    config = uvicorn.Config(create_app(backend), log_level="warning", timeout_graceful_shutdown=10)
+    try:
+        uvicorn.Server(config).run([listener])
+    except KeyboardInterrupt:
+        note("Stopped.")

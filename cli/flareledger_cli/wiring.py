@@ -1,0 +1,68 @@
+"""From options to stores and publishers. Client libraries are slow to import, so each waits until it is needed."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from flareledger.accounting.fleet import Fleet
+from flareledger.errors import SiteError
+from flareledger.store.base import Store
+from flareledger.wording import nearest
+from flareledger_ingest.publisher import Publisher
+
+if TYPE_CHECKING:
+    from flareledger.topic import KafkaSettings
+
+Settings = Mapping[str, Any]
+
+
+def open_store(settings: Settings, *, create: bool = False) -> Store:
+    if bool(settings.get("data")) == bool(settings["influx_url"]):
+        raise click.UsageError("name one store: --data for the embedded one, or --influx-url for a fleet's")
+    if settings["influx_url"]:
+        from flareledger.store.influx.connection import InfluxSettings
+        from flareledger.store.influx.store import InfluxStore
+
+        return InfluxStore(InfluxSettings(*(settings[f"influx_{key}"] for key in ("url", "database", "token", "org"))))
+    from flareledger.store.sqlite import SqliteStore
+
+    return SqliteStore(settings["data"], create=create)
+
+
+def kafka_settings(settings: Settings) -> "KafkaSettings":
+    from flareledger.topic import KafkaSettings
+
+    if not settings["kafka"]:
+        raise click.UsageError("name the brokers with --kafka HOST:PORT")
+    servers = tuple(server.strip() for server in settings["kafka"].split(","))
+    return KafkaSettings(servers, settings["topic"], settings["partitions"])
+
+
+def open_publisher(settings: Settings) -> Publisher:
+    if bool(settings.get("server")) == bool(settings["kafka"]):
+        raise click.UsageError("name one destination: --server URL, or --kafka HOST:PORT")
+    if settings["kafka"]:
+        from flareledger_ingest.kafka_publisher import KafkaPublisher
+
+        return KafkaPublisher(kafka_settings(settings))
+    from flareledger_ingest.http_publisher import HttpPublisher
+
+    return HttpPublisher(settings["server"])
+
+
+def chosen_sites(fleet: Fleet, site_ids: tuple[str, ...]) -> list[str]:
+    """All of them, if none is named."""
+    if unknown := [site_id for site_id in site_ids if site_id not in fleet.sites]:
+        raise SiteError(f"no site file has the id {unknown[0]!r}; {nearest(unknown[0], fleet.sites)}")
+    return list(site_ids or fleet.sites)
+
+
+def serve_metrics(settings: Settings) -> None:
+    if port := settings["metrics_port"]:
+        from prometheus_client import start_http_server
+
+        try:
+            start_http_server(port, settings["metrics_host"])
+        except OSError as error:
+            raise click.ClickException(f"cannot serve metrics on port {port}: {error.strerror}") from error

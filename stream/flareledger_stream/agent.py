@@ -1,0 +1,143 @@
+"""The Faust agent: a thin shell round `Intake`. The order of its steps is what keeps a tonne from being lost."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import faust
+import polars as pl
+from aiokafka.errors import KafkaError
+
+from flareledger import metrics
+from flareledger.accounting.fleet import Fleet
+from flareledger.clock import now_us
+from flareledger.errors import UnavailableError
+from flareledger.lines.decode import Decoded, decode
+from flareledger.message import Message, Origin
+from flareledger.pipeline.intake import Intake
+from flareledger.pipeline.mend import mend
+from flareledger.pipeline.recent import CachedArchive
+from flareledger.site.folder import SiteFolder
+from flareledger.store.base import Store
+from flareledger_stream.consumer import CommitWhatIsStored
+from flareledger_stream.homes import Homes
+from flareledger_stream.records import in_batches, origin_header, to_message
+
+log = logging.getLogger(__name__)
+
+MESSAGES_IN_BATCH = 2000
+BATCH_WAIT_S = 0.25
+_RETRY_WAITS_S = (0.2, 0.5, 1, 2, 5)
+
+Result = TypeVar("Result")
+Events = Sequence[faust.EventT[Any]]
+
+
+class Agent:
+    def __init__(self, app: faust.App, topic: str, sites: SiteFolder, store: Store) -> None:
+        self.app, self.topic, self.sites, self.store = app, topic, sites, store
+        self.intake = Intake(store, CachedArchive(store))
+        self._thread = ThreadPoolExecutor(1, "intake")  # polars and HTTP would stall the heartbeat's event loop
+        self._homes: Homes | None = None
+        self._generation = -1
+        self._partition_count, self._ours = 0, frozenset[int]()
+        # Batches that were written, perhaps in part, without proof that their partitions were still ours.
+        self._doubtful: dict[Origin, tuple[Fleet, pl.DataFrame]] = {}
+
+    @property
+    def consumer(self) -> CommitWhatIsStored:
+        return cast(CommitWhatIsStored, self.app.consumer)
+
+    async def run(self, stream: faust.StreamT[bytes]) -> None:
+        # `take` and plain iteration would acknowledge a batch whose write failed.
+        async for taken in cast(Any, stream).noack_take(MESSAGES_IN_BATCH, within=BATCH_WAIT_S):
+            for events in in_batches(taken):
+                await self._take_patiently(events)
+                for event in events:
+                    await stream.ack(event)
+
+    def _still_ours(self, events: Events) -> Events:
+        """Once a rebalance begins, what is not stored is let go. It was not committed, so it will come again."""
+        if not self.app.flow_control.is_active() or self.app.should_stop:
+            return []
+        return [event for event in events if event.message.generation_id == self.app.consumer_generation_id]
+
+    async def _take_patiently(self, events: Events) -> None:
+        """An outage is waited out. Any other error ends the worker, with nothing committed past this batch."""
+        failures = 0
+        while events := self._still_ours(events):
+            try:
+                await self._take(events)
+                return
+            except UnavailableError as error:
+                wait_s = _RETRY_WAITS_S[min(failures, len(_RETRY_WAITS_S) - 1)]
+                log.warning("%s; trying again in %g s", error, wait_s)
+                metrics.STORE_RETRIES.inc()
+                failures += 1
+                await asyncio.sleep(wait_s)
+
+    async def _take(self, events: Events) -> None:
+        homes = await self._current_homes()
+        messages = [to_message(event.message) for event in events]
+
+        # 1. Decode, and pass other workers' sites on to them.
+        decoded = await self._off_loop(decode, messages, homes.fleet, now_us())
+        ours, strays = homes.split(decoded.readings)
+        await self._forward(homes, strays, messages)
+
+        # 2. Archive the readings, and write their hours.
+        try:
+            await self._off_loop(self.intake.take_decoded, Decoded(ours, decoded.rejections), messages, homes.fleet)
+        except UnavailableError:
+            self._doubtful[messages[0].origin] = (homes.fleet, ours)
+            raise
+
+        # 3. Commit. If Kafka refuses, we may have been frozen while another worker moved on, and written over it.
+        if await self.consumer.commit_stored({event.message.tp: event.message.offset + 1 for event in events}):
+            self._doubtful.pop(messages[0].origin, None)
+        else:
+            self._doubtful[messages[0].origin] = (homes.fleet, ours)
+            await self.mend_doubtful()
+
+    async def mend_doubtful(self) -> None:
+        with contextlib.suppress(UnavailableError):  # a timer calls again
+            for origin, (fleet, readings) in list(self._doubtful.items()):
+                await self._off_loop(self.store.check)
+                await self._off_loop(self.intake.archive.forget)
+                await self._off_loop(mend, self.store, fleet, readings)
+                self._doubtful.pop(origin, None)
+
+    async def _current_homes(self) -> Homes:
+        if self._generation != (generation := self.app.consumer_generation_id):
+            self._partition_count = await self.consumer.partition_count(self.topic)
+            self._ours = frozenset(tp.partition for tp in self.consumer.assignment() if tp.topic == self.topic)
+            await self._off_loop(self.intake.archive.forget)
+            self._generation, self._homes = generation, None
+        fleet = await self._off_loop(self.sites.fleet)
+        if self._homes is None or self._homes.fleet is not fleet:
+            self._homes = Homes(fleet, self._partition_count, self._ours)
+        return self._homes
+
+    async def _forward(self, homes: Homes, strays: pl.DataFrame, messages: Sequence[Message]) -> None:
+        try:
+            sends = [
+                await self.app.producer.send(self.topic, None, lines, home, None, [origin_header(message.origin)])
+                for home, lines, message in homes.forwards(strays, messages)
+            ]
+            await asyncio.gather(*sends)
+        except (KafkaError, faust.exceptions.ProducerSendError) as error:
+            raise UnavailableError(f"Kafka did not take forwarded readings: {error!r}") from error
+        metrics.FORWARDED_READINGS.inc(len(strays))
+
+    async def _off_loop(self, work: Callable[..., Result], *arguments: object) -> Result:
+        return await asyncio.get_running_loop().run_in_executor(self._thread, work, *arguments)
+
+    async def measure_lag(self) -> None:
+        """Partitions that moved to another worker leave no series behind."""
+        lags = await self.consumer.lags(self.topic)
+        metrics.CONSUMER_LAG.clear()
+        for partition, lag in lags.items():
+            metrics.CONSUMER_LAG.labels(partition).set(lag)

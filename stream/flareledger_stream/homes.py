@@ -1,0 +1,55 @@
+"""Each site has one home partition, and only that partition's worker writes the site's hours.
+
+A reading can arrive elsewhere: it was sent without a key, or by a client that hashes keys another way (kcat and
+Node-RED do), or before partitions were added. Two workers would then overwrite each other's hours, so it is
+forwarded.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import polars as pl
+from aiokafka.partitioner import murmur2
+
+from flareledger.accounting.fleet import Fleet
+from flareledger.lines.encode import encode
+from flareledger.message import Message
+
+_LINES_IN_MESSAGE = 1000
+
+
+class Forward(NamedTuple):
+    partition: int
+    lines: bytes
+    message: Message  # the one that they came in
+
+
+def home_partition(site_id: str, partition_count: int) -> int:
+    """As Kafka's own clients choose it from the key."""
+    return int(murmur2(site_id.encode()) & 0x7FFFFFFF) % partition_count
+
+
+class Homes:
+    def __init__(self, fleet: Fleet, partition_count: int, ours: frozenset[int]) -> None:
+        self.fleet = fleet
+        by_site = {site_id: home_partition(site_id, partition_count) for site_id in fleet.sites}
+        homes = fleet.devices["site"].replace_strict(by_site, return_dtype=pl.Int64)
+        self._home = pl.lit(homes).gather(pl.col("device_no"))
+        self._is_ours = pl.lit(homes.is_in(list(ours))).gather(pl.col("device_no"))
+
+    def split(self, readings: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """Ours, and those of other workers."""
+        is_ours = readings.select(self._is_ours).to_series()
+        return (readings, readings.clear()) if is_ours.all() else (readings.filter(is_ours), readings.filter(~is_ours))
+
+    def forwards(self, strays: pl.DataFrame, messages: Sequence[Message]) -> Iterator[Forward]:
+        if strays.is_empty():
+            return
+        grouped = (
+            strays.select("message_no", home=self._home, line=encode(self.fleet.named(strays)))
+            .with_columns(part=pl.int_range(pl.len()).over("message_no", "home") // _LINES_IN_MESSAGE)
+            .group_by("message_no", "home", "part", maintain_order=True)
+            .agg(pl.col("line").str.join("\n").cast(pl.Binary))
+        )
+        for message_no, home, _, lines in grouped.iter_rows():
+            yield Forward(home, lines, messages[message_no])

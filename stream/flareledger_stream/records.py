@@ -1,0 +1,50 @@
+"""Kafka's records as our messages."""
+
+import json
+from collections.abc import Iterator, Sequence
+
+import faust
+
+from flareledger.message import FORMAT_HEADER, MESSAGE_FORMAT, Message, Origin
+from flareledger.store.tables import END_OF_TIME_US
+from flareledger.wording import excerpt
+
+ORIGIN_HEADER = "flareledger-origin"  # on a forwarded message: where it first arrived
+_BATCH_BYTES = 16_000_000
+
+
+def to_message(record: faust.types.Message) -> Message:
+    headers = dict(record.headers or ())
+    version = (headers.get(FORMAT_HEADER, b"1") or b"").decode(errors="replace")
+    fault = None
+    if version != str(MESSAGE_FORMAT):
+        fault = f"the message is in format {excerpt(version)}, and this release reads {MESSAGE_FORMAT}; upgrade it"
+    return Message(record.value or b"", _origin(record, headers.get(ORIGIN_HEADER)), fault)
+
+
+def _origin(record: faust.types.Message, header: bytes | None) -> Origin:
+    def in_range(number: float) -> int:
+        return min(max(round(number), 0), END_OF_TIME_US - 1)
+
+    if header:
+        try:
+            partition, offset, received_us = map(in_range, json.loads(header))
+            return Origin(f"{record.topic}/{partition}", offset, received_us)
+        except (ValueError, TypeError, OverflowError, RecursionError):
+            pass  # not ours
+    return Origin(f"{record.topic}/{record.partition}", record.offset, in_range((record.timestamp or 0) * 1e3) * 1000)
+
+
+def origin_header(origin: Origin) -> tuple[str, bytes]:
+    partition = int(origin.source.rpartition("/")[2])
+    return ORIGIN_HEADER, json.dumps([partition, origin.position, origin.received_us]).encode()
+
+
+def in_batches(events: Sequence[faust.EventT]) -> Iterator[Sequence[faust.EventT]]:  # type: ignore[type-arg]
+    """Memory follows a batch's bytes, not its number of messages."""
+    first = size = 0
+    for no, event in enumerate(events, 1):
+        size += len(event.message.value or b"")
+        if size >= _BATCH_BYTES or no == len(events):
+            yield events[first:no]
+            first, size = no, 0

@@ -1,0 +1,84 @@
+"""The Faust app, and its start."""
+
+import asyncio
+import logging
+import time
+from dataclasses import dataclass
+from typing import Any, cast
+
+import faust
+import mode
+
+from flareledger.errors import UnavailableError
+from flareledger.site.folder import SiteFolder
+from flareledger.store.base import Store
+from flareledger.topic import KafkaSettings, ensure_topic
+from flareledger_stream.agent import MESSAGES_IN_BATCH, Agent
+from flareledger_stream.consumer import CommitWhatIsStored
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class GroupSettings:
+    name: str = "flareledger"
+    session_timeout_s: float = 20  # how long a dead worker's partitions wait
+
+
+def build_app(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, store: Store) -> faust.App:
+    app = faust.App(
+        group.name,
+        broker=[f"kafka://{server}" for server in kafka.servers],
+        key_serializer="raw",
+        value_serializer="raw",
+        # The default supervisor would carry on past a failed batch.
+        agent_supervisor=mode.CrashingSupervisor,
+        web_enabled=False,
+        topic_allow_declare=False,
+        topic_disable_leader=True,
+        table_standby_replicas=0,
+        stream_recovery_delay=0.0,
+        stream_buffer_maxsize=MESSAGES_IN_BATCH,
+        consumer_auto_offset_reset="earliest",
+        consumer_metadata_max_age_ms=10_000,
+        producer_metadata_max_age_ms=10_000,
+        producer_acks=-1,
+        producer_compression_type="gzip",
+        broker_session_timeout=group.session_timeout_s,
+        broker_heartbeat_interval=min(1.0, group.session_timeout_s / 4),
+        broker_rebalance_timeout=3 * group.session_timeout_s,
+        broker_request_timeout=max(40, 3 * group.session_timeout_s + 5),
+    )
+    cast(Any, app.transport).Consumer = CommitWhatIsStored
+    agent = Agent(app, kafka.topic, sites, store)
+
+    async def readings(stream: faust.StreamT[bytes]) -> None:
+        await agent.run(stream)
+
+    async def upkeep() -> None:
+        await agent.mend_doubtful()
+        await agent.measure_lag()
+
+    app.agent(app.topic(kafka.topic, value_type=bytes), concurrency=1)(cast(Any, readings))
+    app.timer(5.0)(upkeep)
+    return app
+
+
+def run_worker(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, store: Store) -> None:
+    """Runs until a signal or a lasting error, then exits the process. Servers that are not up yet are waited for."""
+    while True:
+        try:
+            store.check()
+            ensure_topic(kafka)
+            break
+        except UnavailableError as error:
+            log.warning("%s; waiting", error)
+            time.sleep(2)
+    loop = asyncio.new_event_loop()
+    asyncio.set_event_loop(loop)
+    app = build_app(kafka, group, sites, store)
+    log.info("reading %s from %s", kafka.topic, kafka.name)
+    app.finalize()
+    mode.Worker(
+        app, loop=loop, daemon=True, redirect_stdouts=False, override_logging=False, quiet=True
+    ).execute_from_commandline()
