@@ -1,0 +1,1 @@
+"""What runs Flareledger: images, dashboards, alert rules, and real servers without Docker."""

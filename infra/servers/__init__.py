@@ -1,0 +1,1 @@
+"""Real Kafka and InfluxDB on loopback, for tests, benchmarks and people without Docker."""
