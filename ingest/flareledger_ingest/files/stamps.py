@@ -46,8 +46,10 @@ def _date(order: str) -> pl.Expr:
         year, month, day = (pl.col("abc"[order.index(part)]) for part in "ymd")
         named = month.str.slice(0, 3).replace_strict(_MONTHS, range(1, 13), default=None, return_dtype=pl.Int64)
         number = year.cast(pl.Int64, strict=False)
-        full_year = pl.when(year.str.len_chars() == 2).then(number + pl.when(number < 90).then(2000).otherwise(1900))
-        full_year = full_year.when(year.str.len_chars() == 4).then(number)
+        century = pl.when(number < 90).then(2000).otherwise(1900)
+        full_year = (
+            pl.when(year.str.len_chars() == 2).then(century + number).when(year.str.len_chars() == 4).then(number)
+        )
         text = pl.format("{}-{}-{}", full_year, pl.coalesce(named, month.cast(pl.Int64, strict=False)), day)
         return text.str.to_date("%Y-%m-%d", strict=False)
 

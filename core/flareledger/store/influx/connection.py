@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 from urllib.parse import urlsplit
 
 from influxdb_client.client.exceptions import InfluxDBError
@@ -76,7 +76,7 @@ class Connection:
 
     def write(self, policy: str, lines: bytes) -> None:
         with self.errors_sorted():
-            self._writer.write(f"{self.settings.database}/{policy}", record=lines, write_precision="us")
+            self._writer.write(f"{self.settings.database}/{policy}", record=lines, write_precision=cast(Any, "us"))
 
     def query(self, statements: Sequence[str], values: Mapping[str, str] | None = None) -> Iterator[tuple[int, Series]]:
         """Each statement's number, with each of its series. The client has no InfluxQL method of its own."""

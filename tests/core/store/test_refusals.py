@@ -1,0 +1,71 @@
+import sqlite3
+from dataclasses import replace
+
+import pytest
+
+from flareledger.errors import StoreError, UnavailableError
+from flareledger.store.influx.connection import Connection, InfluxSettings
+from flareledger.store.influx.setup import major_version
+from flareledger.store.influx.store import InfluxStore
+from flareledger.store.sqlite import FILE_NAME, SqliteStore
+from flareledger.store.tables import READINGS, Span
+from infra.servers.influxdb import InfluxDB
+from support.build import GOOD, frame, rows
+
+
+def test_sqlite_refuses_a_newer_format(tmp_path):
+    sqlite3.connect(tmp_path / FILE_NAME).execute("PRAGMA user_version = 2").connection.close()
+    with pytest.raises(StoreError, match="format 2 is newer"):
+        SqliteStore(tmp_path)
+
+
+def test_sqlite_refuses_a_file_that_is_no_database(tmp_path):
+    (tmp_path / FILE_NAME).write_text("not a database, but long enough to be looked at" * 9)
+    with pytest.raises(StoreError, match="not a database"):
+        SqliteStore(tmp_path)
+
+
+def test_a_failed_sqlite_transaction_leaves_nothing(tmp_path):
+    store = SqliteStore(tmp_path)
+    with pytest.raises(KeyError), store.transaction():
+        store.put(READINGS, frame(rows([0])))
+        raise KeyError
+    assert store.get(READINGS, [Span()]).is_empty()
+
+
+@pytest.mark.parametrize(("version", "error"), [("3.2.1", "either version of an overwritten point"), ("1.7.11", "1.8")])
+def test_an_influxdb_that_cannot_hold_our_hours_is_refused(version, error):
+    with pytest.raises(StoreError, match=error):
+        major_version(version, "InfluxDB")
+
+
+def test_influxdb_keeps_data_for_ever_and_a_policy_that_expires_is_refused(influx_settings):
+    InfluxStore(influx_settings).check()
+    connection = Connection(influx_settings)
+    ((_, policies),) = connection.query(["SHOW RETENTION POLICIES"])
+    assert {row[1] for row in policies["values"]} == {"0s"}
+    list(connection.query([f'ALTER RETENTION POLICY readings ON "{influx_settings.database}" DURATION 52w']))
+    with pytest.raises(StoreError, match="'readings' expires its data"):
+        InfluxStore(influx_settings).check()
+
+
+def test_influxdb_refuses_a_newer_format(influx_settings):
+    InfluxStore(influx_settings).check()
+    Connection(influx_settings).write("ledger", b"format version=2i 0")
+    with pytest.raises(StoreError, match="format 2 is newer"):
+        InfluxStore(influx_settings).check()
+
+
+def test_a_row_limit_does_not_cut_a_reply_and_a_stopped_server_is_unavailable(influxdb, tmp_path):
+    with InfluxDB(tmp_path, http={"max-row-limit": 10}) as limited:
+        store = InfluxStore(InfluxSettings(limited.url))
+        store.put(READINGS, frame(rows(range(25), **GOOD)))
+        assert len(store.get(READINGS, [Span()])) == 25
+    for call in (store.check, lambda: store.get(READINGS, [Span()]), lambda: store.put(READINGS, frame(rows([0])))):
+        with pytest.raises(UnavailableError, match="does not answer"):
+            call()
+
+
+def test_a_database_name_cannot_carry_a_query(influx_settings):
+    with pytest.raises(StoreError, match="only letters"):
+        InfluxStore(replace(influx_settings, database='x"; DROP DATABASE "y')).check()
