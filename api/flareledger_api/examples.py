@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from flareledger.hour import QUALITY
+
 LINES = (
     '{"site":"sim-0001","device":"flare-1","time":"2026-01-01T00:00:00-03:00",'
     '"flow_nm3h":1000,"ch4_pct":50,"flare_temp_c":900}\n'
@@ -11,6 +13,7 @@ RECEIPT: dict[str, Any] = {
     "rejected_count": 1,
     "rejected": [{"line": 17, "reason": "unknown field 'ch4_pc'; did you mean 'ch4_pct'?"}],
 }
+_NEW_YEAR = "2026-01-01T00:00:00-03:00"
 _JANUARY = {"ch4_fed_t": 266.6496, "ch4_destroyed_t": 239.98464, "pe_flare_tco2e": 746.61888}
 _AGAINST_CAP = {
     "site": "sim-0001",
@@ -34,7 +37,11 @@ SITE = {
 YEAR = {
     **_AGAINST_CAP,
     **_JANUARY,
+    "methodology": "ACM0001-v11",
     "gwp": 28.0,
+    "ch4_substituted_t": 0.0,
+    "ch4_withheld_t": 0.0,
+    "heat_tj": 0.0,
     "caps_t": {"declared": 2400.0},
     "md_project_t": 239.98464,
     "md_baseline_t": 0.0,
@@ -48,13 +55,28 @@ YEAR = {
             "code": "flare.above_700c",
             "message": "flare-1 ran above 700 °C for 744.00 hours. The flaring tool asks why.",
             "evidence": {"device": "flare-1", "above_700c_h": 744.0},
-        }
+        },
+        *(
+            {
+                "code": "sensor.stuck",
+                "message": f"flare-1 gave {reading} without change for 744 hours from {_NEW_YEAR}.",
+            }
+            for reading in ("ch4_pct = 50", "flare_temp_c = 900", "flow_nm3h = 1000")
+        ),
     ],
     "until": "2026-02-01T00:00:00-03:00",
     "headroom_t": 2160.01536,
     "cap_expected_on": "2026-11-07",
     "coverage": 1.0,
-    "lost_t": {"cold": 0, "no_flame": 0, "out_of_spec": 0, "not_running": 0, "flare_slip": 26.66496, "above_cap": 0},
+    "lost_t": {
+        "cold": 0,
+        "no_flame": 0,
+        "out_of_spec": 0,
+        "not_running": 0,
+        "untested": 0,
+        "flare_slip": 26.66496,
+        "above_cap": 0,
+    },
     "devices": [
         {"device": "flare-1", "kind": "enclosed-flare", "coverage": 1.0, "recorded_h": 744.0, "lfg_nm3": 744000.0}
         | _JANUARY
@@ -73,6 +95,7 @@ HOURS = {
             "rule": "default",
             "ch4_destroyed_t": 0.32256,
             "pe_flare_tco2e": 1.00352,
+            **dict.fromkeys(QUALITY, 0.0),
             "open": False,
             "in_period": True,
         }

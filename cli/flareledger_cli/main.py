@@ -11,6 +11,12 @@ from flareledger.errors import FlareledgerError
 
 COMMANDS = {
     "demo": "Simulate a fleet's year so far, and serve it.",
+    "init": "Write a commented site file.",
+    "check": "Check site files.",
+    "schema": "Print the site file's JSON Schema, for editors.",
+    "forecast": "Forecast each year of the crediting period.",
+    "grid-factor": "Work out the grid's combined margin.",
+    "additionality": "Test a cash flow against a benchmark.",
     "report": "Compute a site's figures from files.",
     "publish": "Send files to Kafka or to a server.",
     "simulate": "Send a simulated fleet's readings.",
@@ -29,7 +35,9 @@ class Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = importlib.import_module(f"flareledger_cli.commands.{cmd_name}").command
+        command: click.Command = importlib.import_module(
+            f"flareledger_cli.commands.{cmd_name.replace('-', '_')}"
+        ).command
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -28,6 +28,9 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
 site_file = click.argument("site_file", metavar="SITE.toml", type=FILE)
 sites = setting("--sites", type=FOLDER, required=True, help="The folder of site files.")
 output_format = click.option("--format", "output_format", type=click.Choice(["table", "json", "csv"]), default="table")
+decimal = click.option(
+    "--decimal", type=click.Choice([".", ","]), help="The decimal mark, if the numbers do not show it."
+)
 host = setting("--host", default="127.0.0.1", help="The address to listen on.")
 port = setting("--port", type=click.IntRange(0, 65535), default=8000)
 metrics = _together(

@@ -17,7 +17,7 @@ def note(text: str) -> None:
     click.echo(text, err=True)
 
 
-def _shown(name: str, value: object) -> str:
+def _shown(name: str, value: object, decimals: int = 3) -> str:
     if value is None:
         return "-"
     if isinstance(value, bool):
@@ -26,7 +26,7 @@ def _shown(name: str, value: object) -> str:
         return (
             f"{value:,.0f}"
             if name == "gwp" and value.is_integer()
-            else f"{value:,.{4 if name == 'efficiency' else 3}f}"
+            else f"{value:,.{4 if name == 'efficiency' else decimals}f}"
         )
     if isinstance(value, int) and name != "year":
         return f"{value:,}"
@@ -43,13 +43,13 @@ def _aligned(lines: Sequence[Sequence[str]], numeric: Sequence[bool]) -> str:
     )
 
 
-def show(rows: pl.DataFrame, output_format: str) -> None:
+def show(rows: pl.DataFrame, output_format: str, decimals: int = 3) -> None:
     if output_format == "json":
         click.echo(rows.write_json())
     elif output_format == "csv":
         click.echo(to_csv(rows), nl=False)
     else:
-        cells = [[_shown(name, value) for name, value in row.items()] for row in rows.iter_rows(named=True)]
+        cells = [[_shown(name, value, decimals) for name, value in row.items()] for row in rows.iter_rows(named=True)]
         click.echo(_aligned([rows.columns, *cells], [dtype.is_numeric() for dtype in rows.dtypes]))
 
 

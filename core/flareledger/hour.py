@@ -2,13 +2,13 @@
 
 import polars as pl
 
-# Methane that a fault let escape, by the rule that shows the fault. The rest of what escapes is a good flare's slip.
-LOSS_BY_RULE = {
-    "cold": "lost_cold_t",
-    "no-flame": "lost_no_flame_t",
-    "out-of-spec": "lost_out_of_spec_t",
-    "running": "lost_not_running_t",
-}
+# Why methane that was fed escaped. The rest of what escapes is a sound flare's slip.
+LOSS_CAUSES = ("cold", "no_flame", "out_of_spec", "not_running", "untested")
+QUALITY = ("excluded_min", "overdue_min", "sampled_min", "ch4_substituted_t", "ch4_withheld_t")
+
+# `steady_FIELD` is the one value that a sensor gave all hour, or else NOT_STEADY.
+STEADY_FIELDS = ("flow_nm3h", "ch4_pct", "flare_temp_c")
+NOT_STEADY = -999.0
 
 # What may be added up over hours. `hour_count` is 1, or 0 on a void hour: one that a change of settings removed.
 SUMMED = (
@@ -18,12 +18,15 @@ SUMMED = (
     "ch4_fed_t",
     "ch4_destroyed_t",
     "pe_flare_tco2e",
-    "above_700c_min",
     "energy_kwh",
     "energy_min",
     "heat_gj",
     "heat_min",
-    *LOSS_BY_RULE.values(),
+    "above_700c_min",
+    "ch4_below_1pct_min",
+    "steady_count",
+    *(f"lost_{cause}_t" for cause in LOSS_CAUSES),
+    *QUALITY,
 )
 
 HOUR_KEY = ("site", "device", "hour_start_us")
@@ -37,6 +40,7 @@ HOURS = pl.Schema(
         "fingerprint": pl.Int64(),
         "last_reading_us": pl.Int64(),
         **dict.fromkeys(SUMMED, pl.Float64()),
+        **{f"steady_{field}": pl.Float64() for field in STEADY_FIELDS},
     }
 )
 

@@ -8,6 +8,7 @@ SECOND_US = 1_000_000
 MINUTE_US = 60 * SECOND_US
 HOUR_US = 60 * MINUTE_US
 DAY_US = 24 * HOUR_US
+END_OF_TIME_US = 9_000_000_000_000_000  # the year 2255; InfluxDB's clock ends soon after
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 RFC_3339 = r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:\d\d(?:\.\d+)?(?:[Zz]|[+-]\d\d:\d\d)".replace(r"\d", "[0-9]")

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import faust
 
+from flareledger.instants import END_OF_TIME_US
 from flareledger.message import FORMAT_HEADER, MESSAGE_FORMAT, Message, Origin
-from flareledger.store.tables import END_OF_TIME_US
 from flareledger.wording import excerpt
 
 ORIGIN_HEADER = "flareledger-origin"  # on a forwarded message: where it first arrived

@@ -73,7 +73,15 @@ def test_losses_are_by_cause_and_coverage_by_device(serve):
     )
     client.post("/v1/readings", content=lines(readings) + b"\n" + every_hour(6, "engine"))
     year = client.get(YEAR).json()
-    shares = {"cold": 1, "no_flame": 0, "out_of_spec": 0.5, "not_running": 6, "flare_slip": 0.1, "above_cap": 0}
+    shares = {
+        "cold": 1,
+        "no_flame": 0,
+        "out_of_spec": 0.5,
+        "not_running": 6,
+        "untested": 0,
+        "flare_slip": 0.1,
+        "above_cap": 0,
+    }
     assert year["lost_t"] == approx({cause: share * FED_T for cause, share in shares.items()})
     assert [device["coverage"] for device in year["devices"]] == [3 / 24, 6 / 24]
 
@@ -143,3 +151,14 @@ def test_health_metrics_and_docs_without_internet(serve):
     client.get(YEAR)
     assert 'route="/v1/sites/{site}/years/{year}",status="200"' in client.get("/metrics").text
     assert "https://" not in client.get("/docs").text
+
+
+def test_the_year_sets_actual_beside_forecast_and_finds_what_report_finds(serve):
+    plan = "[cap]\ngenerated_t = 365\n[forecast]\ncollection_efficiency = 0.5\nflare_efficiency = 0.8"
+    client = serve(site_text(plan, interval_s=3600), site_text(site_id="unplanned"), now_us=at("2013-04-11T00:00:00Z"))
+    client.post("/v1/readings", content=every_hour(24))
+    year = client.get(YEAR).json()
+    assert (year["forecast"]["reductions_tco2e"], year["forecast_tco2e"]) == approx((3650, 1000))
+    assert [finding["code"] for finding in year["findings"]].count("sensor.stuck") == 3
+    assert client.get("/v1/sites/site/forecast").json()[0] == year["forecast"]
+    assert client.get("/v1/sites/unplanned/forecast").status_code == 404

@@ -29,7 +29,7 @@ def test_days_and_months_add_up_to_the_years(by):
 def test_a_table_and_csv_show_the_same_figures_and_notes_go_apart():
     table, as_csv = cli(*CAPPED), cli(*CAPPED, "--format", "csv")
     assert "1,105.229" in table.stdout and "2013 cap.exceeded" in table.stdout
-    assert as_csv.stdout.startswith("year,gwp,") and len(as_csv.stdout.splitlines()) == 3
+    assert as_csv.stdout.startswith("year,methodology,") and len(as_csv.stdout.splitlines()) == 3
     assert as_csv.stderr == "not counted: 120 device hours outside the crediting period\n"
 
 

@@ -25,6 +25,10 @@ GOOD = {"flow_nm3h": 1000, "ch4_pct": 50, "flare_temp_c": 650}
 FED_T = 0.3584
 FLARE = 'kind = "enclosed-flare"\ntemp_range_c = [500, 1200]\nflow_range_nm3h = [500, 2500]'
 ENGINE = 'kind = "engine"'
+TOTAL = 'kind = "total-meter"'
+CONSUMED = 'kind = "electricity-meter"\nrole = "consumed"'
+GENERATED = 'kind = "electricity-meter"\nrole = "generated"'
+TEN_HOURS = range(0, 600, 60)
 
 
 def at(text):
@@ -51,6 +55,10 @@ def site(extra="", **settings):
     return parse_site(site_text(extra, **settings))
 
 
+def hourly(extra="", **settings):
+    return site(extra, interval_s=3600, **settings)
+
+
 def rows(minutes, device="flare", *, start_us=T0, site_id="site", **fields):
     """One reading at each of these minutes after the start."""
     return [{"site": site_id, "device": device, "time_us": start_us + round(m * MINUTE_US), **fields} for m in minutes]
@@ -70,7 +78,11 @@ def first_hour(the_site, readings):
 
 
 def statement_of(the_site, readings, year=2013, until_us=LATER):
-    return statement(record_of(HoursInMemory(hours_of(the_site, readings)), CreditedYear(the_site, year), until_us))
+    return year_of(the_site, hours_of(the_site, readings), year, until_us)
+
+
+def year_of(the_site, hours, year=2013, until_us=LATER):
+    return statement(record_of(HoursInMemory(hours), CreditedYear(the_site, year), until_us))
 
 
 def codes(figures):

@@ -7,13 +7,13 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from flareledger.accounting.local_time import parse_moment
-from flareledger.instants import HOUR_US, rfc3339
+from flareledger.instants import END_OF_TIME_US, HOUR_US, rfc3339
 from flareledger.ledger.hour_rows import HourRow, hour_rows, standing
 from flareledger.ledger.totals import closed_until_us
 from flareledger.site.model import Site
 from flareledger.spreadsheet import to_csv
 from flareledger.store.base import Store
-from flareledger.store.tables import END_OF_TIME_US, HOURS, Span
+from flareledger.store.tables import HOURS, Span
 from flareledger_api import examples
 from flareledger_api.backend import TheBackend, TheFleet, TheSite, check_device
 from flareledger_api.problems import ProblemError, documented

@@ -2,12 +2,13 @@
 
 from fastapi import APIRouter
 
-from flareledger.accounting.findings import Finding
+from flareledger.accounting.finding import Finding
+from flareledger.accounting.forecast import ForecastYear, forecast
 from flareledger.ledger.overview import SiteSummary, overview
 from flareledger.ledger.year import Year, year_of
 from flareledger_api import examples
-from flareledger_api.backend import TheBackend, TheFleet, TheYear
-from flareledger_api.problems import documented
+from flareledger_api.backend import TheBackend, TheFleet, TheSite, TheYear
+from flareledger_api.problems import ProblemError, documented
 
 router = APIRouter(tags=["totals"])
 
@@ -33,3 +34,11 @@ def get_year(period: TheYear, backend: TheBackend, fleet: TheFleet) -> Year:
         message = f"The site file's last good version is in force, because: {fault}"
         year.findings.append(Finding(code="site.file_fault", message=message))
     return year
+
+
+@router.get("/v1/sites/{site}/forecast", summary="A site's forecast", responses=documented(404, 409))
+def get_forecast(site: TheSite) -> list[ForecastYear]:
+    """Each year of the crediting period, from the site file alone."""
+    if site.forecast is None:
+        raise ProblemError(404, "the site file has no [forecast] table")
+    return forecast(site)

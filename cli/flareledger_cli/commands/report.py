@@ -5,11 +5,12 @@ import click
 import polars as pl
 
 from flareledger.accounting.credited_year import CreditedYear, credited_years
-from flareledger.accounting.findings import Finding
+from flareledger.accounting.finding import Finding
 from flareledger.accounting.fleet import Fleet
 from flareledger.accounting.hours import compute_hours
 from flareledger.accounting.statement import statement
 from flareledger.clock import now_us
+from flareledger.hour import QUALITY
 from flareledger.instants import in_zone
 from flareledger.ledger.hour_rows import hour_rows, period_rows, uncounted
 from flareledger.ledger.totals import HoursInMemory, closed_until_us, record_of
@@ -43,7 +44,9 @@ def command(
     hours = compute_hours(merge(fleet.numbered(readings)), fleet)
     until_us = closed_until_us(site, now_us())
     if by == "hour":
-        show(hour_rows(hours, site, until_us), output_format)
+        rows = hour_rows(hours, site, until_us)
+        unused = [name for name in (*QUALITY, "energy_kwh", "heat_gj") if not (rows[name] > 0).any()]
+        show(rows.drop(unused if output_format == "table" else []), output_format)
         return
 
     for reason, count in uncounted(hours, site, until_us).items():

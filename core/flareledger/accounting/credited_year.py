@@ -1,16 +1,27 @@
-"""The part of a local calendar year that lies in the crediting period."""
+"""The part of a local calendar year that lies in the crediting period, and the site file's figures for it."""
 
 import calendar
 from dataclasses import dataclass
 from datetime import date, timedelta
 
 from flareledger.accounting.local_time import day_start_us
+from flareledger.accounting.terms import Named, given, step
+from flareledger.errors import SiteError
 from flareledger.site.model import Site
-from flareledger.site.section import factor
+
+Setting = float | dict[int, float]
 
 
 def credited_years(site: Site) -> range:
     return range(site.crediting_period.start.year, site.crediting_period.end.year + 1)
+
+
+def year_start_us(site: Site, year: int) -> int:
+    return day_start_us(site.timezone, date(year, 1, 1))
+
+
+def _name_of(key: str) -> str:
+    return key.replace(".", "_").replace("[", "_").replace("]", "")
 
 
 @dataclass(frozen=True)
@@ -35,12 +46,20 @@ class CreditedYear:
         return day_start_us(self.site.timezone, self.last_day + timedelta(days=1))
 
     @property
-    def share_of_year(self) -> float:
-        return ((self.last_day - self.first_day).days + 1) / (365 + calendar.isleap(self.year))
+    def share_of_year(self) -> Named:
+        credited = given("days_credited", (self.last_day - self.first_day).days + 1, "site file: crediting_period")
+        days = given("days_in_year", 365 + calendar.isleap(self.year), "the calendar")
+        return step("share_of_year", credited / days, "the share of the year inside the crediting period")
 
-    def factor(self, setting: float | dict[int, float], key: str) -> float:
-        return factor(setting, self.year, key)
+    def factor(self, setting: Setting, key: str) -> Named:
+        """One number, or a table by year. A year that the table lacks is never guessed."""
+        if isinstance(setting, dict) and self.year not in setting:
+            raise SiteError(f"{key} has no value for {self.year}; add `{self.year} = ...` to its table")
+        return given(_name_of(key), setting[self.year] if isinstance(setting, dict) else setting, f"site file: {key}")
 
-    def amount(self, setting: float | dict[int, float], key: str) -> float:
+    def amount(self, setting: Setting, key: str) -> Named:
         """A table's entry is taken as it stands. One number is for a full year, and is prorated by the days."""
-        return self.factor(setting, key) * (1 if isinstance(setting, dict) else self.share_of_year)
+        stated = self.factor(setting, key)
+        if isinstance(setting, dict):
+            return stated
+        return step(f"{stated.name}_credited", stated * self.share_of_year, "prorated by the days credited")

@@ -2,8 +2,6 @@
 
 import polars as pl
 
-from flareledger.accounting.held_time import HELD_H, sum_when
-
 # kg/kmol
 MM_CH4, MM_CO2, MM_O2, MM_N2 = 16.04, 44.01, 32.00, 28.02
 AM_C, AM_H, AM_O, AM_N = 12.00, 1.01, 16.00, 14.01
@@ -38,8 +36,10 @@ def exhaust_flow_nm3h(
     return fm_kg_h * MOLAR_VOLUME_NM3_PER_KMOL * (n_co2 + n_o2_left + n_n2_of_gas + n_n2_of_air)
 
 
-HAS_EXHAUST_VALUES = (pl.col("lfg_nm3") > 0) & pl.all_horizontal(
-    pl.col("exhaust_o2_pct", "exhaust_ch4_ppm").is_not_null()
+HAS_EXHAUST_VALUES = (
+    pl.col("is_recorded")
+    & (pl.col("flow_nm3h") > 0)
+    & pl.all_horizontal(pl.col("exhaust_o2_pct", "exhaust_ch4_ppm").is_not_null())
 )
 
 # Steps 4 and 5: methane out of the flare and into it. The density cancels in step 6, so volumes serve.
@@ -55,8 +55,3 @@ CH4_OUT_NM3H = (
     / 1e6
 )
 CH4_IN_NM3H = pl.col("flow_nm3h") * pl.col("ch4_pct") / 100
-
-EXHAUST_SUMS = {
-    "ch4_out_nm3": sum_when(HAS_EXHAUST_VALUES, CH4_OUT_NM3H * HELD_H),
-    "ch4_in_nm3": sum_when(HAS_EXHAUST_VALUES, CH4_IN_NM3H * HELD_H),
-}

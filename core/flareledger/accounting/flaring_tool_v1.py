@@ -2,64 +2,62 @@
 
 import polars as pl
 
-from flareledger.accounting.exhaust import EXHAUST_SUMS, HAS_EXHAUST_VALUES
-from flareledger.accounting.held_time import minutes_when, share
-from flareledger.accounting.hour_rule import HourRule
+from flareledger.accounting.exhaust import CH4_IN_NM3H, CH4_OUT_NM3H, HAS_EXHAUST_VALUES
+from flareledger.accounting.held_time import HELD_H, minutes_when, sum_when
+from flareledger.accounting.hour_rule import HourRule, Tier
+from flareledger.accounting.quality import HOT_ABOVE_C
+from flareledger.accounting.terms import given, measured, share
+from flareledger.errors import SiteError
 from flareledger.site.device import Device
 
-HOT_ABOVE_C = 500
-ENOUGH_MIN = 40
-DEFAULT_EFFICIENCY = 0.9
-OUT_OF_SPEC_EFFICIENCY = 0.5
-OPEN_FLARE_EFFICIENCY = 0.5
+SOURCE = "Flaring tool v01, step 6"
 
-IN_MAKERS_RANGES = pl.col("flare_temp_c").is_between("temp_low_c", "temp_high_c") & pl.col("flow_nm3h").is_between(
-    "flow_low_nm3h", "flow_high_nm3h"
-)
+ENOUGH_MIN = given("enough_min", 40, SOURCE)
+DEFAULT_EFFICIENCY = given("default_efficiency", 0.9, SOURCE)
+OUT_OF_SPEC_EFFICIENCY = given("out_of_spec_efficiency", 0.5, SOURCE)
+OPEN_FLARE_EFFICIENCY = given("open_flare_efficiency", 0.5, SOURCE)
 
-Tier = tuple[pl.Expr, str, pl.Expr | float]  # condition, rule, efficiency
+IN_MAKERS_RANGES = (
+    pl.col("flare_temp_c").is_between("temp_low_c", "temp_high_c")
+    & pl.col("flow_nm3h").is_between("flow_low_nm3h", "flow_high_nm3h")
+).fill_null(False)
 
+HOT_MIN = measured("hot_min", minutes_when(pl.col("flare_temp_c") > HOT_ABOVE_C), "minutes above 500 °C")
+IN_RANGES_MIN = measured("in_ranges_min", minutes_when(IN_MAKERS_RANGES), "minutes inside both of the maker's ranges")
+FLAME_MIN = measured("flame_min", minutes_when(pl.col("flame")), "minutes with flame")
+EXHAUST_MIN = measured("exhaust_min", minutes_when(HAS_EXHAUST_VALUES), "minutes with gas and valid exhaust values")
+CH4_OUT = measured("ch4_out_nm3", sum_when(HAS_EXHAUST_VALUES, CH4_OUT_NM3H * HELD_H), "methane in their exhaust")
+CH4_IN = measured("ch4_in_nm3", sum_when(HAS_EXHAUST_VALUES, CH4_IN_NM3H * HELD_H), "methane fed in those minutes")
 
-def _first_that_fits(sums: dict[str, pl.Expr], *tiers: Tier) -> HourRule:
-    return HourRule(
-        sums=sums,
-        name=pl.coalesce(pl.when(condition).then(pl.lit(rule)) for condition, rule, _ in tiers),
-        efficiency=pl.coalesce(pl.when(condition).then(efficiency) for condition, _, efficiency in tiers),
-    )
-
-
-_OTHERWISE = pl.lit(True)
-_ENCLOSED_SUMS = {
-    "hot_min": minutes_when(pl.col("flare_temp_c") > HOT_ABOVE_C),
-    "in_ranges_min": minutes_when(IN_MAKERS_RANGES),
-}
-_COLD: Tier = (pl.col("hot_min") <= ENOUGH_MIN, "cold", 0.0)
-_MEASURED: Tier = (
-    pl.col("exhaust_min") > ENOUGH_MIN,
+_COLD = Tier("cold", HOT_MIN <= ENOUGH_MIN, 0.0, "above 500 °C for 40 minutes or less", loss="cold")
+_MEASURED = Tier(
     "measured",
-    share(pl.col("ch4_in_nm3") - pl.col("ch4_out_nm3"), pl.col("ch4_in_nm3")),
+    EXHAUST_MIN > ENOUGH_MIN,
+    share(CH4_IN - CH4_OUT, CH4_IN),
+    "the exhaust was measured for over 40 minutes",
 )
-_DEFAULT: Tier = (pl.col("in_ranges_min") >= 60, "default", DEFAULT_EFFICIENCY)
-_OUT_OF_SPEC: Tier = (_OTHERWISE, "out-of-spec", OUT_OF_SPEC_EFFICIENCY)
-
-ENCLOSED_DEFAULT = _first_that_fits(_ENCLOSED_SUMS, _COLD, _DEFAULT, _OUT_OF_SPEC)
-
-ENCLOSED_MEASURED = _first_that_fits(
-    {**_ENCLOSED_SUMS, **EXHAUST_SUMS, "exhaust_min": minutes_when(HAS_EXHAUST_VALUES)},
-    _COLD,
-    _MEASURED,
-    _DEFAULT,
-    _OUT_OF_SPEC,
+_DEFAULT = Tier("default", IN_RANGES_MIN >= 60, DEFAULT_EFFICIENCY, "inside the maker's ranges for all 60 minutes")
+_OUT_OF_SPEC = Tier(
+    "out-of-spec", None, OUT_OF_SPEC_EFFICIENCY, "hot, but not shown inside the ranges all hour", loss="out_of_spec"
 )
 
-OPEN = _first_that_fits(
-    {"flame_min": minutes_when(pl.col("flame"))},
-    (pl.col("flame_min") < ENOUGH_MIN, "no-flame", 0.0),
-    (_OTHERWISE, "open-flare", OPEN_FLARE_EFFICIENCY),
+ENCLOSED_DEFAULT = HourRule(SOURCE, (_COLD, _DEFAULT, _OUT_OF_SPEC))
+ENCLOSED_MEASURED = HourRule(SOURCE, (_COLD, _MEASURED, _DEFAULT, _OUT_OF_SPEC))
+OPEN = HourRule(
+    SOURCE,
+    (
+        Tier("no-flame", FLAME_MIN < ENOUGH_MIN, 0.0, "flame for less than 40 minutes", loss="no_flame"),
+        Tier("open-flare", None, OPEN_FLARE_EFFICIENCY, "flame for 40 minutes or more"),
+    ),
 )
 
 
 def rule_for(flare: Device) -> HourRule:
     if flare.kind == "open-flare":
         return OPEN
-    return ENCLOSED_MEASURED if flare.efficiency == "measured" else ENCLOSED_DEFAULT
+    if flare.efficiency == "stack-tests":
+        raise SiteError('efficiency = "stack-tests" is option B.1 of TOOL06 v04; set flare_rules = "TOOL06-v4"')
+    if flare.efficiency == "measured":
+        return ENCLOSED_MEASURED
+    flare.require_ranges()
+    return ENCLOSED_DEFAULT

@@ -4,13 +4,17 @@ import hashlib
 import json
 from collections.abc import Iterable
 from functools import cached_property
+from typing import NamedTuple
 
 import polars as pl
 
+from flareledger.accounting import quality
 from flareledger.accounting.hour_rule import HourRule
 from flareledger.accounting.methodologies import methodology_of
+from flareledger.accounting.timeline import Steps, timeline_rows
 from flareledger.instants import SECOND_US
 from flareledger.reading import FIELDS, NUMBERED
+from flareledger.site.device import FLARES
 from flareledger.site.model import Site
 from flareledger.wording import excerpt, nearest
 
@@ -24,7 +28,8 @@ _DEVICES = pl.Schema(
         "kind": pl.String(),
         "fingerprint": pl.Int64(),
         "zone_no": pl.UInt16(),
-        "rule_no": pl.UInt16(),
+        "plan_no": pl.UInt16(),
+        "is_flare": pl.Boolean(),
         "interval_us": pl.Int64(),
         "wet_flow_dry_ch4": pl.Boolean(),
         "meter_max_nm3h": pl.Float64(),
@@ -41,40 +46,68 @@ def fingerprint(site: Site, device: str) -> int:
 
     Defaults are left out, so a release that adds a key makes nothing stale. 48 bits survive a JSON float.
     """
+    own = site.devices[device]
+    shared = {"timezone", "methodology", "gwp", "flare_rules"}
+    if own.ch4_samples or own.stack_tests:  # these are judged year by credited year
+        shared.add("crediting_period")
     settings = {
-        **site.model_dump(mode="json", include={"timezone", "methodology", "gwp"}, exclude_defaults=True),
-        **site.devices[device].model_dump(mode="json", exclude={"role", "rated_kw"}, exclude_defaults=True),
+        "site": site.model_dump(include=shared, exclude_defaults=True),
+        "device": own.model_dump(
+            exclude={"rated_kw": True, "exclusions": {"__all__": {"reason"}}}, exclude_defaults=True
+        ),
         "calculation": CALCULATION_VERSION,
     }
-    return int.from_bytes(hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).digest()[:6])
+    return int.from_bytes(hashlib.sha256(json.dumps(settings, sort_keys=True, default=str).encode()).digest()[:6])
+
+
+class Plan(NamedTuple):
+    """Devices with the same plan are computed together."""
+
+    rule: HourRule
+    controlled: bool  # the device has quality-control settings
 
 
 class Fleet:
     def __init__(self, sites: Iterable[Site]) -> None:
         self.sites = {site.id: site for site in sorted(sites, key=lambda site: site.id)}
         self.zones = sorted({site.timezone for site in self.sites.values()})
-        self.rules: list[HourRule] = []
+        self.plans: list[Plan] = []
+        self._dated: list[dict[str, Steps]] = []
         rows = [self._row(site, name) for site in self.sites.values() for name in site.devices]
         self.devices = pl.DataFrame(rows, schema=_DEVICES, orient="row").with_row_index("device_no")
 
     def _row(self, site: Site, name: str) -> tuple[object, ...]:
         device = site.devices[name]
         rule = methodology_of(site).hour_rule(site, device)
-        if rule not in self.rules:
-            self.rules.append(rule)
+        controls = quality.quality_settings(site, device)
+        if (plan := Plan(rule, bool(controls))) not in self.plans:
+            self.plans.append(plan)
+        self._dated.append(controls | {column: steps(site, device) for column, steps in rule.dated.items()})
         return (
             site.id,
             name,
             device.kind,
             fingerprint(site, name),
             self.zones.index(site.timezone),
-            self.rules.index(rule),
+            self.plans.index(plan),
+            device.kind in FLARES,
             device.interval_s * SECOND_US,
             (device.flow_basis, device.ch4_basis) == ("wet", "dry"),
             device.meter_max_nm3h,
             *(device.temp_range_c or (None, None)),
             *(device.flow_range_nm3h or (None, None)),
         )
+
+    @cached_property
+    def timeline(self) -> pl.DataFrame:
+        """The dated settings of the devices that have any."""
+        rows = [row for no, settings in enumerate(self._dated) if settings for row in timeline_rows(no, settings)]
+        columns = dict.fromkeys(
+            (*quality.SETTINGS, *(name for plan in self.plans for name in plan.rule.dated)), pl.Float64()
+        )
+        return pl.DataFrame(
+            rows, {"device_no": pl.UInt32(), "from_us": pl.Int64(), "until_us": pl.Int64(), **columns}
+        ).sort("from_us")
 
     @cached_property
     def fingerprints(self) -> dict[tuple[str, str], int]:

@@ -44,7 +44,3 @@ def minutes_when(condition: pl.Expr) -> pl.Expr:
 
 def sum_when(condition: pl.Expr, amount: pl.Expr) -> pl.Expr:
     return pl.when(condition).then(amount).otherwise(0).sum()
-
-
-def share(part: pl.Expr, whole: pl.Expr) -> pl.Expr:
-    return pl.when(whole > 0).then((part / whole).clip(0, 1)).otherwise(0.0)

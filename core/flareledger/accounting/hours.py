@@ -1,65 +1,56 @@
 """From readings to each device's hours."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.fleet import Fleet, Plan
 from flareledger.accounting.gwp import gwp_of
-from flareledger.accounting.held_time import minutes_when, stretches, sum_when
-from flareledger.accounting.hour_rule import HourRule
-from flareledger.accounting.methane import with_methane_fed, with_normal_flow
-from flareledger.accounting.validity import valid_values
-from flareledger.hour import HOURS, LOSS_BY_RULE
+from flareledger.accounting.held_time import stretches
+from flareledger.accounting.hour_inputs import HOUR, hours_under
+from flareledger.accounting.timeline import with_timeline
+from flareledger.hour import HOURS, NOT_STEADY, STEADY_FIELDS
 from flareledger.instants import in_zone
-from flareledger.site.device import FLARES
 
-# The flaring tool asks for time above this to be explained. It changes no figure.
-OVERHEATED_ABOVE_C = 700
-
-_GAS_SETTINGS = ("wet_flow_dry_ch4", "meter_max_nm3h", "temp_low_c", "temp_high_c", "flow_low_nm3h", "flow_high_nm3h")
-
-# An amount is not held: it counts whole in the hour of its stamp.
-_IN_HOUR_OF_STAMP = pl.col("start_us") == pl.col("time_us")
-_SUMS = {
-    "last_reading_us": pl.col("time_us").max(),
-    "recorded_min": minutes_when(pl.col("lfg_nm3").is_not_null()),
-    "lfg_nm3": pl.col("lfg_nm3").sum(),
-    "ch4_fed_t": pl.col("fed_t").sum(),
-    "above_700c_min": minutes_when(pl.col("flare_temp_c") > OVERHEATED_ABOVE_C),
-    "energy_kwh": sum_when(_IN_HOUR_OF_STAMP, pl.col("energy_kwh")),
-    "energy_min": minutes_when(pl.col("energy_kwh").is_not_null()),
-    "heat_gj": sum_when(_IN_HOUR_OF_STAMP, pl.col("heat_gj")),
-    "heat_min": minutes_when(pl.col("heat_gj").is_not_null()),
-}
+_GAS_SETTINGS = (
+    "is_flare", "wet_flow_dry_ch4", "meter_max_nm3h", "temp_low_c", "temp_high_c", "flow_low_nm3h", "flow_high_nm3h"
+)  # fmt: skip
 
 
 def compute_hours(readings: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
     """Every hour in which a reading holds. `readings` are numbered, merged and sorted, as `reading.merge` gives."""
+    return hours_with_inputs(readings, fleet).select(HOURS.names())
+
+
+def hours_with_inputs(readings: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
+    """The same, with the sums that each hour's rule was given."""
     if readings.is_empty():
         return HOURS.to_frame()
-    held = stretches(readings.with_columns(map(fleet.setting, ("interval_us", "zone_no", "rule_no"))), fleet.zones)
-    by_rule = held.partition_by("rule_no", as_dict=True)
-    hours = pl.concat([_apply(fleet.rules[rule_no], part, fleet) for (rule_no,), part in by_rule.items()])
+    parts = [hours_under(plan.rule, held, controlled=plan.controlled) for plan, held in held_time(readings, fleet)]
+    is_steady = pl.any_horizontal(pl.col(f"steady_{field}") != NOT_STEADY for field in STEADY_FIELDS)
+    # PE_flare: step 7 of the flaring tool.
+    pe_flare_tco2e = (pl.col("ch4_fed_t") - pl.col("ch4_destroyed_t")) * pl.col("gwp")
     return (
-        hours.with_columns(map(fleet.setting, ("site", "device", "kind", "zone_no", "fingerprint")))
+        pl.concat(parts, how="diagonal_relaxed")
+        .with_columns(map(fleet.setting, ("site", "device", "kind", "is_flare", "zone_no", "fingerprint")))
         .pipe(_with_gwp, fleet)
-        .pipe(_with_methane_destroyed)
-        .sort("device_no", "hour_start_us")
-        .select(pl.col(name).cast(dtype) for name, dtype in HOURS.items())
+        .with_columns(
+            pe_flare_tco2e=pl.when("is_flare").then(pe_flare_tco2e).otherwise(0),
+            recorded_min=pl.when(pl.col("kind") == "electricity-meter").then("energy_min").otherwise("recorded_min"),
+            hour_count=1,
+            steady_count=is_steady,
+        )
+        .sort(HOUR)
+        .cast(HOURS)
     )
 
 
-def _apply(rule: HourRule, held: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
-    return (
-        held.with_columns(map(fleet.setting, _GAS_SETTINGS))
-        .lazy()
-        .pipe(valid_values)
-        .pipe(with_normal_flow)
-        .pipe(with_methane_fed)
-        .group_by("device_no", "hour_start_us")
-        .agg(**_SUMS, **rule.sums)
-        .select("device_no", "hour_start_us", *_SUMS, rule=rule.name, efficiency=rule.efficiency.cast(pl.Float64))
-        .collect()
-    )
+def held_time(readings: pl.DataFrame, fleet: Fleet) -> Iterator[tuple[Plan, pl.DataFrame]]:
+    """The stretches of the devices that share a plan, with their settings."""
+    held = stretches(readings.with_columns(map(fleet.setting, ("interval_us", "zone_no", "plan_no"))), fleet.zones)
+    for (plan_no,), part in held.partition_by("plan_no", as_dict=True).items():
+        plan, part = fleet.plans[plan_no], part.with_columns(map(fleet.setting, _GAS_SETTINGS))
+        yield plan, with_timeline(part, fleet.timeline) if plan.controlled or plan.rule.dated else part
 
 
 def _with_gwp(hours: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
@@ -68,18 +59,5 @@ def _with_gwp(hours: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
         for (zone_no,), part in hours.partition_by("zone_no", as_dict=True).items()
     )
     site_years = dated.select("site", "year").unique()
-    gwps = [gwp_of(fleet.sites[site], year) for site, year in site_years.iter_rows()]
+    gwps = [gwp_of(fleet.sites[site], year).value for site, year in site_years.iter_rows()]
     return dated.join(site_years.with_columns(gwp=pl.Series(gwps)), on=["site", "year"])
-
-
-def _with_methane_destroyed(hours: pl.DataFrame) -> pl.DataFrame:
-    """ACM0001 v11, equations 9 to 12, with PE_flare from step 7 of the flaring tool."""
-    destroyed_t = pl.col("ch4_fed_t") * pl.col("efficiency")
-    escaped_t = pl.col("ch4_fed_t") - destroyed_t
-    return hours.with_columns(
-        *(pl.when(pl.col("rule") == rule).then(escaped_t).otherwise(0).alias(to) for rule, to in LOSS_BY_RULE.items()),
-        ch4_destroyed_t=destroyed_t,
-        pe_flare_tco2e=pl.when(pl.col("kind").is_in(FLARES)).then(escaped_t * pl.col("gwp")).otherwise(0),
-        recorded_min=pl.when(pl.col("kind") == "electricity-meter").then("energy_min").otherwise("recorded_min"),
-        hour_count=1,
-    )

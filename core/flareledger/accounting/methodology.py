@@ -1,56 +1,71 @@
 """What a methodology must say. Each one is a single file under `methodologies/`."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from flareledger.accounting import decay
-from flareledger.accounting.credited_year import CreditedYear
-from flareledger.accounting.findings import Finding
-from flareledger.accounting.hour_rule import HourRule
-from flareledger.site.device import Device
+from flareledger.accounting.activity import Activity
+from flareledger.accounting.decay import DecayModel, standard_model
+from flareledger.accounting.finding import Finding
+from flareledger.accounting.hour_rule import METERED, WHILE_RUNNING, HourRule
+from flareledger.accounting.record import Record
+from flareledger.accounting.terms import Named, given
+from flareledger.site.device import FLARES, GAS_USERS, Device
 from flareledger.site.landfill import Landfill
 from flareledger.site.model import Site
 
 
-@dataclass(frozen=True)
-class Activity:
-    """What a project did in a year, with the cap already applied."""
-
-    period: CreditedYear
-    gwp: float
-    md_project_t: float
-    generated_mwh: float
-    consumed_mwh: float
+def nothing(name: str, why: str) -> Named:
+    return given(name, 0.0, why)
 
 
 @dataclass(frozen=True)
 class Emissions:
-    md_baseline_t: float
-    baseline_tco2e: float
-    project_tco2e: float
-    leakage_tco2e: float = 0.0
+    md_baseline_t: Named
+    baseline_tco2e: Named
+    project_tco2e: Named
+    leakage_tco2e: Named
+    reductions_source: str
     findings: tuple[Finding, ...] = ()
-
-    @property
-    def reductions_tco2e(self) -> float:
-        """ACM0001 v11, equation 17, with the leakage that other methodologies have."""
-        return self.baseline_tco2e - self.project_tco2e - self.leakage_tco2e
 
 
 class Methodology(ABC):
     id: str
+    declared_cap_replaces_model = False
 
     @abstractmethod
     def check(self, site: Site) -> None:
         """Raises SiteError if the site file lacks what this methodology needs."""
 
     @abstractmethod
-    def hour_rule(self, site: Site, device: Device) -> HourRule:
-        """Devices that are given the same object are computed together."""
+    def flare_rule(self, site: Site, flare: Device) -> HourRule:
+        """Devices that are given the same object are computed together. May raise SiteError."""
 
     @abstractmethod
     def emissions(self, activity: Activity) -> Emissions:
-        """Raises SiteError if a table by year lacks this year."""
+        """For a record or a forecast alike. Raises SiteError if a table by year lacks this year."""
 
-    def generated_t(self, landfill: Landfill, year: int) -> float:
-        return decay.generated_t(landfill, year)
+    @abstractmethod
+    def findings(self, record: Record) -> Iterable[Finding]:
+        """What this methodology, and no other, asks of a record."""
+
+    def hour_rule(self, site: Site, device: Device) -> HourRule:
+        if device.kind in FLARES:
+            return self.flare_rule(site, device)
+        return WHILE_RUNNING if device.kind in GAS_USERS else METERED
+
+    def decay_model(self, landfill: Landfill) -> DecayModel:
+        return standard_model(landfill)
+
+
+def unused_settings(site: Site, *keys: str) -> tuple[Finding, ...]:
+    """For keys that are set, but that the site's methodology has no term for."""
+
+    def is_set(key: str) -> bool:
+        table, _, name = key.rpartition(".")
+        return name in (getattr(site, table) if table else site).model_fields_set
+
+    return tuple(
+        Finding(code="settings.unused", message=f"{site.methodology} makes no use of {key}.", evidence={"key": key})
+        for key in filter(is_set, keys)
+    )

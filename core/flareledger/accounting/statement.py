@@ -1,26 +1,26 @@
 """The annual statement."""
 
-import math
-
 from pydantic import BaseModel, Field
 
-from flareledger.accounting import cap, electricity, findings
-from flareledger.accounting.findings import Finding
-from flareledger.accounting.gwp import gwp_of
+from flareledger.accounting import findings
+from flareledger.accounting.finding import Finding
+from flareledger.accounting.forecast import forecast_year
 from flareledger.accounting.methodologies import methodology_of
-from flareledger.accounting.methodology import Activity
 from flareledger.accounting.record import Record
+from flareledger.accounting.working import activity_of, capped, work_out
+from flareledger.errors import SiteError
 from flareledger.site.model import CapBasis
 
 
 class Statement(BaseModel):
     year: int
+    methodology: str
     gwp: float
     ch4_fed_t: float = Field(description="Methane fed to flares and other users; total meters are left out.")
+    ch4_substituted_t: float = Field(description="The part of ch4_fed_t that rests on a fallback value.")
+    ch4_withheld_t: float = Field(description="Destroyed as recorded, but excluded or under an overdue calibration.")
     ch4_destroyed_t: float
-    pe_flare_tco2e: float = Field(
-        description="Flare emissions. Already out of ch4_destroyed_t; never subtracted again."
-    )
+    pe_flare_tco2e: float = Field(description="Flare emissions. Already out of ch4_destroyed_t; not subtracted again.")
     caps_t: dict[CapBasis, float] = Field(description="Methane generated, on each basis that the site has.")
     cap_basis: CapBasis | None
     cap_t: float | None
@@ -28,50 +28,60 @@ class Statement(BaseModel):
     md_baseline_t: float = Field(description="Methane that would have been destroyed without the project.")
     generated_mwh: float
     consumed_mwh: float
+    heat_tj: float
     baseline_tco2e: float
     project_tco2e: float
     leakage_tco2e: float
     reductions_tco2e: float
     credits: int = Field(description="The reductions rounded down, and at least 0.")
+    forecast_tco2e: float | None = Field(description="The forecast reductions, prorated to the time covered.")
     findings: list[Finding]
 
 
-def whole_credits(reductions_tco2e: float) -> int:
-    """The milligram keeps the order in which a store adds up hours from deciding a credit."""
-    return max(0, math.floor(reductions_tco2e + 1e-9))
+def _against_forecast(record: Record, reductions_tco2e: float) -> tuple[float | None, list[Finding]]:
+    if record.site.forecast is None:
+        return None, []
+    try:
+        expected_tco2e = forecast_year(record.period).reductions_tco2e * record.share_covered.value
+    except SiteError as error:  # a gap in the plan must not hold up what was measured
+        return None, [Finding(code="forecast.incomplete", message=f"There is no forecast to compare with: {error}.")]
+    return expected_tco2e, list(findings.of_forecast(reductions_tco2e, expected_tco2e))
+
+
+def _first_year_missing(record: Record) -> list[Finding]:
+    if record.first_year is None or record.first_year.of_destroyers("ch4_destroyed_t"):
+        return []
+    message = (
+        f"The baseline rests on {record.first_year.period.year}, of which there is no record, so methane earns "
+        "nothing. Give its readings, or set baseline.project_efficiency to the figure that was verified."
+    )
+    return [Finding(code="baseline.first_year_missing", message=message)]
 
 
 def statement(record: Record) -> Statement:
-    site, year = record.site, record.period.year
-    destroyed_t = record.of_destroyers("ch4_destroyed_t")
-    caps_t = cap.caps_t(record)
-    basis = cap.basis_in_force(site, caps_t)
-    cap_t = caps_t[basis] if basis else None
-    activity = Activity(
-        period=record.period,
-        gwp=gwp_of(site, year),
-        md_project_t=destroyed_t if cap_t is None else min(destroyed_t, cap_t),
-        generated_mwh=electricity.generated_mwh(record),
-        consumed_mwh=electricity.consumed_mwh(record),
-    )
-    emissions = methodology_of(site).emissions(activity)
+    limit = capped(record)
+    working = work_out(activity_of(record, limit.md_project_t))
+    cap_t = limit.caps_t[limit.basis].value if limit.basis else None
+    forecast_tco2e, of_forecast = _against_forecast(record, working.reductions_tco2e.value)
+    sums = ("ch4_fed_t", "ch4_substituted_t", "ch4_withheld_t", "ch4_destroyed_t", "pe_flare_tco2e")
     return Statement(
-        year=year,
-        gwp=activity.gwp,
-        ch4_fed_t=record.of_destroyers("ch4_fed_t"),
-        ch4_destroyed_t=destroyed_t,
-        pe_flare_tco2e=record.of_destroyers("pe_flare_tco2e"),
-        caps_t=caps_t,
-        cap_basis=basis,
+        year=record.period.year,
+        methodology=record.site.methodology,
+        **{name: record.of_destroyers(name) for name in sums},
+        caps_t={basis: cap.value for basis, cap in limit.caps_t.items()},
+        cap_basis=limit.basis,
         cap_t=cap_t,
-        md_project_t=activity.md_project_t,
-        md_baseline_t=emissions.md_baseline_t,
-        generated_mwh=activity.generated_mwh,
-        consumed_mwh=activity.consumed_mwh,
-        baseline_tco2e=emissions.baseline_tco2e,
-        project_tco2e=emissions.project_tco2e,
-        leakage_tco2e=emissions.leakage_tco2e,
-        reductions_tco2e=emissions.reductions_tco2e,
-        credits=whole_credits(emissions.reductions_tco2e),
-        findings=[*findings.of_cap(destroyed_t, basis, cap_t), *findings.of_record(record), *emissions.findings],
+        generated_mwh=working.activity.generated_mwh.value,
+        consumed_mwh=working.activity.consumed_mwh.value,
+        heat_tj=working.activity.heat_tj.value,
+        **working.figures,
+        forecast_tco2e=forecast_tco2e,
+        findings=[
+            *findings.of_cap(limit.destroyed_t.value, limit.basis, cap_t),
+            *working.emissions.findings,
+            *_first_year_missing(record),
+            *methodology_of(record.site).findings(record),
+            *of_forecast,
+            *findings.of_record(record),
+        ],
     )

@@ -22,6 +22,11 @@ class HourRow(BaseModel):
     pe_flare_tco2e: float
     energy_kwh: float | None = Field(description="Null where it was not measured.")
     heat_gj: float | None
+    excluded_min: float
+    overdue_min: float = Field(description="Minutes under an overdue calibration.")
+    sampled_min: float = Field(description="Minutes whose methane fraction comes from periodic samples.")
+    ch4_substituted_t: float = Field(description="The part of ch4_fed_t that rests on a fallback value.")
+    ch4_withheld_t: float = Field(description="What exclusions and overdue calibrations took off ch4_destroyed_t.")
     open: bool = Field(description="The hour has not ended, and is in no total.")
     in_period: bool = Field(description="The hour is inside the crediting period.")
 

@@ -12,7 +12,7 @@ from flareledger.accounting.local_time import local_day
 from flareledger.accounting.statement import statement
 from flareledger.errors import SiteError
 from flareledger.instants import rfc3339
-from flareledger.ledger.totals import closed_until_us, record_from, span_of_days
+from flareledger.ledger.totals import closed_until_us, record_of, span_of_days
 from flareledger.ledger.year import is_stale, share_of_cap
 from flareledger.site.model import CapBasis, Site
 from flareledger.store.base import Store
@@ -50,12 +50,14 @@ def overview(store: Store, fleet: Fleet, sites: Sequence[Site], now_us: int) -> 
     lasts = store.edge(READINGS, [Span((site.id, device)) for site in sites for device in site.devices], last=True)
     last_us = dict(lasts.group_by("site").agg(pl.col("time_us").max()).iter_rows())
     return [
-        _summary(period, by_span.get((span_no,), totals.clear()), fleet, last_us.get(period.site.id), now_us)
+        _summary(store, period, by_span.get((span_no,), totals.clear()), fleet, last_us.get(period.site.id), now_us)
         for span_no, period in enumerate(periods)
     ]
 
 
-def _summary(period: CreditedYear, totals: pl.DataFrame, fleet: Fleet, last_us: int | None, now_us: int) -> SiteSummary:
+def _summary(
+    store: Store, period: CreditedYear, totals: pl.DataFrame, fleet: Fleet, last_us: int | None, now_us: int
+) -> SiteSummary:
     site = period.site
     summary = SiteSummary(
         site=site.id,
@@ -67,7 +69,7 @@ def _summary(period: CreditedYear, totals: pl.DataFrame, fleet: Fleet, last_us: 
         stale=is_stale(totals, fleet, site.id),
     )
     try:
-        figures = statement(record_from(period, closed_until_us(site, now_us), totals))
+        figures = statement(record_of(store, period, closed_until_us(site, now_us), totals))
     except SiteError as error:  # one site's missing factor must not hide the fleet
         return summary.model_copy(update={"fault": str(error)})
     shown = figures.model_dump(include={"ch4_destroyed_t", "cap_t", "cap_basis", "reductions_tco2e", "credits"})

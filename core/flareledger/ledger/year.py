@@ -8,14 +8,15 @@ from pydantic import BaseModel, Field
 
 from flareledger.accounting.cap import annual_cap_t
 from flareledger.accounting.credited_year import CreditedYear
-from flareledger.accounting.findings import Finding
+from flareledger.accounting.finding import Finding
 from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.forecast import ForecastYear, forecast_year
 from flareledger.accounting.record import Record
 from flareledger.accounting.statement import Statement, statement
-from flareledger.hour import LOSS_BY_RULE
+from flareledger.hour import LOSS_CAUSES
 from flareledger.instants import rfc3339
 from flareledger.ledger.cap_date import day_expected, day_reached
-from flareledger.ledger.totals import closed_until_us, record_from, span_of_days
+from flareledger.ledger.totals import closed_until_us, record_of, span_of_days
 from flareledger.site.device import DESTROYERS
 from flareledger.store.base import HourSource
 
@@ -52,6 +53,7 @@ class Year(Statement):
     cap_expected_on: date | None = Field(description="The day on which it will be, at the rate of the last 30 days.")
     coverage: float | None = Field(description="The share of the time so far that is recorded, over all devices.")
     lost_t: dict[str, float] = Field(description="Methane fed but not credited, by cause.")
+    forecast: ForecastYear | None = Field(description="The whole year as planned.")
     devices: list[DeviceTotal]
     months: list[MonthTotal]
 
@@ -70,9 +72,7 @@ def share_of_cap(figures: Statement) -> float | None:
 
 def lost_by_cause_t(record: Record, figures: Statement) -> dict[str, float]:
     """They add up to the methane fed, less `md_project_t`."""
-    lost_t = {
-        name.removeprefix("lost_").removesuffix("_t"): record.of_destroyers(name) for name in LOSS_BY_RULE.values()
-    }
+    lost_t = {cause: record.of_destroyers(f"lost_{cause}_t") for cause in LOSS_CAUSES}
     slip_t = figures.ch4_fed_t - figures.ch4_destroyed_t - sum(lost_t.values())
     return {**lost_t, "flare_slip": max(0.0, slip_t), "above_cap": figures.ch4_destroyed_t - figures.md_project_t}
 
@@ -131,7 +131,7 @@ def year_of(source: HourSource, fleet: Fleet, period: CreditedYear, now_us: int)
     spans = {month: span_of_days(site, *month, until_us) for month in months_of(period)}
     months = [month for month, span in spans.items() if span.start_us < span.end_us]
     totals = source.totals([spans[month] for month in months])
-    record = record_from(period, until_us, totals)
+    record = record_of(source, period, until_us, totals)
     figures = statement(record)
     month_totals = _month_totals(period, months, totals)
 
@@ -160,6 +160,7 @@ def year_of(source: HourSource, fleet: Fleet, period: CreditedYear, now_us: int)
         cap_expected_on=expected_on,
         coverage=_coverage(record, list(site.devices)),
         lost_t=lost_by_cause_t(record, figures),
+        forecast=None if figures.forecast_tco2e is None else forecast_year(period),
         devices=[_device_total(record, name) for name in site.devices],
         months=month_totals,
     )

@@ -4,11 +4,11 @@ import polars as pl
 
 from flareledger import metrics
 from flareledger.accounting.fleet import Fleet
-from flareledger.instants import HOUR_US
+from flareledger.instants import END_OF_TIME_US, HOUR_US
 from flareledger.pipeline.reach import spans_of
 from flareledger.reading import NUMBERED
 from flareledger.store.base import Store
-from flareledger.store.tables import END_OF_TIME_US, READINGS
+from flareledger.store.tables import READINGS
 
 MAX_CACHED_READINGS = 2_000_000  # about 230 MB
 

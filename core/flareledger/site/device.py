@@ -4,11 +4,14 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from flareledger.errors import SiteError
+from flareledger.site.quality import Calibration, Exclusion, Fallback, HeatRateTest, MethaneSample, StackTest
 from flareledger.site.section import Positive, Range, Section
 
 Kind = Literal[
     "enclosed-flare", "open-flare", "engine", "boiler", "air-heater", "pipeline", "total-meter", "electricity-meter"
 ]
+FlareRules = Literal["TOOL06-v1", "TOOL06-v4"]
 FLARES = ("enclosed-flare", "open-flare")
 GAS_USERS = ("engine", "boiler", "air-heater", "pipeline")
 DESTROYERS = FLARES + GAS_USERS
@@ -21,6 +24,13 @@ _KINDS_WITH_KEY = {
     "efficiency": ("enclosed-flare",),
     "temp_range_c": FLARES,
     "flow_range_nm3h": FLARES,
+    "flare_rules": FLARES,
+    "height_diameters": ("enclosed-flare",),
+    "stack_tests": FLARES,
+    "heat_rate_tests": ("engine",),
+    "ch4_gj_per_t": ("engine",),
+    "fallback": DESTROYERS,
+    "ch4_samples": GAS_DEVICES,
     "role": ("electricity-meter",),
     "rated_kw": ("electricity-meter",),
 }
@@ -32,11 +42,32 @@ class Device(Section):
     meter_max_nm3h: Positive | None = Field(None, description="A flow above this counts as missing.")
     flow_basis: Literal["wet", "dry"] = "dry"
     ch4_basis: Literal["wet", "dry"] = "dry"
-    efficiency: Literal["default", "measured"] = "default"
+    efficiency: Literal["default", "measured", "stack-tests"] = Field(
+        "default", description="In TOOL06 v04: options A, B.2 and B.1."
+    )
+    flare_rules: FlareRules | None = Field(None, description="For this flare alone.")
+    height_diameters: float | None = Field(None, ge=2, description="The enclosure's height over its diameter.")
     temp_range_c: Range | None = Field(None, description="The maker's range for the flare's temperature.")
     flow_range_nm3h: Range | None = Field(None, description="The maker's range for the flare's flow.")
     role: Literal["generated", "consumed"] | None = None
     rated_kw: Positive | None = Field(None, description="Counted for the time that a consumption meter missed.")
+    stack_tests: list[StackTest] = []
+    heat_rate_tests: list[HeatRateTest] = Field([], description="AM0003 only.")
+    ch4_gj_per_t: float | None = Field(
+        None, ge=45, le=60, description="AM0003 only. Methane's energy; 50.4 unless set."
+    )
+    exclusions: list[Exclusion] = []
+    calibrations: list[Calibration] = []
+    fallback: Fallback = Fallback()
+    ch4_samples: list[MethaneSample] = Field([], description="In place of an analyser.")
+
+    @property
+    def is_low(self) -> bool:
+        return self.height_diameters is not None and self.height_diameters <= 10
+
+    def require_ranges(self) -> None:
+        if not (self.temp_range_c and self.flow_range_nm3h):
+            raise SiteError("add the maker's temp_range_c and flow_range_nm3h; the flare's efficiency rests on them")
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:
@@ -47,4 +78,8 @@ class Device(Section):
             raise ValueError('an electricity meter needs role = "generated" or "consumed"')
         if self.rated_kw is not None and self.role != "consumed":
             raise ValueError('rated_kw applies only to role = "consumed"; remove it')
+        if self.exclusions and self.role == "consumed":
+            raise ValueError("exclusions: leaving out electricity consumed would raise the credits; remove them")
+        if self.ch4_samples and self.efficiency == "measured":
+            raise ValueError("ch4_samples: a measured efficiency needs a continuous analyser; remove one of them")
         return self

@@ -7,7 +7,7 @@ from pathlib import Path
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from flareledger.accounting.methodologies import methodology_of
+from flareledger.accounting.site_check import check_site
 from flareledger.errors import SiteError
 from flareledger.site.model import SITE_FORMAT, Site
 from flareledger.wording import excerpt
@@ -16,6 +16,7 @@ _PLAINER = {
     "date_type": "should be a date without quotes, such as 2013-01-31",
     "dict_type": "should be a table",
     "model_type": "should be a table",
+    "list_type": "should be a list, in [brackets]",
     "float_type": "should be a number, without quotes",
     "int_type": "should be a whole number, without quotes",
     "int_parsing": "should be a year",
@@ -44,7 +45,7 @@ def parse_site(text: str, place: str = "site file") -> Site:
         raise SiteError(f"{place}: format {version} is newer than this release's {SITE_FORMAT}; upgrade Flareledger")
     try:
         site = Site.model_validate(table)
-        methodology_of(site).check(site)
+        check_site(site)
     except ValidationError as error:
         raise SiteError("\n".join(f"{place}: {_explain(fault)}" for fault in error.errors())) from error
     except SiteError as error:
@@ -53,7 +54,8 @@ def parse_site(text: str, place: str = "site file") -> Site:
 
 
 def _explain(fault: ErrorDetails) -> str:
-    key = ".".join(str(part) for part in fault["loc"] if not str(part).startswith("["))
+    parts = (part for part in fault["loc"] if not str(part).startswith("["))
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in parts).removeprefix(".")
     if fault["type"] == "missing":
         return f"{key} is missing; add it"
     if fault["type"] == "value_error":

@@ -11,7 +11,10 @@ from flareledger.site.units import TOTAL_UNITS, UNITS, Conversion, find_unit
 from flareledger.site.zone import Clock
 from flareledger.wording import nearest
 
-Names = Annotated[list[str], BeforeValidator(lambda names: [names] if isinstance(names, str) else names)]
+Names = Annotated[
+    list[str],
+    BeforeValidator(lambda names: [names] if isinstance(names, str) else names, json_schema_input_type=str | list[str]),
+]
 AirPressure = Annotated[float, Field(ge=40, le=110)]
 
 

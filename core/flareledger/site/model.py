@@ -1,14 +1,16 @@
 """The site file's top level, and its small tables."""
 
-from datetime import date
 from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from flareledger.site.device import Device
+from flareledger.site.baseline import Baseline
+from flareledger.site.device import Device, FlareRules
+from flareledger.site.energy import Electricity, Fuel, Heat
+from flareledger.site.forecast import Forecast
 from flareledger.site.landfill import Landfill
 from flareledger.site.logger import Logger
-from flareledger.site.section import Name, Section, Yearly, YearlyShare
+from flareledger.site.section import Day, Name, Section, Yearly
 from flareledger.site.zone import Zone
 from flareledger.wording import nearest
 
@@ -19,24 +21,14 @@ CapBasis = Literal["meter", "model", "declared"]
 class Period(Section):
     """Local days, both ends included."""
 
-    start: date = Field(ge=date(1990, 1, 1))
-    end: date = Field(le=date(2199, 12, 31))
+    start: Day
+    end: Day
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
         if self.end < self.start:
             raise ValueError(f"end {self.end} is before start {self.start}")
         return self
-
-
-class Baseline(Section):
-    adjustment_factor: YearlyShare = Field(0.0, description="AF: the share that would be destroyed anyway.")
-
-
-class Electricity(Section):
-    displaced_tco2_per_mwh: Yearly | None = None
-    consumed_tco2_per_mwh: Yearly | None = None
-    losses: YearlyShare = Field(0.0, description="Grid losses, added to what the project consumes.")
 
 
 class Cap(Section):
@@ -52,10 +44,17 @@ class Site(Section):
     methodology: str
     crediting_period: Period
     gwp: Yearly | None = Field(None, description="21 to 2012, 25 to 2020 and 28 after, unless set.")
+    flare_rules: FlareRules | None = Field(
+        None, description="The version of the flaring tool, unless the methodology's own."
+    )
     baseline: Baseline = Baseline()
     electricity: Electricity = Electricity()
+    heat: Heat | None = None
+    fuels: list[Fuel] = Field([], description="Fossil fuel that the project burns.")
+    leakage_tco2e: Yearly = Field(0.0, description="AMS-III.G only: from equipment that was moved.")
     cap: Cap = Cap()
     landfill: Landfill | None = None
+    forecast: Forecast | None = None
     devices: dict[Name, Device] = Field(min_length=1)
     loggers: dict[str, Logger] = {}
 
@@ -79,6 +78,17 @@ class Site(Section):
                         f"loggers.{name}.columns.{heading}: unknown device {column.device!r}; "
                         + nearest(column.device, self.devices)
                     )
+        return self
+
+    @model_validator(mode="after")
+    def _nothing_counts_twice(self) -> Self:
+        for role in ("generated", "consumed"):
+            meters = self.named("electricity-meter", role=role)
+            if meters and getattr(self.electricity, f"{role}_mwh") is not None:
+                raise ValueError(f"electricity.{role}_mwh is declared, but {meters[0]!r} meters it; keep one")
+        generator = self.electricity.backup_generator
+        if generator and (both := {fuel.name for fuel in generator.fuels} & {fuel.name for fuel in self.fuels}):
+            raise ValueError(f"fuels: {both.pop()!r} is also the backup generator's; list it once, or name each use")
         return self
 
     @model_validator(mode="after")

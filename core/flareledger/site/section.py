@@ -1,10 +1,10 @@
 """What every table of the site file has in common."""
 
+from datetime import date
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag, model_validator
 
-from flareledger.errors import SiteError
 from flareledger.wording import nearest
 
 
@@ -19,6 +19,10 @@ class Section(BaseModel):
             if unknown := [f"unknown key {key!r}; {nearest(key, known)}" for key in table if key not in known]:
                 raise ValueError(" ".join(unknown))
         return table
+
+    def at_most_one_of(self, *keys: str) -> None:
+        if len(given := [key for key in keys if key in self.model_fields_set]) > 1:
+            raise ValueError(f"{given[0]} and {given[1]} exclude each other; keep one")
 
 
 def _check_name(name: str) -> str:
@@ -37,22 +41,13 @@ def _check_range(ends: list[float]) -> list[float]:
 Name = Annotated[str, AfterValidator(_check_name)]
 Range = Annotated[list[float], AfterValidator(_check_range)]
 Share = Annotated[float, Field(ge=0, le=1)]
-NonNegative = Annotated[float, Field(ge=0)]
-Positive = Annotated[float, Field(gt=0)]
+Percent = Annotated[float, Field(ge=0, le=100)]
+Day = Annotated[date, Field(ge=date(1990, 1, 1), le=date(2199, 12, 31))]
+NonNegative = Annotated[float, Field(ge=0, le=1e15)]
+Positive = Annotated[float, Field(ge=1e-9, le=1e15)]  # bounded, so that no product or quotient overflows
 Year = Annotated[int, Field(strict=False, ge=1900, le=2200)]  # TOML keys are text
 
 # Tags in brackets only pick the branch of a union; error messages leave them out.
-_ONE_OR_TABLE = Discriminator(lambda value: "[table]" if isinstance(value, dict) else "[one]")
-Yearly = Annotated[
-    Annotated[NonNegative, Tag("[one]")] | Annotated[dict[Year, NonNegative], Tag("[table]")], _ONE_OR_TABLE
-]
-YearlyShare = Annotated[Annotated[Share, Tag("[one]")] | Annotated[dict[Year, Share], Tag("[table]")], _ONE_OR_TABLE]
-
-
-def factor(setting: float | dict[int, float], year: int, key: str) -> float:
-    """A factor is one number, or a table by year. A year that the table lacks is never guessed."""
-    if not isinstance(setting, dict):
-        return setting
-    if year not in setting:
-        raise SiteError(f"{key} has no value for {year}; add `{year} = ...` to its table")
-    return setting[year]
+by_shape = Discriminator(lambda value: "[table]" if isinstance(value, dict) else "[one]")
+Yearly = Annotated[Annotated[NonNegative, Tag("[one]")] | Annotated[dict[Year, NonNegative], Tag("[table]")], by_shape]
+YearlyShare = Annotated[Annotated[Share, Tag("[one]")] | Annotated[dict[Year, Share], Tag("[table]")], by_shape]

@@ -11,7 +11,7 @@ from typing import Self
 
 import polars as pl
 
-from flareledger.hour import SUMMED
+from flareledger.hour import STEADY_FIELDS, SUMMED
 from flareledger.store.tables import Span, Table
 
 # Each is a function and the column of an hour that it runs over.
@@ -30,10 +30,19 @@ TOTALS = pl.Schema(
 )
 
 
+STEADY_HOURS = pl.Schema(
+    {"device": pl.String(), "hour_start_us": pl.Int64(), **{f"steady_{field}": pl.Float64() for field in STEADY_FIELDS}}
+)
+
+
 class HourSource(ABC):
     @abstractmethod
     def totals(self, spans: Sequence[Span]) -> pl.DataFrame:
         """`TOTALS`: a row for each device with hours that start in a span. Each span names one site."""
+
+    @abstractmethod
+    def steady_hours(self, span: Span) -> pl.DataFrame:
+        """`STEADY_HOURS`: those of one site's hours in which some sensor did not move."""
 
 
 class Store(HourSource):

@@ -10,7 +10,7 @@ from queue import Empty, LifoQueue
 import polars as pl
 
 from flareledger.errors import StoreError, UnavailableError
-from flareledger.store.base import TOTALLED, TOTALS, Store, in_key_order
+from flareledger.store.base import STEADY_HOURS, TOTALLED, TOTALS, Store, in_key_order
 from flareledger.store.tables import HOURS, STORE_FORMAT, TABLES, Span, Table
 
 FILE_NAME = "flareledger.sqlite"
@@ -135,6 +135,10 @@ class SqliteStore(Store):
         wheres = enumerate(_where(HOURS, span) for span in spans)
         queries = [(f"SELECT {no}, device, {columns} {where} GROUP BY device", vals) for no, (where, vals) in wheres]
         return self._select(TOTALS, queries)
+
+    def steady_hours(self, span: Span) -> pl.DataFrame:
+        where, values = _where(HOURS, span)
+        return self._select(STEADY_HOURS, [(f"SELECT {', '.join(STEADY_HOURS)} {where} AND steady_count > 0", values)])
 
     def check(self) -> None:
         with self._connection() as db:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import polars as pl
 
 from flareledger import hour, reading
+from flareledger.instants import END_OF_TIME_US
 
 STORE_FORMAT = 1
-END_OF_TIME_US = 9_000_000_000_000_000  # the year 2255; InfluxDB's clock ends soon after
 
 
 @dataclass(frozen=True, eq=False)

@@ -128,6 +128,8 @@ def why_no_header(text: bytes, layouts: list[Layout], file: str, encoding: str) 
         for layout in layouts
     ]
     found, minus_line_no, layout, headings = max(near, key=lambda item: item[:2], default=(0, 0, layouts[0], []))
+    if not found and len(layouts[0].needed) == 1:
+        return InputError(f"{file}: no column is headed {layouts[0].needed[0]!r}")
     if not found:
         return InputError(
             f"{file}: no row of headings in the first {HEAD_LINES} lines is a reading's (device, time, ...) or fits a "

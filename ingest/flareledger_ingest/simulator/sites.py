@@ -25,6 +25,14 @@ _DEVICE = """
 kind = "{kind}"
 interval_s = {interval_s}
 """
+_DECLARED = """
+[cap]
+generated_t = {cap_t}
+
+[forecast]
+collection_efficiency = 0.95
+flare_efficiency = 0.9
+"""
 _POWER = """
 [electricity]
 displaced_tco2_per_mwh = 0.31
@@ -32,6 +40,12 @@ consumed_tco2_per_mwh = 0.31
 losses = 0.2
 """
 _LANDFILL = """
+[forecast]
+collection_efficiency = 0.6
+flare_efficiency = 0.9
+engine_ch4_t = 3700
+generated_mwh = 19000
+
 [baseline]
 adjustment_factor = 0.05
 
@@ -45,7 +59,7 @@ waste_t = {{ {waste} }}
 
 
 def site_file(site_no: int, year: int, interval_s: int) -> str:
-    """Three kinds of plant take turns. The first has more gas than its design document foresaw."""
+    """Three kinds of plant take turns. The third has more gas than its design document foresaw."""
 
     def flare(name: str, efficiency: str) -> str:
         return _ENCLOSED_FLARE.format(name=name, interval_s=interval_s, efficiency=efficiency)
@@ -55,7 +69,7 @@ def site_file(site_no: int, year: int, interval_s: int) -> str:
 
     waste = ", ".join(f"{disposed} = 420000" for disposed in range(year - 15, year + 1))
     name, body = (
-        ("Flare station", "\n[cap]\ngenerated_t = 3100\n" + flare("flare-1", "default")),
+        ("Flare station", _DECLARED.format(cap_t=3100) + flare("flare-1", "default")),
         (
             "Power plant",
             _POWER
@@ -66,7 +80,7 @@ def site_file(site_no: int, year: int, interval_s: int) -> str:
             + device("export", "electricity-meter")
             + 'role = "generated"\n',
         ),
-        ("Old cell", "\n[cap]\ngenerated_t = 4800\n" + flare("flare-1", "default") + device("candle", "open-flare")),
+        ("Old cell", _DECLARED.format(cap_t=4800) + flare("flare-1", "default") + device("candle", "open-flare")),
     )[site_no % 3]
     head = _HEAD.format(
         id=f"sim-{site_no + 1:04}",

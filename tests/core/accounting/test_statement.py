@@ -3,15 +3,28 @@ import math
 import pytest
 from pytest import approx
 
-from flareledger.accounting.decay import generated_t
+from flareledger.accounting.cap import fixed_caps_t
+from flareledger.accounting.credited_year import CreditedYear
 from flareledger.errors import SiteError
 from flareledger.instants import HOUR_US
-from support.build import ENGINE, FED_T, FLARE, GOOD, T0, at, codes, rows, site, statement_of
+from support.build import (
+    CONSUMED,
+    ENGINE,
+    FED_T,
+    FLARE,
+    GENERATED,
+    GOOD,
+    T0,
+    TEN_HOURS,
+    TOTAL,
+    at,
+    codes,
+    hourly,
+    rows,
+    site,
+    statement_of,
+)
 
-TOTAL = 'kind = "total-meter"'
-CONSUMED = 'kind = "electricity-meter"\nrole = "consumed"'
-GENERATED = 'kind = "electricity-meter"\nrole = "generated"'
-TEN_HOURS = range(0, 600, 60)
 LANDFILL = """[landfill]
 climate = "tropical-wet"
 mcf = 0.8
@@ -23,18 +36,15 @@ waste_t = { 2012 = 100, 2014 = 999 }
 FIRST_YEAR_T = 0.216 * 7.5 * (1 - math.exp(-0.4))
 
 
-def hourly(extra="", **settings):
-    return site(extra, interval_s=3600, **settings)
-
-
 def test_decay_starts_in_the_year_of_disposal():
-    landfill = site(LANDFILL).landfill
-    assert [generated_t(landfill, y) for y in (2011, 2012, 2013)] == approx([0, FIRST_YEAR_T, FIRST_YEAR_T * 0.67032])
+    the_site = site(LANDFILL, period=("2011-01-01", "2013-12-31"))
+    generated_t = [fixed_caps_t(CreditedYear(the_site, year))["model"].value for year in (2011, 2012, 2013)]
+    assert generated_t == approx([0, FIRST_YEAR_T, FIRST_YEAR_T * 0.67032])
 
 
 def test_without_a_basis_there_is_no_cap_and_a_finding_says_so():
     year = statement_of(hourly(), rows(TEN_HOURS, **GOOD))
-    assert (year.cap_t, year.md_project_t, year.credits, codes(year)) == (None, approx(3.2256), 80, ["cap.none"])
+    assert (year.cap_t, year.md_project_t, year.credits, codes(year)[0]) == (None, approx(3.2256), 80, "cap.none")
     assert year.reductions_tco2e == approx(80.64)  # flare emissions are not taken off again
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from flareledger.lines.encode import joined
-from flareledger.store.base import TOTALLED, TOTALS, Store, in_key_order
+from flareledger.store.base import STEADY_HOURS, TOTALLED, TOTALS, Store, in_key_order
 from flareledger.store.influx.connection import Connection, InfluxSettings, Series
 from flareledger.store.influx.line_protocol import EMPTY_FIELD, to_lines
 from flareledger.store.influx.setup import policy_of, set_up
@@ -48,7 +48,9 @@ class InfluxStore(Store):
         for write in writes:
             write.result()
 
-    def _select(self, table: Table, what: str, spans: Sequence[Span], tail: str = "") -> Iterator[tuple[Span, Series]]:
+    def _select(
+        self, table: Table, what: str, spans: Sequence[Span], tail: str = "", also: str = ""
+    ) -> Iterator[tuple[Span, Series]]:
         """Spans of the same time share a statement. Yields each series with that time."""
         by_time = defaultdict(list)
         for span in spans:
@@ -64,7 +66,7 @@ class InfluxStore(Store):
             bound: dict[str, str] = {}
             statements = [
                 f'SELECT {what} FROM "{policy_of(table)}"."{table.name}" '
-                f"WHERE {_condition(table, time, tags, bound)} GROUP BY * {tail}"
+                f"WHERE {_condition(table, time, tags, bound)} {also} GROUP BY * {tail}"
                 for time, tags in request
             ]
             for statement_no, series in self._ready().query(statements, {name: text for text, name in bound.items()}):
@@ -92,6 +94,11 @@ class InfluxStore(Store):
             for span_no in numbers[time._replace(tags=(series["tags"]["site"],))]
         ]
         return pl.DataFrame(rows, TOTALS, orient="row")
+
+    def steady_hours(self, span: Span) -> pl.DataFrame:
+        columns = {name: dtype for name, dtype in STEADY_HOURS.items() if name != "device"}
+        found = self._select(HOURS, ",".join(list(columns)[1:]), [span], also="AND steady_count > 0")
+        return pl.concat(_frames(["device"], columns, (series for _, series in found)))
 
     def transaction(self) -> AbstractContextManager[object]:
         return nullcontext()

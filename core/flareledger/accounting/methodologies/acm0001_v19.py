@@ -1,0 +1,60 @@
+"""ACM0001 v19: flaring or use of landfill gas, with TOOL06 v04.
+
+Its baseline equation is known to us from secondary sources only. The energy terms are those of v11.
+"""
+
+from collections.abc import Iterable
+
+from flareledger.accounting import energy
+from flareledger.accounting.activity import Activity
+from flareledger.accounting.baseline import md_baseline_t
+from flareledger.accounting.finding import Finding
+from flareledger.accounting.flare_rules import flare_findings, flare_rule
+from flareledger.accounting.hour_rule import HourRule
+from flareledger.accounting.methodology import Emissions, Methodology, nothing, unused_settings
+from flareledger.accounting.record import Record
+from flareledger.accounting.terms import Term, given, greatest, step
+from flareledger.site.device import Device
+from flareledger.site.model import Site
+
+SOURCE = "ACM0001 v19 (from secondary sources)"
+TOP_LAYER_OXIDATION = given("top_layer_oxidation", 0.1, SOURCE)
+
+_SECONDARY_SOURCES = Finding(
+    code="methodology.secondary_sources",
+    message="The baseline equation of ACM0001 v19 is taken from secondary sources. Check it against the methodology.",
+)
+
+
+def baseline_methane_tco2e(md_project_t: Term, md_baseline_t: Term, gwp: Term) -> Term:
+    """Never below 0, or a project with a large baseline would gain by destroying less."""
+    return greatest(0, (1 - TOP_LAYER_OXIDATION) * md_project_t - md_baseline_t) * gwp
+
+
+class Acm0001v19(Methodology):
+    id = "ACM0001-v19"
+
+    def check(self, site: Site) -> None:
+        energy.check_consumption(site)
+        energy.check_displacement(site)
+
+    def flare_rule(self, site: Site, flare: Device) -> HourRule:
+        return flare_rule(site, flare, "TOOL06-v4")
+
+    def emissions(self, activity: Activity) -> Emissions:
+        in_baseline_t = md_baseline_t(activity)
+        methane = baseline_methane_tco2e(activity.md_project_t, in_baseline_t, activity.gwp)
+        return Emissions(
+            md_baseline_t=in_baseline_t,
+            baseline_tco2e=step("baseline_tco2e", methane + energy.displaced_tco2e(activity), SOURCE),
+            project_tco2e=energy.project_emissions_tco2e(activity),
+            leakage_tco2e=nothing("leakage_tco2e", "ACM0001 has no leakage"),
+            reductions_source=SOURCE,
+            findings=(_SECONDARY_SOURCES, *unused_settings(activity.site, "leakage_tco2e")),
+        )
+
+    def findings(self, record: Record) -> Iterable[Finding]:
+        return (*flare_findings(record, "TOOL06-v4"), *energy.unclaimed_energy(record))
+
+
+METHODOLOGY = Acm0001v19()

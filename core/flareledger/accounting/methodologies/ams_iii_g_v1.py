@@ -1,0 +1,89 @@
+"""AMS-III.G v1: landfill methane recovery, for small projects. Displaced energy earns nothing here."""
+
+from collections.abc import Iterable, Iterator
+
+from flareledger.accounting import energy
+from flareledger.accounting.activity import Activity
+from flareledger.accounting.baseline import md_baseline_t
+from flareledger.accounting.decay import DecayModel, parameter
+from flareledger.accounting.finding import Finding
+from flareledger.accounting.hour_rule import HourRule
+from flareledger.accounting.methodology import Emissions, Methodology, nothing, unused_settings
+from flareledger.accounting.record import Record
+from flareledger.accounting.terms import Operand, Term, step
+from flareledger.accounting.tested_flare import TESTED_FLARE, overdue_stack_tests
+from flareledger.site.device import Device
+from flareledger.site.landfill import Landfill, WasteType
+from flareledger.site.model import Site
+
+SOURCE = "AMS-III.G v1"
+SMALL_SCALE_LIMIT_TCO2E = 15_000
+
+# Table III.G.1.
+DOC: dict[WasteType, float] = {"paper": 0.40, "textiles": 0.40, "garden": 0.17, "food": 0.15, "wood": 0.30}
+DECAY_PER_YEAR: dict[WasteType, float] = dict.fromkeys(DOC, 0.023) | {"food": 0.231}
+
+
+def project_activity_tco2e(potential_t: Term, md_project_t: Operand, gwp: Operand, power_tco2e: Operand) -> Term:
+    """Paragraph 4. It decides whether the project is small; it is not taken off the reductions."""
+    return (potential_t - md_project_t) * gwp + power_tco2e
+
+
+def baseline_emissions_tco2e(md_project_t: Term, md_regulation_t: Operand, gwp: Operand) -> Term:
+    """Paragraph 7."""
+    return (md_project_t - md_regulation_t) * gwp
+
+
+def _is_it_small(activity: Activity) -> Iterator[Finding]:
+    if not activity.site.landfill and activity.site.cap.generated_t is None:
+        message = "Without [landfill] or cap.generated_t, the limit of 15,000 tCO2e a year cannot be checked."
+        yield Finding(code="methodology.small_scale_unchecked", message=message)
+        return
+    power_tco2e = energy.project_emissions_tco2e(activity)
+    emitted = project_activity_tco2e(activity.ch4_generated_t(), activity.md_project_t, activity.gwp, power_tco2e).value
+    if emitted > SMALL_SCALE_LIMIT_TCO2E:
+        yield Finding(
+            code="methodology.small_scale_exceeded",
+            message=f"The project emits {emitted:,.0f} tCO2e. {SOURCE} applies up to 15,000 a year.",
+            evidence={"project_activity_tco2e": emitted},
+        )
+
+
+class AmsIIIGv1(Methodology):
+    id = "AMS-III.G-v1"
+    declared_cap_replaces_model = True  # paragraph 9
+
+    def check(self, site: Site) -> None:
+        energy.check_consumption(site)
+
+    def flare_rule(self, site: Site, flare: Device) -> HourRule:
+        return TESTED_FLARE
+
+    def decay_model(self, landfill: Landfill) -> DecayModel:
+        """Paragraph 5: no correction or oxidation factor."""
+        source, defaults = f"{SOURCE}, paragraph 5", {"ch4_fraction": 0.5, "docf": 0.77, "mcf": 1.0}
+        fraction, docf, mcf = (parameter(landfill, key, value, source) for key, value in defaults.items())
+        return DecayModel(
+            Term(16) / 12 * fraction * docf * mcf, DOC, DECAY_PER_YEAR, f"{SOURCE}, table III.G.1", source
+        )
+
+    def emissions(self, activity: Activity) -> Emissions:
+        regulation_t, leakage = md_baseline_t(activity), activity.site.leakage_tco2e
+        baseline = baseline_emissions_tco2e(activity.md_project_t, regulation_t, activity.gwp)
+        unused = unused_settings(activity.site, "flare_rules", "heat", "electricity.displaced_tco2_per_mwh")
+        return Emissions(
+            md_baseline_t=regulation_t,
+            baseline_tco2e=step("baseline_tco2e", baseline, f"{SOURCE}, paragraph 7"),
+            project_tco2e=nothing("project_tco2e", f"{SOURCE}, paragraph 12, takes none off"),
+            leakage_tco2e=step(
+                "leakage_counted_tco2e", activity.declared(leakage, "leakage_tco2e"), f"{SOURCE}, paragraph 8"
+            ),
+            reductions_source=f"{SOURCE}, paragraphs 7, 9 and 12",
+            findings=(*_is_it_small(activity), *unused),
+        )
+
+    def findings(self, record: Record) -> Iterable[Finding]:
+        return overdue_stack_tests(record)
+
+
+METHODOLOGY = AmsIIIGv1()

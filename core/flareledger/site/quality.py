@@ -1,0 +1,82 @@
+"""A device's tests, calibrations, exclusions, fallbacks and samples."""
+
+import datetime as dt
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
+
+from flareledger.site.section import Day, NonNegative, Percent, Positive, Section, Share
+
+
+def _check_moment(moment: object) -> dt.date:
+    if not isinstance(moment, dt.date) or not 1990 <= moment.year < 2200:
+        raise ValueError("should be a date such as 2013-01-31, or 2013-01-31T14:00:00-02:00, without quotes")
+    if isinstance(moment, dt.datetime) and moment.tzinfo is None:
+        raise ValueError("a time needs its offset, such as 2013-01-31T14:00:00-02:00")
+    return moment
+
+
+Moment = Annotated[dt.datetime | dt.date, PlainValidator(_check_moment), WithJsonSchema({"type": "string"})]
+
+
+class Exclusion(Section):
+    start: Moment = Field(description="A local day, or an instant with its offset.")
+    end: Moment = Field(description="The same. A day is excluded whole.")
+    reason: str = Field(min_length=1)
+
+
+class Calibration(Section):
+    field: Literal[
+        "flow_nm3h", "flow_m3h", "gas_temp_c", "gas_pressure_kpa", "ch4_pct", "flare_temp_c",
+        "exhaust_o2_pct", "exhaust_ch4_ppm", "energy_kwh", "heat_gj",
+    ] = Field(description="What the instrument measures. Either flow stands for both.")  # fmt: skip
+    due: Day
+    done: Day | None = Field(None, description="Left out until it is done.")
+    permitted_error_pct: Percent = Field(description="Of the value read.")
+    found_error_pct: float = Field(0.0, ge=-100, le=100, description="What the calibration found, of either sign.")
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        return ("flow_nm3h", "flow_m3h") if self.field.startswith("flow") else (self.field,)
+
+    @property
+    def is_late(self) -> bool:
+        return self.done is None or self.done > self.due
+
+    @property
+    def error_pct(self) -> float:
+        return max(self.permitted_error_pct, abs(self.found_error_pct))
+
+
+class Fallback(Section):
+    flow_nm3h: NonNegative | None = Field(None, description="Stands in when the flow alone is missing.")
+    ch4_pct: Percent | None = Field(None, description="Stands in when the methane fraction alone is missing.")
+
+
+class MethaneSample(Section):
+    date: Day
+    ch4_pct: Percent
+
+
+class StackTest(Section):
+    date: Day
+    efficiency: Share | None = Field(None, description="The share of methane burnt. Or give the two masses.")
+    inlet_ch4_kg: Positive | None = None
+    exhaust_ch4_kg: NonNegative | None = None
+
+    @property
+    def share_destroyed(self) -> float:
+        if self.inlet_ch4_kg and self.exhaust_ch4_kg is not None:
+            return max(0.0, 1 - self.exhaust_ch4_kg / self.inlet_ch4_kg)
+        return self.efficiency or 0.0
+
+    @model_validator(mode="after")
+    def _has_one_result(self) -> Self:
+        if self.model_fields_set - {"date"} not in ({"efficiency"}, {"inlet_ch4_kg", "exhaust_ch4_kg"}):
+            raise ValueError("give either efficiency, or inlet_ch4_kg and exhaust_ch4_kg")
+        return self
+
+
+class HeatRateTest(Section):
+    date: Day
+    gj_per_mwh: float = Field(ge=3.6, le=100, description="Fuel for each MWh. 3.6 would be a perfect engine.")
