@@ -9,17 +9,12 @@ from flareledger.clock import now_us
 from flareledger.errors import InputError
 from flareledger.site.model import Site
 from flareledger_cli.output import note
-from flareledger_ingest.files.reader import read_files
+from flareledger_ingest.files.reader import files_in, read_files
 
 
 def read_and_tell(paths: Sequence[Path], site: Site) -> tuple[pl.DataFrame, int]:
     """The readings, and the number of rows and values that could not be read. A folder stands for its files."""
-    files = [
-        file
-        for path in paths
-        for file in (sorted(path.iterdir()) if path.is_dir() else [path])
-        if file is path or (file.is_file() and not file.name.startswith((".", "~$")) and file.suffix != ".toml")
-    ]
+    files = [file for path in paths for file in (files_in(path) if path.is_dir() else [path])]
     readings, remarks = read_files(files, site, now_us())
     for line in (*remarks.notes, *remarks.describe()):
         note(line)

@@ -1,4 +1,4 @@
-"""Every Prometheus metric. No label takes a user's text, so the number of series is bounded."""
+"""The Prometheus metrics of the API and the workers.."""
 
 from prometheus_client import Counter, Gauge, Histogram
 

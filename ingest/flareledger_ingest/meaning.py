@@ -6,15 +6,13 @@ import polars as pl
 
 from flareledger.instants import SECOND_US
 from flareledger.reading import FIELDS, FLAG_FIELDS, READINGS
-from flareledger.site.logger import Logger, Signal
+from flareledger.site.logger import TAGS_JOIN_WITHIN_S, Logger, Signal
 from flareledger.site.model import Site
 from flareledger.wording import counted
 from flareledger_ingest import totaliser
 
 # One value of one column, tag or register, as the instrument gave it. Flags are 1 or 0.
 SAMPLES = pl.Schema({"signal": pl.String(), "time_us": pl.Int64(), "value": pl.Float64()})
-
-TAGS_JOIN_WITHIN_S = 5.0
 
 Note = Callable[[str], object]
 
@@ -23,6 +21,11 @@ def join_within_s(logger: Logger) -> float:
     if logger.join_within_s is not None:
         return logger.join_within_s
     return TAGS_JOIN_WITHIN_S if logger.tag else 0
+
+
+def needs_neighbours(logger: Logger) -> bool:
+    """Whether one of its rows can be understood only with those round it."""
+    return bool(logger.tag or join_within_s(logger) or any(signal.totaliser for signal in logger.columns.values()))
 
 
 def logger_readings(samples: pl.DataFrame, logger: Logger, site: Site, note: Note) -> pl.DataFrame:
@@ -37,7 +40,7 @@ def to_readings(
     for device in dict.fromkeys(signal.device for signal in signals.values()):
         own = {name: signal for name, signal in signals.items() if signal.device == device}
         interval_us = site.devices[device].interval_s * SECOND_US
-        joined = _joined(samples.filter(pl.col("signal").is_in(list(own))), min(join_s * SECOND_US, interval_us / 4))
+        joined = _joined(samples.filter(pl.col("signal").is_in(list(own))).drop_nulls("value"), join_s, interval_us)
         rows = _side_by_side(joined, own)
         for name, signal in own.items():
             if signal.totaliser:
@@ -56,20 +59,25 @@ def to_readings(
     return pl.concat(frames)
 
 
-def _joined(samples: pl.DataFrame, within_us: float) -> pl.DataFrame:
-    """A burst of samples takes its first stamp. A burst in which a signal comes twice is no single reading."""
-    if not within_us:
+def _joined(samples: pl.DataFrame, within_s: float, interval_us: int) -> pl.DataFrame:
+    """A burst of samples takes its first stamp.
+
+    Where they come so fast that there is no gap between bursts, each interval takes each signal's first sample.
+    """
+    if not within_s:
         return samples
     time_us = pl.col("time_us")
+    is_apart = time_us.diff() > min(within_s * SECOND_US, interval_us / 2)
+    is_stream = pl.col("stamps").max().over("burst") > 1
     return (
-        samples.sort("time_us", maintain_order=True)
-        .with_columns(burst=(time_us.diff() > within_us).fill_null(True).cum_sum())
-        .with_columns(stamps=time_us.n_unique().over("burst", "signal"))
+        samples.unique(["signal", "time_us"], keep="last")
+        .sort("time_us")
+        .with_columns(burst=is_apart.fill_null(True).cum_sum())
+        .with_columns(stamps=pl.len().over("burst", "signal"))
         .with_columns(
-            time_us=pl.when(pl.col("stamps").max().over("burst") == 1)
-            .then(time_us.min().over("burst"))
-            .otherwise(time_us)
+            time_us=pl.when(is_stream).then(time_us // interval_us * interval_us).otherwise(time_us.min().over("burst"))
         )
+        .unique(["signal", "time_us"], keep="first", maintain_order=True)
     )
 
 

@@ -25,14 +25,14 @@ def _steps(totals: pl.DataFrame, counter: Totaliser) -> pl.DataFrame:
         wrapped = change + counter.rolls_over_at
         rolled = (change < 0) & (_TOTAL > 0) & wrapped.is_between(0, counter.max_per_h * elapsed_h)
         change = pl.when(rolled).then(wrapped).otherwise(change)
-    totals = totals.with_columns(change=change, before=before)
+    totals = totals.with_columns(change=change, before=before, before_us=_TIME_US.shift(1))
 
     # After a fall, the counter was either reset or comes back. Coming back, only what is above the old level is new.
     change, before = pl.col("change"), pl.col("before")
     rises_before = (change > 0).fill_null(False).cum_sum().shift(1)
     totals = totals.with_columns(rises=rises_before).with_columns(
         level=pl.when(change < 0).then(before).max().over("rises"),
-        since_us=_TIME_US.shift(1).min().over("rises"),
+        since_us=pl.col("before_us").min().over("rises"),
     )
     level = pl.col("level")
     came_back = (change > 0) & (level <= _TOTAL)

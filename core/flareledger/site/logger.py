@@ -1,6 +1,7 @@
 """A `[loggers.NAME]` table: how one logger's files become readings."""
 
 import codecs
+from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -10,6 +11,8 @@ from flareledger.site.section import Positive, Section
 from flareledger.site.units import TOTAL_UNITS, UNITS, Conversion, find_unit
 from flareledger.site.zone import Clock
 from flareledger.wording import nearest
+
+TAGS_JOIN_WITHIN_S = 5.0
 
 Names = Annotated[
     list[str],
@@ -68,7 +71,7 @@ class Signal(Section):
         return self
 
 
-def check_one_to_a_field(signals: dict[str, Signal]) -> None:
+def check_one_to_a_field(signals: Mapping[str, Signal]) -> None:
     targets = [signal.to for signal in signals.values()]
     if twice := [target for target in targets if targets.count(target) > 1]:
         raise ValueError(f"two values go to {twice[0]!r}; keep one")

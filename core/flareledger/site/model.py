@@ -1,5 +1,6 @@
 """The site file's top level, and its small tables."""
 
+from collections.abc import Mapping
 from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -8,8 +9,9 @@ from flareledger.site.baseline import Baseline
 from flareledger.site.device import Device, FlareRules
 from flareledger.site.energy import Electricity, Fuel, Heat
 from flareledger.site.forecast import Forecast
+from flareledger.site.instruments import Modbus, Mqtt
 from flareledger.site.landfill import Landfill
-from flareledger.site.logger import Logger
+from flareledger.site.logger import Logger, Signal
 from flareledger.site.section import Day, Name, Section, Yearly
 from flareledger.site.zone import Zone
 from flareledger.wording import nearest
@@ -57,6 +59,8 @@ class Site(Section):
     forecast: Forecast | None = None
     devices: dict[Name, Device] = Field(min_length=1)
     loggers: dict[str, Logger] = {}
+    mqtt: dict[Name, Mqtt] = {}
+    modbus: dict[Name, Modbus] = {}
 
     @field_validator("gwp")
     @classmethod
@@ -70,14 +74,17 @@ class Site(Section):
         return [name for name, d in self.devices.items() if d.kind in kinds and role in (None, d.role)]
 
     @model_validator(mode="after")
-    def _loggers_feed_known_devices(self) -> Self:
-        for name, logger in self.loggers.items():
-            for heading, column in logger.columns.items():
-                if column.device not in self.devices:
-                    raise ValueError(
-                        f"loggers.{name}.columns.{heading}: unknown device {column.device!r}; "
-                        + nearest(column.device, self.devices)
-                    )
+    def _signals_feed_known_devices(self) -> Self:
+        tables: dict[str, Mapping[str, Signal]] = {
+            **{f"loggers.{name}.columns": logger.columns for name, logger in self.loggers.items()},
+            **{f"mqtt.{name}.signals": broker.signals for name, broker in self.mqtt.items()},
+            **{f"modbus.{name}.registers": plc.registers for name, plc in self.modbus.items()},
+        }
+        for table, signals in tables.items():
+            for key, signal in signals.items():
+                if signal.device not in self.devices:
+                    hint = nearest(signal.device, self.devices)
+                    raise ValueError(f"{table}.{key}: unknown device {signal.device!r}; {hint}")
         return self
 
     @model_validator(mode="after")

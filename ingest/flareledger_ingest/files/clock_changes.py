@@ -42,7 +42,7 @@ def with_instants(rows: pl.DataFrame, zone: str) -> pl.DataFrame:
 
 def _choose_passes(series: pl.DataFrame) -> pl.DataFrame:
     """For the rows in an hour that the clock showed twice."""
-    steps = series["clock_us"].diff()
+    steps = series.filter(pl.col("first_us") == pl.col("second_us"))["clock_us"].diff()
     if (steps < 0).sum() > (steps > 0).sum():  # newest first
         series = series.reverse()
     clock_us, reach_us = pl.col("clock_us"), pl.col("interval_us") * 3 // 2

@@ -9,6 +9,7 @@ class Dialect(NamedTuple):
 
 
 GENERIC = Dialect("table")
+JSON_LINES = Dialect("JSON lines")
 TOA5 = Dialect("Campbell TOA5", (7999, -7999))
 YOKOGAWA = Dialect("Yokogawa text", (999_999_999, -999_999_999))
 

@@ -28,8 +28,8 @@ class Remarks:
     def faults(self) -> pl.DataFrame:
         return pl.concat([FAULTS.to_frame(), *self._faults]).unique().sort(pl.all())
 
-    def describe(self, most: int = 20) -> list[str]:
-        faults = self.faults
+    def describe(self, most: int = 20, only: pl.Expr | bool = True) -> list[str]:
+        faults = self.faults.filter(only)
         lines = [f"{file}: line {line_no}: {reason}" for file, line_no, reason in faults.head(most).iter_rows()]
         return lines + [f"... and {len(faults) - most:,} more"] * (len(faults) > most)
 

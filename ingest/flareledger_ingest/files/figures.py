@@ -26,8 +26,9 @@ class _KeyedBy(Layout):
 def read_figures(path: Path, key: str, decimal: DecimalMark | None) -> pl.DataFrame:
     """`line_no`, the key column as text, and the others as numbers under folded headings. An empty cell is null."""
     table, *_ = tables(read_bytes(path), [_KeyedBy("this command", Logger(time=[key]))], str(path))
+    assert table.header
     remarks = Remarks()
-    section, *others = sections(table.text, table.header, table.place, remarks)
+    section, *others = sections(table.content, table.header, table.place, remarks)
     if faults := remarks.describe():
         raise InputError(faults[0])
     names = {str(no): fold(heading) for no, heading in enumerate(section.header.headings) if heading}

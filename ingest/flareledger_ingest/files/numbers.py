@@ -9,8 +9,8 @@ DecimalMark = Literal[".", ","]
 
 NOT_MEASURED = ("", "-", "--", "---", "----", "?", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf", "+inf")
 # -1 is how Campbell and WinCC write true. A spreadsheet writes the words in its own language.
-_TRUE = ("true", "t", "yes", "y", "on", "1", "-1", "wahr", "vrai", "verdadero", "verdadeiro", "vero")
-_FALSE = ("false", "f", "no", "n", "off", "0", "falsch", "faux", "falso")
+TRUE_WORDS = ("true", "t", "yes", "y", "on", "1", "-1", "wahr", "vrai", "verdadero", "verdadeiro", "vero")
+FALSE_WORDS = ("false", "f", "no", "n", "off", "0", "falsch", "faux", "falso")
 
 _EITHER = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"  # 1,234 or 1.234
 
@@ -53,7 +53,7 @@ def is_ambiguous(cell: pl.Expr) -> pl.Expr:
 def to_flag(cell: pl.Expr) -> pl.Expr:
     """1, 0 or null."""
     word = cell.str.strip_chars().str.to_lowercase().str.replace(r"[.,]0+$", "")
-    return pl.when(word.is_in(_TRUE)).then(1.0).when(word.is_in(_FALSE)).then(0.0)
+    return pl.when(word.is_in(TRUE_WORDS)).then(1.0).when(word.is_in(FALSE_WORDS)).then(0.0)
 
 
 def means_not_measured(cell: pl.Expr, words: Sequence[str]) -> pl.Expr:

@@ -1,7 +1,6 @@
 """Reading a site's files."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,104 +11,113 @@ from flareledger.errors import InputError
 from flareledger.lines.decode import decode
 from flareledger.message import Message, Origin
 from flareledger.reading import READINGS
+from flareledger.site.logger import Logger
 from flareledger.site.model import Site
 from flareledger_ingest.files import dialects, workbook
 from flareledger_ingest.files.faults import Remarks
-from flareledger_ingest.files.layout import Header, Layout, find_header, layouts_for, why_no_header
+from flareledger_ingest.files.layout import PLAIN, Header, Layout, find_header, layouts_for, why_no_header
 from flareledger_ingest.files.rows import RowReader
 from flareledger_ingest.files.sections import sections
 from flareledger_ingest.files.text import check_is_text, decodings
 from flareledger_ingest.meaning import logger_readings
 
 MAX_FILE_BYTES = 2 * 2**30
+_NOT_DATA = (".toml", ".tmp", ".part", ".filepart", ".crdownload", ".lock", ".sqlite", ".sqlite-wal", ".sqlite-shm")
 
 
-class Table(NamedTuple):
-    """A text file, or one sheet of a workbook."""
+class Text(NamedTuple):
+    """A text file, or one sheet of a workbook, as UTF-8. JSON lines have no header."""
 
     place: str
     encoding: str
     dialect: dialects.Dialect
-    text: bytes
-    header: Header
+    content: bytes
+    header: Header | None
 
 
-@dataclass
-class Contents:
-    """In the order of the files, so that the later value wins. Samples are by logger, and still raw."""
-
-    readings: list[pl.DataFrame] = field(default_factory=list)
-    samples: dict[str, list[pl.DataFrame]] = field(default_factory=dict)
-    remarks: Remarks = field(default_factory=Remarks)
+def files_in(folder: Path) -> list[Path]:
+    """With those of its subfolders, by name. Hidden files, and those still being copied, are left out."""
+    found = []
+    for path in sorted(folder.iterdir()):
+        if not path.name.startswith((".", "~$")) and not path.name.lower().endswith(_NOT_DATA):
+            found += files_in(path) if path.is_dir() and not path.is_symlink() else [path] * path.is_file()
+    return found
 
 
 def read_bytes(path: Path) -> bytes:
     try:
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise InputError(f"{path}: the file is larger than 2 GiB; split it")
-        return path.read_bytes()
+        with path.open("rb") as file:
+            if path.stat().st_size > MAX_FILE_BYTES:
+                raise InputError(f"{path}: the file is larger than 2 GiB; split it")
+            return file.read()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
 
 
-def tables(raw: bytes, layouts: list[Layout], file: str) -> list[Table]:
+def texts_of(raw: bytes, path: Path, site: Site) -> list[Text]:
+    """Raises InputError if the file as a whole cannot be understood."""
+    if raw[:100].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
+        return [Text(str(path), "utf-8", dialects.JSON_LINES, raw, None)]
+    return tables(raw, layouts_for(site, path.name), str(path))
+
+
+def tables(raw: bytes, layouts: list[Layout], file: str) -> list[Text]:
     if workbook.is_workbook(raw):
         return _sheets(raw, layouts, file)
     check_is_text(raw, file)
     refusal = None
     for encoding, decoded in decodings(raw, (layout.logger.encoding for layout in layouts if layout.logger.encoding)):
-        dialect, text = dialects.recognise(decoded)
-        if header := find_header(text, layouts, file):
-            return [Table(file, encoding, dialect, text, header)]
-        refusal = refusal or why_no_header(text, layouts, file, encoding)
+        dialect, content = dialects.recognise(decoded)
+        if header := find_header(content, layouts, file):
+            return [Text(file, encoding, dialect, content, header)]
+        refusal = refusal or why_no_header(content, layouts, file, encoding)
     raise refusal or InputError(f"{file}: not a text file")
 
 
-def _sheets(raw: bytes, layouts: list[Layout], file: str) -> list[Table]:
+def _sheets(raw: bytes, layouts: list[Layout], file: str) -> list[Text]:
     found, refusal = [], None
     for sheet, cells in workbook.sheets(raw, file):
-        place, (dialect, text) = f"{file}[{sheet}]", dialects.recognise(cells)
+        place, (dialect, content) = f"{file}[{sheet}]", dialects.recognise(cells)
         if not (fitting := [layout for layout in layouts if layout.logger.sheet in (None, sheet)]):
             continue
-        if header := find_header(text, fitting, place):
-            found.append(Table(place, "workbook", dialect, text, header))
-        refusal = refusal or why_no_header(text, fitting, place, "utf-8")
+        if header := find_header(content, fitting, place):
+            found.append(Text(place, "workbook", dialect, content, header))
+        elif not refusal:
+            refusal = why_no_header(content, fitting, place, "utf-8")
     if not found:
         raise refusal or InputError(f"{file}: the workbook has no sheet with cells that the site file names")
     return found
 
 
-def read_into(contents: Contents, raw: bytes, path: Path, site: Site, now_us: int) -> None:
-    """Raises InputError if the file as a whole cannot be understood."""
-    if raw[:100].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
-        contents.readings.append(_json_lines(raw, str(path), site, now_us, contents.remarks))
+def rows_of(text: Text, site: Site, now_us: int, remarks: Remarks) -> Iterator[tuple[Layout, pl.DataFrame]]:
+    """Readings under a plain layout, and raw samples under a logger's. Each has its `line_no`."""
+    if text.header is None:
+        yield Layout(PLAIN, Logger()), _json_lines(text, site, now_us, remarks)
         return
-    for layout, rows in _rows(tables(raw, layouts_for(site, path.name), str(path)), site, now_us, contents.remarks):
-        (contents.readings if layout.is_plain else contents.samples.setdefault(layout.name, [])).append(rows)
+    for section in sections(text.content, text.header, text.place, remarks):
+        for layout in text.header.layouts:
+            yield layout, RowReader(site, layout, text.dialect, text.place, now_us, remarks).read(section)
 
 
-def _rows(found: list[Table], site: Site, now_us: int, remarks: Remarks) -> Iterator[tuple[Layout, pl.DataFrame]]:
-    for table in found:
-        for section in sections(table.text, table.header, table.place, remarks):
-            for layout in table.header.layouts:
-                yield layout, RowReader(site, layout, table.dialect, table.place, now_us, remarks).read(section)
-
-
-def _json_lines(raw: bytes, file: str, site: Site, now_us: int, remarks: Remarks) -> pl.DataFrame:
+def _json_lines(text: Text, site: Site, now_us: int, remarks: Remarks) -> pl.DataFrame:
     fleet = Fleet([site])
-    decoded = decode([Message(raw, Origin(file, 0, now_us))], fleet, now_us)
+    decoded = decode([Message(text.content, Origin(text.place, 0, now_us))], fleet, now_us)
     rejected = [(rejection.line_no, rejection.reason) for rejection in decoded.rejections]
-    remarks.fault(file, pl.DataFrame(rejected, ["line_no", "reason"], orient="row"), pl.col("reason"))
-    return fleet.named(decoded.readings)
+    remarks.fault(text.place, pl.DataFrame(rejected, ["line_no", "reason"], orient="row"), pl.col("reason"))
+    return fleet.named(decoded.readings).with_columns(decoded.readings["line_no"])
 
 
 def read_files(paths: Iterable[Path], site: Site, now_us: int) -> tuple[pl.DataFrame, Remarks]:
-    """Named readings, not yet merged. A logger's files are taken together: a total runs on from one to the next."""
-    contents = Contents()
+    """Named readings, not yet merged, with plain files last: they are how a logger's value is corrected.
+
+    A logger's files are taken together, because a total runs on from one to the next.
+    """
+    remarks, plain, samples = Remarks(), list[pl.DataFrame](), dict[str, list[pl.DataFrame]]()
     for path in paths:
-        read_into(contents, read_bytes(path), path, site, now_us)
-    from_loggers = [
-        logger_readings(pl.concat(samples), site.loggers[name], site, contents.remarks.note)
-        for name, samples in contents.samples.items()
+        for text in texts_of(read_bytes(path), path, site):
+            for layout, rows in rows_of(text, site, now_us, remarks):
+                (plain if layout.is_plain else samples.setdefault(layout.name, [])).append(rows.drop("line_no"))
+    logged = [
+        logger_readings(pl.concat(rows), site.loggers[name], site, remarks.note) for name, rows in samples.items()
     ]
-    return pl.concat([READINGS.to_frame(), *from_loggers, *contents.readings]), contents.remarks
+    return pl.concat([READINGS.to_frame(), *logged, *plain]), remarks

@@ -78,7 +78,9 @@ class RowReader:
         decimal = self._decimal(rows, [name for name in fields if name not in FLAG_FIELDS], delimiter)
         values = {name: self._values(rows, name, pl.lit(name), pl.lit(name in FLAG_FIELDS), decimal) for name in fields}
         absent = {name: pl.lit(None) for name in FIELDS if name not in fields}
-        return rows.with_columns(site=pl.lit(self.site.id), **values, **absent).select(READINGS.names()).cast(READINGS)
+        return (
+            rows.with_columns(site=pl.lit(self.site.id), **values, **absent).select(*READINGS, "line_no").cast(READINGS)
+        )
 
     def _known_devices(self, rows: pl.DataFrame) -> pl.DataFrame:
         if "site" in rows:
@@ -109,7 +111,7 @@ class RowReader:
             rows = rows.with_columns(pl.col("signal").replace_strict(cells, list(signals), return_dtype=pl.String))
         is_flag = pl.col("signal").is_in([name for name, signal in signals.items() if signal.field in FLAG_FIELDS])
         values = self._values(rows, "cell", pl.col("signal"), is_flag, self._decimal(rows, ["cell"], delimiter))
-        return rows.with_columns(value=values).select(SAMPLES.names()).cast(SAMPLES)
+        return rows.with_columns(value=values).select(*SAMPLES, "line_no").cast(SAMPLES)
 
     @staticmethod
     def _without_captions(rows: pl.DataFrame, cells: list[str]) -> pl.DataFrame:

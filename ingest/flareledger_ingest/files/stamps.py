@@ -65,16 +65,26 @@ def _date(order: str) -> pl.Expr:
     )
 
 
-def possible_orders(parts: pl.DataFrame) -> list[str]:
-    """The orders that read the most dates, one for each different result."""
+def _in_fitting_orders(parts: pl.DataFrame) -> list[pl.Series]:
+    """The different dates, in each of the orders that read the most of them."""
     dates = parts.select("a", "b", "c").unique().select(**{order: _date(order) for order in ("dmy", "mdy", "ymd")})
     fewest_nulls = min(column.null_count() for column in dates)
-    best = [column for column in dates if column.null_count() == fewest_nulls]
-    return [column.name for no, column in enumerate(best) if not any(column.equals(other) for other in best[:no])]
+    return [column for column in dates if column.null_count() == fewest_nulls]
+
+
+def _possible_orders(parts: pl.DataFrame) -> list[str]:
+    """One for each different result."""
+    fitting = _in_fitting_orders(parts)
+    return [dates.name for no, dates in enumerate(fitting) if not any(dates.equals(other) for other in fitting[:no])]
 
 
 def date_orders(text: pl.Series) -> list[str]:
-    return possible_orders(_parts(text))
+    """Those that a logger with these dates may have. Empty if its dates need none."""
+    parts = _parts(text)
+    needs_one = (
+        pl.col("a").str.contains("^[0-9]{1,2}$") & (_whole("b").is_not_null() | (pl.col("c").str.len_chars() < 4))
+    ).any()
+    return [dates.name for dates in _in_fitting_orders(parts)] if parts.select(needs_one).item() else []
 
 
 def _time_of_day_us() -> pl.Expr:
@@ -120,7 +130,7 @@ def read_stamps(columns: list[pl.Series], date_order: str | None, place: str, se
     """`clock_us`, as the logger's clock showed it, and `offset_us` where the stamp gives one. Null if unreadable."""
     parts = _parts(columns[0])
     if date_order is None:
-        date_order, *others = possible_orders(parts)
+        date_order, *others = _possible_orders(parts)
         if others:
             example = parts.filter(_date(date_order).ne_missing(_date(others[0])))["text"][0]
             raise InputError(

@@ -1,0 +1,133 @@
+"""Looking at a file that no site file describes yet."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from flareledger.errors import InputError
+from flareledger.site.logger import Logger
+from flareledger_ingest.files import dialects, workbook
+from flareledger_ingest.files.faults import Remarks
+from flareledger_ingest.files.layout import Header, Layout, fold, head_rows
+from flareledger_ingest.files.numbers import decimal_mark
+from flareledger_ingest.files.reader import read_bytes
+from flareledger_ingest.files.sections import sections
+from flareledger_ingest.files.stamps import date_orders, read_stamps
+from flareledger_ingest.files.text import check_is_text, decodings
+
+_DATE = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[a-z]{3,9})[-/. ]\d{2,4}\b", re.I)
+_TIME = re.compile(r"(^|[ T_])\d{1,2}:\d\d")
+_BARE_TIME = re.compile(r"(1899-12-3[01] )?\d{1,2}:\d\d")
+_TIME_WORDS = re.compile("time|date|stamp|epoch|zeit|datum|fecha|hora|data|heure")
+
+
+@dataclass(frozen=True)
+class Survey:
+    place: str
+    encoding: str
+    dialect: dialects.Dialect
+    header: Header
+    row_count: int
+    time: list[str]
+    stamps: tuple[str, str]  # the first and the last, as written
+    date_orders: list[str]  # those that the dates allow
+    has_offset: bool
+    step_s: float | None
+    decimal: str | None
+    long_form: dict[str, str]  # the keys `tag`, `value` and `quality`, where there is one row for each tag
+    signals: dict[str, tuple[str, str]]  # each one's unit and first value
+
+
+def _is_word(cell: str) -> bool:
+    return bool(re.search(r"[^\W\d_]", cell)) and not _DATE.match(cell)
+
+
+def _guess_header(content: bytes) -> tuple[int, str, list[str], list[str]] | None:
+    """The top row of the block of text rows that stands right above the first row of data, and the row below it."""
+    rows = list(head_rows(content))
+    for line_no, delimiter, cells in sorted(rows, key=lambda row: (row[0], -len(row[2]))):
+        if sum(map(_is_word, cells)) < max(2, len(cells) * 0.6) or cells[0] == "TOA5":
+            continue
+        below = [row for no, mark, row in rows if mark == delimiter and line_no < no <= line_no + 6 and any(row)]
+        data = [row for row in below if any(re.fullmatch(r"-?[\d.,]+", cell) for cell in row)]
+        if data and abs(len(data[0]) - len(cells)) <= 1:
+            return line_no, delimiter, cells, [] if below[0] is data[0] else below[0]
+    return None
+
+
+def _time_columns(cells: pl.DataFrame) -> list[str]:
+    last = {name: column.drop_nulls()[-1] for name, column in cells.to_dict().items() if column.count()}
+    dates = [name for name, cell in last.items() if _DATE.match(cell) and not _BARE_TIME.match(cell)]
+    times = [name for name, cell in last.items() if _BARE_TIME.match(cell)]
+    if dates and times and (not _TIME.search(last[dates[0]]) or last[dates[0]].endswith(" 00:00:00")):
+        return [dates[0], times[0]]
+    return dates[:1] or [name for name in last if _TIME_WORDS.search(fold(name))][:2]
+
+
+def _long_form(cells: pl.DataFrame, time: list[str]) -> dict[str, str]:
+    def headed(words: str) -> list[str]:
+        return [name for name in cells.columns if name not in time and re.search(words, fold(name))]
+
+    tags, values, quality = headed("name|tag|variable"), headed("value|wert"), headed("valid|qualit|status")
+    found = {"tag": tags, "value": [name for name in values if name not in tags], "quality": quality}
+    return {key: names[0] for key, names in found.items() if names} if found["tag"] and found["value"] else {}
+
+
+def survey(path: Path) -> Survey:
+    raw = read_bytes(path)
+    check_is_text(raw, str(path))
+    if workbook.is_workbook(raw):
+        texts = [(f"{path}[{sheet}]", "workbook", cells) for sheet, cells in workbook.sheets(raw, str(path))]
+    else:
+        texts = [(str(path), *next(decodings(raw, ())))]
+    for place, encoding, decoded in texts:
+        dialect, content = dialects.recognise(decoded)
+        if guessed := _guess_header(content):
+            return _survey(place, encoding, dialect, content, *guessed)
+    raise InputError(f"{path}: no row of headings with rows of numbers under it was found")
+
+
+def _survey(
+    place: str,
+    encoding: str,
+    dialect: dialects.Dialect,
+    content: bytes,
+    line_no: int,
+    delimiter: str,
+    headings: list[str],
+    units: list[str],
+) -> Survey:
+    first = next(heading for heading in headings if heading)
+    header = Header([Layout("", Logger(time=[first]))], line_no, delimiter, headings)
+    named = {heading: pl.col(str(no)) for no, heading in reversed(list(enumerate(headings))) if heading}
+    cells = next(sections(content, header, place, Remarks())).cells.select(**dict(reversed(named.items())))
+    if not (time := _time_columns(cells)):
+        raise InputError(f"{place}: line {line_no}: no column holds dates")
+    cells = cells.filter(pl.nth(cells.get_column_index(time[0])).str.contains("[0-9]"))
+    if cells.is_empty():
+        raise InputError(f"{place}: line {line_no}: no row under the headings has a date")
+    orders = date_orders(cells[time[0]])
+    clock = read_stamps([cells[name] for name in time], orders[0] if orders else None, place, "date_order")
+    steps_us = clock["clock_us"].drop_nulls().unique().sort().diff().drop_nulls()
+
+    if long_form := _long_form(cells, time):
+        values = cells[long_form["value"]]
+        firsts = (
+            pl.DataFrame([cells[long_form["tag"]], values])
+            .drop_nulls()
+            .unique(long_form["tag"], maintain_order=True, keep="first")
+        )
+        signals = {tag: ("", value) for tag, value in firsts.iter_rows() if not tag.startswith("$")}
+        steps_us = steps_us.filter(steps_us > 5e6)
+    else:
+        others = [cells[name] for name in cells.columns if name not in time]
+        values, unit_of = pl.concat([pl.Series(dtype=pl.String), *others]), dict(zip(headings, units, strict=False))
+        signals = {c.name: (unit_of.get(c.name, ""), c.drop_nulls()[0] if c.count() else "") for c in others}
+    written = cells[time].select(pl.concat_str(pl.all(), separator=" ", ignore_nulls=True)).to_series()
+    return Survey(
+        place, encoding, dialect, header, len(cells), time, (written[0], written[-1]), orders,
+        clock["offset_us"].count() > 0, steps_us.sort()[len(steps_us) // 2] / 1e6 if len(steps_us) else None,
+        decimal_mark(values, delimiter), long_form, signals,
+    )  # fmt: skip

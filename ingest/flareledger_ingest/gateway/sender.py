@@ -1,0 +1,36 @@
+"""Empties the spool, oldest first, for as long as it takes."""
+
+import logging
+import threading
+
+from flareledger.errors import FlareledgerError
+from flareledger.wording import counted
+from flareledger_ingest.gateway import metrics
+from flareledger_ingest.gateway.alarm import Alarm
+from flareledger_ingest.gateway.spool import Spool
+from flareledger_ingest.publisher import Publisher
+
+log = logging.getLogger(__name__)
+
+_IDLE_S = 0.25
+_LONGEST_WAIT_S = 30
+
+
+def keep_sending(spool: Spool, publisher: Publisher, stopped: threading.Event) -> None:
+    link, wait_s, has_sent = Alarm("sending", metrics.LINK_DOWN), 0.0, False
+    while not stopped.wait(wait_s):
+        try:
+            batches, last_id = spool.oldest()
+            if batches:
+                if reasons := publisher.send(batches):
+                    log.error("the server kept %s aside: %s", counted(len(reasons), "line"), reasons[0])
+                spool.confirm(last_id)
+                metrics.SENT_READINGS.inc(count := sum(batch.line_count for batch in batches))
+                link.clear()
+                if not has_sent:
+                    log.info("sent the first %s", counted(count, "reading"))
+                has_sent = True
+            wait_s = 0 if batches else _IDLE_S
+        except FlareledgerError as error:  # a refusal too: once a token or a site is mended, the backlog goes
+            link.raise_(f"{error}; readings wait in the spool")
+            wait_s = min(_LONGEST_WAIT_S, max(1, 2 * wait_s))

@@ -1,0 +1,148 @@
+"""The gateway's threads, and its main loop."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from flareledger.errors import SiteError
+from flareledger.metrics import SITE_FILE_FAULTS
+from flareledger.site.files import load_site
+from flareledger.site.model import Site
+from flareledger_ingest.gateway import metrics
+from flareledger_ingest.gateway.alarm import Alarm
+from flareledger_ingest.gateway.folder import FolderWatch, source_name
+from flareledger_ingest.gateway.samples import SampleSource, prune, settle
+from flareledger_ingest.gateway.sender import keep_sending
+from flareledger_ingest.gateway.spool import Spool, SpoolFullError
+from flareledger_ingest.meaning import logger_readings, needs_neighbours, to_readings
+from flareledger_ingest.publisher import Publisher
+
+log = logging.getLogger(__name__)
+
+_TICK_S = 1
+_PRUNE_EVERY_S = 3600
+
+
+@dataclass(frozen=True)
+class GatewaySettings:
+    site_file: Path
+    folders: tuple[Path, ...] = ()
+    settle_s: float = 300
+    mqtt_password: str | None = field(default=None, repr=False)
+
+
+def sample_sources(site: Site) -> Iterator[SampleSource]:
+    quiet = log.debug  # the same neighbours are worked again and again, so their notes would repeat
+    for name, logger in site.loggers.items():
+        if needs_neighbours(logger):
+            yield SampleSource(
+                source_name(name), logger.columns, partial(logger_readings, logger=logger, site=site, note=quiet)
+            )
+    for name, mqtt in site.mqtt.items():
+        meaning = partial(to_readings, signals=mqtt.signals, site=site, note=quiet, join_s=mqtt.join_within_s)
+        yield SampleSource(f"mqtt.{name}", mqtt.signals, meaning)
+    for name, modbus in site.modbus.items():
+        meaning = partial(to_readings, signals=modbus.registers, site=site, note=quiet, join_s=0)
+        yield SampleSource(f"modbus.{name}", modbus.registers, meaning)
+
+
+class Gateway:
+    def __init__(self, settings: GatewaySettings, spool: Spool, publisher: Publisher) -> None:
+        self.settings, self.spool, self.publisher = settings, spool, publisher
+        self.stopped = threading.Event()
+        self._failure: BaseException | None = None
+        self._site_file = Alarm("the last good site file stays in force", SITE_FILE_FAULTS)
+        metrics.SPOOL_READINGS.set_function(lambda: spool.depth()[0])
+        metrics.SPOOL_AGE.set_function(lambda: spool.depth()[1])
+
+    def run(self) -> None:
+        """Until `stopped` is set. If a thread fails, so does this: a service manager then starts it again."""
+        site = load_site(self.settings.site_file)
+        if not (self.settings.folders or site.mqtt or site.modbus):
+            raise SiteError("there is nothing to read: give --watch FOLDER, or add [mqtt] or [modbus] to the site file")
+        sender = self._start(partial(keep_sending, self.spool, self.publisher, self.stopped))
+        try:
+            while not self.stopped.is_set():
+                site = self._read_sources(site)
+        finally:
+            self.stopped.set()
+            sender.join(5)  # whatever it has in flight is still in the spool
+        if self._failure:
+            raise self._failure
+
+    def _start(self, work: Callable[[], None]) -> threading.Thread:
+        def guarded() -> None:
+            try:
+                work()
+            except BaseException as error:
+                self._failure = error
+                self.stopped.set()
+
+        thread = threading.Thread(target=guarded, daemon=True)
+        thread.start()
+        return thread
+
+    def _instruments(self, site: Site, stopped: threading.Event) -> Iterator[Callable[[], None]]:
+        for name in site.mqtt:
+            from flareledger_ingest.gateway.mqtt import MqttSource
+
+            yield MqttSource(name, site, self.spool, self.settings.mqtt_password, stopped).run
+        for name in site.modbus:
+            from flareledger_ingest.gateway.modbus import ModbusSource
+
+            yield ModbusSource(name, site, self.spool, stopped).run
+
+    def _read_sources(self, site: Site) -> Site:
+        """Until the site file changes. Returns the site that is then in force."""
+        log.info("reading for %s, into %s", site.id, self.spool.path)
+        for gauge in (metrics.SOURCE_DOWN, metrics.INTAKE_STOPPED):
+            gauge.clear()  # a source that the file no longer has leaves no alarm behind
+        self._room = Alarm("intake has stopped", metrics.INTAKE_STOPPED.labels("files"))
+        self._folders = Alarm("a watched folder", metrics.SOURCE_DOWN.labels("files"))
+        ended, newest, next_prune_s = threading.Event(), site, 0.0
+        threads = [self._start(run) for run in self._instruments(site, ended)]
+        watches = [FolderWatch(folder, site, self.spool, self.settings.settle_s) for folder in self.settings.folders]
+        sources = list(sample_sources(site))
+        try:
+            while newest == site and not self.stopped.is_set():
+                if is_prune_due := time.monotonic() >= next_prune_s:
+                    next_prune_s = time.monotonic() + _PRUNE_EVERY_S
+                self._tick(watches, sources, is_prune_due)
+                self.stopped.wait(_TICK_S)
+                newest = self._newest_site(site)
+        finally:
+            ended.set()
+            for thread in threads:
+                thread.join(10)
+        return newest
+
+    def _tick(self, watches: list[FolderWatch], sources: list[SampleSource], is_prune_due: bool) -> None:
+        try:
+            self.spool.check_room()
+            faults = []
+            for watch in watches:
+                try:
+                    watch.scan()
+                except OSError as error:  # a share or a card is not mounted
+                    faults.append(f"{error.filename}: {error.strerror}")
+            self._folders.raise_("; ".join(faults)) if faults else self._folders.clear()
+            metrics.UNREADABLE_FILES.set(sum(len(watch.unreadable) for watch in watches))
+            for source in sources:
+                settle(self.spool, source)
+                if is_prune_due:
+                    prune(self.spool, source)
+            self._room.clear()
+        except SpoolFullError as error:
+            self._room.raise_(f"{error}. Files wait where they are; free some space")
+
+    def _newest_site(self, site: Site) -> Site:
+        try:
+            site = load_site(self.settings.site_file)
+            self._site_file.clear()
+        except SiteError as error:
+            self._site_file.raise_(str(error))
+        return site

@@ -1,0 +1,124 @@
+"""The durable spool: one SQLite file. A reading leaves it only once the other end has confirmed it."""
+
+import shutil
+import sqlite3
+import threading
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import polars as pl
+
+from flareledger.clock import now_us
+from flareledger.errors import StoreError, UnavailableError
+from flareledger_ingest.batches import LINES_IN_MESSAGE, Batch, batches
+from flareledger_ingest.publisher import BATCHES_IN_FLIGHT
+
+SPOOL_FORMAT = 1
+FILE_NAME = "spool.sqlite"
+
+_TABLES = """
+CREATE TABLE outbox (
+    id INTEGER PRIMARY KEY AUTOINCREMENT, site TEXT, line_count INTEGER, spooled_us INTEGER, lines BLOB
+);
+CREATE TABLE samples (
+    source TEXT, signal TEXT, time_us INTEGER, value REAL, settled_value REAL, PRIMARY KEY (source, signal, time_us)
+) WITHOUT ROWID;
+CREATE INDEX unsettled ON samples (source, time_us) WHERE value IS NOT settled_value;
+CREATE TABLE files (path BLOB PRIMARY KEY, version TEXT);
+CREATE TABLE texts (
+    digest BLOB, settings TEXT, length INTEGER, line_count INTEGER, fault_lines TEXT, path BLOB, read_us INTEGER,
+    PRIMARY KEY (digest, settings)
+);
+"""
+
+
+class SpoolFullError(UnavailableError):
+    pass
+
+
+class Spool:
+    def __init__(self, folder: Path, reserve_bytes: int = 0) -> None:
+        """Intake stops while less than `reserve_bytes` is free, so that there is always room to note a receipt."""
+        folder.mkdir(parents=True, exist_ok=True)
+        self.path, self._reserve_bytes = folder / FILE_NAME, reserve_bytes
+        self._lock = threading.RLock()
+        try:
+            self._db = sqlite3.connect(self.path, timeout=2, isolation_level=None, check_same_thread=False)
+            self._set_up()
+        except sqlite3.DatabaseError as error:
+            cause = "another gateway is using it" if "locked" in str(error) else error
+            raise StoreError(f"{self.path}: {cause}") from error
+
+    def _set_up(self) -> None:
+        self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+        (version,) = self._db.execute("PRAGMA user_version").fetchone()
+        if version > SPOOL_FORMAT:
+            self._db.close()
+            raise StoreError(f"{self.path}: format {version} is newer than this release's {SPOOL_FORMAT}; upgrade it")
+        self._db.executescript(
+            "PRAGMA auto_vacuum = FULL; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
+            f"PRAGMA journal_size_limit = {2**22}; BEGIN EXCLUSIVE; {'' if version else _TABLES}"
+            f"PRAGMA user_version = {SPOOL_FORMAT}; COMMIT;"
+        )
+
+    @contextmanager
+    def transaction(self) -> Iterator[sqlite3.Connection]:
+        with self._lock:
+            try:
+                self._db.execute("BEGIN")
+                yield self._db
+                self._db.execute("COMMIT")
+            except sqlite3.OperationalError as error:
+                raise SpoolFullError(f"{self.path} cannot be written: {error}") from error
+            finally:
+                self._db.rollback()
+
+    @contextmanager
+    def intake(self) -> Iterator[sqlite3.Connection]:
+        """A transaction that adds to the spool."""
+        self.check_room()
+        with self.transaction() as db:
+            yield db
+
+    def check_room(self) -> None:
+        if shutil.disk_usage(self.path.parent).free <= self._reserve_bytes:
+            raise SpoolFullError(f"the disk of {self.path} is full: under {self._reserve_bytes / 1e6:,.0f} MB are free")
+
+    def oldest(self) -> tuple[list[Batch], int]:
+        """As much as is sent at once, with small entries joined, and the id of the last."""
+        found: list[Batch] = []
+        last_id = 0
+        with self.transaction() as db:
+            for entry_id, site, count, packed in db.execute(
+                "SELECT id, site, line_count, lines FROM outbox ORDER BY id"
+            ):
+                lines = zlib.decompress(packed)
+                if found and found[-1].site == site and found[-1].line_count + count <= LINES_IN_MESSAGE:
+                    found[-1] = Batch(site, found[-1].lines + b"\n" + lines, found[-1].line_count + count)
+                elif len(found) < BATCHES_IN_FLIGHT:
+                    found.append(Batch(site, lines, count))
+                else:
+                    break
+                last_id = entry_id
+        return found, last_id
+
+    def confirm(self, last_id: int) -> None:
+        with self.transaction() as db:
+            db.execute("DELETE FROM outbox WHERE id <= ?", (last_id,))
+
+    def depth(self) -> tuple[int, float]:
+        """Readings waiting, and the seconds for which the oldest has."""
+        with self.transaction() as db:
+            count, oldest_us = db.execute("SELECT total(line_count), min(spooled_us) FROM outbox").fetchone()
+        return int(count), max(0, now_us() - oldest_us) / 1e6 if oldest_us else 0.0
+
+    def close(self) -> None:
+        with self._lock:
+            self._db.close()
+
+
+def add_readings(db: sqlite3.Connection, readings: pl.DataFrame) -> None:
+    entries = ((batch.site, batch.line_count, now_us(), zlib.compress(batch.lines, 1)) for batch in batches(readings))
+    db.executemany("INSERT INTO outbox (site, line_count, spooled_us, lines) VALUES (?, ?, ?, ?)", entries)
