@@ -1,14 +1,15 @@
 """The FastAPI application."""
 
+import importlib
+import pkgutil
 from importlib.metadata import version
 
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from flareledger_api import problems
+from flareledger_api import problems, routes
 from flareledger_api.backend import Backend
 from flareledger_api.measuring import Measuring
-from flareledger_api.routes import health, hours, readings, sites
 
 
 def create_app(backend: Backend) -> FastAPI:
@@ -21,6 +22,6 @@ def create_app(backend: Backend) -> FastAPI:
     app.state.backend = backend
     problems.install(app)
     app.add_middleware(Measuring)
-    for routes in (readings, sites, hours, health):
-        app.include_router(routes.router)
+    for found in pkgutil.iter_modules(routes.__path__):
+        app.include_router(importlib.import_module(f"{routes.__name__}.{found.name}").router)
     return app

@@ -27,6 +27,14 @@ COMMANDS = {
     "recompute": "Bring stored hours in line with the site files.",
     "rejects": "List or replay lines that were set aside.",
     "corrections": "List values that were replaced.",
+    "pack": "Write the verifier's pack for a year or a period.",
+    "verify": "Check a pack, or a live store, against its readings.",
+    "explain": "Show how one device's hour was worked out.",
+    "periods": "Close a monitoring period, or list the closed ones.",
+    "tokens": "Issue, list and revoke access tokens.",
+    "keygen": "Make a site's signing key.",
+    "backup": "Copy sites out of a store, to a file.",
+    "restore": "Put a backup into a store, embedded or fleet.",
 }
 
 

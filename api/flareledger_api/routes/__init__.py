@@ -1,1 +1,1 @@
-"""One file for each group of routes."""
+"""One file for each group of routes. Each defines `router`, and is found here without being listed."""

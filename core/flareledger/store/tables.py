@@ -83,4 +83,84 @@ REJECTS = Table(
     tags_before_time=0,
 )
 
-TABLES = (READINGS, HOURS, CORRECTIONS, REJECTS)
+# A closed period's document, cut into pieces that fit a field.
+CLOSINGS = Table(
+    "closings",
+    pl.Schema(
+        {
+            "site": pl.String(),
+            "start_us": pl.Int64(),
+            "closing": pl.String(),
+            "piece": pl.String(),
+            "end_us": pl.Int64(),
+            "closed_us": pl.Int64(),
+            "piece_count": pl.Int64(),
+            "packed": pl.String(),
+        }
+    ),
+    ("site", "closing", "piece"),
+    "start_us",
+)
+
+# One row for each site, changed whenever a closed hour is. Totals that were worked out before it are out of date.
+REVISIONS = Table(
+    "revisions", pl.Schema({"site": pl.String(), "zero_us": pl.Int64(), "revision": pl.Int64()}), ("site",), "zero_us"
+)
+
+# The last three are copies of our own results, for Grafana and the fleet's overview. A field that is rewritten
+# cannot go back to null, so NONE stands for a figure that the site does not have.
+NONE = -1.0
+YEAR_FIGURES = (
+    "ch4_fed_t", "ch4_destroyed_t", "md_project_t", "cap_t", "share_of_cap", "annual_cap_t", "share_of_annual_cap",
+    "reductions_tco2e", "forecast_tco2e", "coverage",
+)  # fmt: skip
+YEAR_LOSSES = tuple(f"lost_{cause}_t" for cause in (*hour.LOSS_CAUSES, "flare_slip", "above_cap"))
+YEARS = Table(
+    "years",
+    pl.Schema(
+        {
+            "site": pl.String(),
+            "year_us": pl.Int64(),  # 1 January, UTC
+            **dict.fromkeys(("site_name", "cap_basis", "fault", "basis_key"), pl.String()),
+            **dict.fromkeys(("year", "until_us", "last_reading_us", "credits"), pl.Int64()),
+            "stale": pl.Boolean(),
+            **dict.fromkeys((*YEAR_FIGURES, *YEAR_LOSSES), pl.Float64()),
+        }
+    ),
+    ("site",),
+    "year_us",
+)
+
+MONTHS = Table(
+    "months",
+    pl.Schema(
+        {
+            "site": pl.String(),
+            "month_us": pl.Int64(),  # noon UTC on its last credited day
+            **dict.fromkeys(
+                ("ch4_destroyed_t", "destroyed_so_far_t", "forecast_so_far_t", "annual_cap_t"), pl.Float64()
+            ),
+        }
+    ),
+    ("site",),
+    "month_us",
+)
+
+DEVICE_LIMITS = ("temp_low_c", "temp_high_c", "flow_low_nm3h", "flow_high_nm3h")
+DEVICE_FIGURES = ("ch4_fed_t", "ch4_destroyed_t", "pe_flare_tco2e", "coverage")
+DEVICE_YEARS = Table(
+    "device_years",
+    pl.Schema(
+        {
+            "site": pl.String(),
+            "device": pl.String(),
+            "year_us": pl.Int64(),
+            "kind": pl.String(),
+            **dict.fromkeys((*DEVICE_FIGURES, *DEVICE_LIMITS), pl.Float64()),
+        }
+    ),
+    ("site", "device"),
+    "year_us",
+)
+
+TABLES = (READINGS, HOURS, CORRECTIONS, REJECTS, CLOSINGS, REVISIONS, YEARS, MONTHS, DEVICE_YEARS)
