@@ -1,0 +1,77 @@
+"""One device's readings on one local day, as columns."""
+
+from datetime import date, timedelta
+
+import polars as pl
+from pydantic import BaseModel, Field
+
+from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.held_time import longest_hold_us
+from flareledger.accounting.local_time import day_start_us, each_hour_overlapped
+from flareledger.accounting.methane import flow_on_fraction_basis
+from flareledger.accounting.validity import valid_values
+from flareledger.instants import MINUTE_US, SECOND_US, format_rfc3339, rfc3339
+from flareledger.site.model import Site
+from flareledger.store.base import Store
+from flareledger.store.tables import READINGS, Span
+
+_DRAWN = ("flow_nm3h", "ch4_pct", "flare_temp_c", "energy_kwh", "heat_gj", "flame", "running")
+_MOST_READINGS = 3000
+_BUCKET_US = 2 * MINUTE_US
+
+
+class DeviceDay(BaseModel):
+    device: str
+    day: date
+    hour_starts: list[str] = Field(description="RFC 3339. A day on which the clocks change has 23 or 25.")
+    end: str
+    reading_count: int
+    thinned: bool = Field(description="Over 3,000 readings: each two minutes keeps its extremes and its gaps.")
+    time: list[str]
+    gap_follows: list[bool] = Field(description="The reading holds for one interval, and none follows in time.")
+    values: dict[str, list[float | None]] = Field(
+        description="The fields that were measured, before exclusions and calibration. A value that is missing or "
+        "not valid is null; flow is normalised; flame and running are 1 or 0."
+    )
+
+
+def _thinned(readings: pl.DataFrame, fields: list[str]) -> pl.DataFrame:
+    """Averaging would hide the one cold reading that cost the hour."""
+    row_no = pl.int_range(pl.len())
+    kept = [row_no == 0, pl.col("gap_follows"), pl.col("gap_follows").shift(1)]
+    for value in map(pl.col, fields):
+        kept += [row_no == value.arg_min(), row_no == value.arg_max(), value.is_null() != value.is_null().shift(1)]
+    return readings.filter(pl.any_horizontal(kept).over(pl.col("time_us") // _BUCKET_US))
+
+
+def device_day(store: Store, fleet: Fleet, site: Site, device: str, day: date) -> DeviceDay:
+    zone, interval_us = site.timezone, site.devices[device].interval_s * SECOND_US
+    start_us, end_us = day_start_us(zone, day), day_start_us(zone, day + timedelta(days=1))
+    # The day before's last reading may still hold at midnight.
+    stored = store.get(READINGS, [Span((site.id, device), start_us - interval_us + 1, end_us)])
+    settled = fleet.numbered(stored).with_columns(map(fleet.setting, ("meter_max_nm3h", "wet_flow_dry_ch4")))
+    wait_us = pl.col("time_us").shift(-1) - pl.col("time_us")
+    readings = (
+        valid_values(settled.lazy())
+        .with_columns(flow_nm3h=flow_on_fraction_basis())
+        .select(
+            "time_us",
+            pl.col(_DRAWN).cast(pl.Float64),
+            gap_follows=(wait_us > longest_hold_us(pl.lit(interval_us, pl.Int64))).fill_null(True),
+        )
+        .collect()
+    )
+    fields = [field for field in _DRAWN if readings[field].count()]
+    shown = _thinned(readings, fields) if len(readings) > _MOST_READINGS else readings
+    hours = each_hour_overlapped(pl.DataFrame({"zone_no": [0], "start_us": [start_us], "end_us": [end_us]}), [zone])
+    return DeviceDay(
+        device=device,
+        day=day,
+        hour_starts=hours.select(format_rfc3339(pl.col("hour_start_us").sort(), zone)).to_series().to_list(),
+        end=rfc3339(end_us, zone),
+        reading_count=len(readings),
+        thinned=len(shown) < len(readings),
+        time=shown.select(format_rfc3339(pl.col("time_us"), zone)).to_series().to_list(),
+        gap_follows=shown["gap_follows"].to_list(),
+        values={field: shown[field].to_list() for field in fields},
+    )

@@ -1,0 +1,75 @@
+// A device's day as charts on one axis. It counts hours from the day's start, so a clock change folds nothing over.
+
+import { BLUE, axis, isNarrow, limitLine, plot } from "./chart.js";
+import { FIELDS, HOUR_MS, clock, number, percent } from "./format.js";
+import { lookOfHour } from "./rules.js";
+
+const elapsedH = (day, stamp) => (Date.parse(stamp) - Date.parse(day.hour_starts[0])) / HOUR_MS;
+
+function timeAxis(day) {
+  const ticks = day.hour_starts.filter((_, no) => no % (isNarrow() ? 6 : 2) === 0);
+  const tickvals = ticks.map((stamp) => elapsedH(day, stamp));
+  return axis({ range: [0, elapsedH(day, day.end)], tickvals, ticktext: ticks.map(clock) });
+}
+
+/** Each value is drawn for as long as it holds, and a gap stays a gap. */
+function heldLine(day, values, intervalS) {
+  const points = values.flatMap((value, no) => {
+    const [x, time] = [elapsedH(day, day.time[no]), day.time[no].slice(11, 19)];
+    if (value == null) return [];
+    if (!day.gap_follows[no] && values[no + 1] != null) return [[x, value, time]];
+    const end = day.gap_follows[no] ? x + intervalS / 3600 : elapsedH(day, day.time[no + 1]);
+    return [[x, value, time], [end, value, time], [end, null, time]];
+  });
+  return Object.fromEntries(["x", "y", "text"].map((key, no) => [key, points.map((point) => point[no])]));
+}
+
+/** Triples of value, label and the label's place. */
+function limitsOf(name, device) {
+  const range = { flow_nm3h: device.flow_range_nm3h, flare_temp_c: device.temp_range_c }[name];
+  const limits = range ? [[range[0], "Maker's lowest", { below: true }], [range[1], "Maker's highest", {}]] : [];
+  if (name === "flare_temp_c" && device.hot_above_c != null) {
+    limits.push([device.hot_above_c, "Cold up to", { below: true, right: true }]);
+  }
+  return limits;
+}
+
+export function drawField(box, day, name, device, onHour) {
+  const unit = FIELDS[name][1];
+  const limits = limitsOf(name, device);
+  const all = [0, ...day.values[name].filter((value) => value != null), ...limits.map(([y]) => y)];
+  const [low, high] = [Math.min(...all), Math.max(...all)];
+  const room = 0.14 * (high - low) || 1;
+  const yaxis = unit
+    ? axis({ range: [low - room / 2, high + room], tickformat: ",~r" })
+    : axis({ range: [-0.2, 1.2], tickvals: [0, 1], ticktext: ["no", "yes"] });
+  const trace = {
+    ...heldLine(day, day.values[name], device.interval_s),
+    mode: "lines",
+    line: { color: BLUE, width: 1.5, shape: "hv" },
+    hovertemplate: `%{text}: ${unit ? `%{y:,.1f} ${unit}` : "%{y}"}<extra></extra>`,
+  };
+  const lines = limits.map(([y, label, place]) => limitLine(y, `${label} ${number(y)} ${unit}`, place));
+  const layout = { limits: lines, xaxis: timeAxis(day), yaxis, hovermode: "closest", hoverdistance: 60 };
+  const hourAt = (x) => day.hour_starts.findLast((stamp) => elapsedH(day, stamp) <= x) ?? day.hour_starts[0];
+  return plot(box, [trace], layout, (point) => onHour(hourAt(point.x)));
+}
+
+export function drawEfficiency(box, day, hours, onHour) {
+  const fed = hours.filter((hour) => !hour.open && hour.ch4_fed_t > 0);
+  const shared = {
+    x: fed.map((hour) => elapsedH(day, hour.hour_start) + 0.5),
+    y: fed.map((hour) => 100 * hour.efficiency),
+    hovertext: fed.map((hour) => `${clock(hour.hour_start)}: ${percent(hour.efficiency)}, ${hour.rule}`),
+    hoverinfo: "text",
+  };
+  const color = fed.map((hour) => lookOfHour(hour).colour);
+  // An hour that earned nothing has no bar to see, so it gets a cross.
+  const crosses = { symbol: "x", color, size: fed.map((hour) => (hour.efficiency ? 0 : 11)), opacity: 1 };
+  const traces = [
+    { ...shared, type: "bar", width: 0.9, marker: { color } },
+    { ...shared, mode: "markers", marker: crosses },
+  ];
+  const layout = { xaxis: timeAxis(day), yaxis: axis({ range: [-10, 105], tickvals: [0, 50, 100] }) };
+  return plot(box, traces, layout, (point) => onHour(fed[point.pointIndex].hour_start));
+}

@@ -1,0 +1,116 @@
+// A device's day: its readings with their limits, and each hour's efficiency and rule.
+
+import { Problem, get, ofSite, pageOf, required } from "./api.js";
+import { chartBox } from "./chart.js";
+import { drawEfficiency, drawField } from "./day-charts.js";
+import { card, el, empty, field, fill, heading, link, note, select, table, tile } from "./dom.js";
+import { MISSING, amount, clock, counted, date, daysAfter, fieldTitle, number, percent, sum, words } from "./format.js";
+import { lookOfHour, outcomeOf, swatch } from "./rules.js";
+
+const PANELS = ["flow_nm3h", "ch4_pct", "flare_temp_c", "flame", "running", "energy_kwh", "heat_gj"];
+
+function tiles(device, hours) {
+  const closed = hours.filter((hour) => !hour.open);
+  const total = (name) => (closed.length ? sum(closed.map((hour) => hour[name] ?? 0)) : null);
+  const recorded = tile("Time recorded", number(total("recorded_min")), "min", `in ${counted(closed.length, "closed hour")}`);
+  if (device.kind === "electricity-meter") {
+    return [tile("Electricity", amount(total("energy_kwh")), "kWh", "through the meter"), recorded];
+  }
+  const [fedT, destroyedT] = [total("ch4_fed_t"), total("ch4_destroyed_t")];
+  const fed = tile("Methane fed", amount(fedT), "t CH₄", `in ${number(total("lfg_nm3"))} Nm³ of gas`);
+  if (!device.destroys) return [fed, recorded];
+  const losing = closed.filter((hour) => outcomeOf(hour) === "losing");
+  const why = [...new Set(losing.map((hour) => lookOfHour(hour).label))].join(", ");
+  const lost = losing.length ? `${counted(losing.length, "hour")}: ${why}` : "no hour fell to a losing rule";
+  return [
+    fed,
+    tile("Methane destroyed", amount(destroyedT), "t CH₄", `${percent(fedT ? destroyedT / fedT : null)} of that fed`),
+    tile("Not destroyed", amount(fedT == null ? null : fedT - destroyedT), "t CH₄", lost),
+    recorded,
+  ];
+}
+
+function hoursTable(site, device, day, hours) {
+  const byStart = new Map(hours.map((hour) => [hour.hour_start, hour]));
+  const starts = day.hour_starts.filter((start) => byStart.has(start) || Date.parse(start) < Date.now());
+  const repeats = (start) => starts.filter((other) => clock(other) === clock(start)).length > 1;
+  const label = (start) => clock(start) + (repeats(start) ? ` (UTC${start.slice(19)})` : "");
+  const figure = (title, show) => ({ title, number: true, cell: ({ hour }) => (hour ? show(hour) : MISSING) });
+  const settled = (show) => (hour) => (hour.open ? MISSING : show(hour));
+  const columns = [
+    { title: "Hour", cell: ({ start, hour }) => (hour ? link(pageOf.hour(site, device.device, start), label(start)) : label(start)) },
+    { title: "Rule", cell: ({ hour }) => (hour ? swatch(lookOfHour(hour)) : "no readings") },
+    device.destroys && figure("Efficiency", settled((hour) => percent(hour.ch4_fed_t ? hour.efficiency : null))),
+    device.kind === "electricity-meter"
+      ? figure("Electricity (kWh)", (hour) => number(hour.energy_kwh, 1))
+      : figure("CH₄ fed (t)", (hour) => number(hour.ch4_fed_t, 3)),
+    device.destroys && figure("CH₄ destroyed (t)", settled((hour) => number(hour.ch4_destroyed_t, 3))),
+    figure("Recorded (min)", (hour) => number(hour.recorded_min)),
+  ];
+  const rows = starts.map((start) => ({ start, hour: byStart.get(start) }));
+  const rowClass = ({ hour }) => (hour && !hour.open && outcomeOf(hour) === "losing" ? "marked" : null);
+  return table("Hours", columns.filter(Boolean), rows, { rowClass });
+}
+
+/** A form, so that arrow keys can move through the choices without leaving the page. */
+function chooser(outline, name, day) {
+  const devices = select(outline.devices.map((each) => [each.device, each.device]), name, () => {});
+  const picker = el("input", { type: "date", value: day, required: true, min: "1990-01-01", max: "2199-12-31" });
+  const onsubmit = (event) => {
+    event.preventDefault();
+    location.assign(pageOf.day(outline.site, devices.value, picker.value));
+  };
+  const step = (count, label, sign) =>
+    el("a.button", { href: pageOf.day(outline.site, name, daysAfter(day, count)), "aria-label": label }, sign);
+  const steps = [step(-1, "Previous day", "‹"), step(1, "Next day", "›")];
+  return el("form.controls", { onsubmit }, field("Device", devices), field("Day", picker), el("button", "Show"), steps);
+}
+
+export async function open(query) {
+  const [site, name] = [required(query, "site"), required(query, "device")];
+  const outline = await get(ofSite(site, "outline"));
+  const device = outline.devices.find((each) => each.device === name);
+  if (!device) throw new Problem(404, "Not Found", `this site has no device named ${name}`);
+  const shown = query.get("day") || outline.today;
+  if (!/^\d{4}-\d\d-\d\d$/.test(shown) || Number.isNaN(Date.parse(shown))) {
+    throw new Problem(404, "Not Found", "the day should be like 2013-01-31");
+  }
+
+  const panel = (kind, title) => {
+    const box = chartBox(kind, `${title} through the day`);
+    return { box, node: el("div", el("h3", title), box) };
+  };
+  const efficiency = panel("short", "Efficiency by the hour (%)");
+  const panels = PANELS.map((each) => [each, panel(["flame", "running"].includes(each) ? "flag" : "field", fieldTitle(each))]);
+  const [summary, remarks, list] = [el("dl.tiles"), el("div"), el("div")];
+  const charts = card("Readings and limits", efficiency.node, panels.map(([, each]) => each.node), remarks);
+  const hoursCard = card("Hours", note("Open an hour to see its readings and its arithmetic."), list);
+  const { start, end } = outline.crediting_period;
+  const credited = start <= shown && shown <= end;
+  const trail = [[pageOf.fleet(), "Fleet"], [pageOf.site(site, credited ? shown.slice(0, 4) : null), outline.name ?? site]];
+  const about = `${words(device.kind)} · ${outline.timezone}${credited ? "" : " · outside the crediting period"}`;
+  const title = heading(trail, `${name}, ${date(shown)}`, about, chooser(outline, name, shown));
+
+  async function update(reveal) {
+    const [day, { hours, stale }] = await Promise.all([
+      get(ofSite(site, "days", shown), { device: name }),
+      get(ofSite(site, "hours"), { device: name, start: shown, end: daysAfter(shown, 1) }),
+    ]);
+    fill(summary, tiles(device, hours));
+    fill(list, hoursTable(site, device, day, hours));
+    fill(
+      remarks,
+      !Object.keys(day.values).length && empty(`${name} has no valid readings on ${date(shown)}.`),
+      day.thinned && note(`Of ${number(day.reading_count)} readings, the extremes of each two minutes are drawn.`),
+      stale && note("The site file changed after some of these hours were computed. Run flareledger recompute."),
+    );
+    summary.hidden = hoursCard.hidden = !hours.length;
+    efficiency.node.hidden = !device.destroys || !hours.some((hour) => !hour.open && hour.ch4_fed_t > 0);
+    for (const [each, { node }] of panels) node.hidden = !day.values[each];
+    reveal();
+    const openHour = (hour) => location.assign(pageOf.hour(site, name, hour));
+    if (!efficiency.node.hidden) await drawEfficiency(efficiency.box, day, hours, openHour);
+    for (const [each, { box }] of panels) if (day.values[each]) await drawField(box, day, each, device, openHour);
+  }
+  return { node: el("div.page", title, summary, charts, hoursCard), update };
+}

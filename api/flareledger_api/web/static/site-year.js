@@ -1,0 +1,129 @@
+// A site's year: the running total against cap and forecast, what was lost and why, and each hour's rule.
+
+import { get, ofSite, pageOf, required } from "./api.js";
+import { calendarCard } from "./calendar.js";
+import { chartBox } from "./chart.js";
+import { bar, card, el, empty, fill, heading, note, table, tile } from "./dom.js";
+import { MISSING, ago, amount, date, moment, number, percent, sum, tonnes, words } from "./format.js";
+import { packButton } from "./pack.js";
+import { drawRunningTotal } from "./running-total.js";
+import { statusList } from "./status.js";
+
+const CAUSES = {
+  cold: "Cold flare",
+  no_flame: "No flame",
+  out_of_spec: "Outside the maker's ranges",
+  not_running: "Fed while not running",
+  untested: "Not tested",
+  flare_slip: "Normal flare slip",
+  above_cap: "Above the cap",
+};
+const BASES = { meter: "the total meter", model: "the decay model", declared: "the declared figure" };
+
+function capTile(year) {
+  if (year.annual_cap_t == null) {
+    if (year.cap_t == null) return tile("Cap", MISSING, null, "the site file sets none");
+    return tile("Share of the cap", percent(year.share_of_cap), null, `of ${tonnes(year.cap_t)} metered so far`);
+  }
+  let outlook = "not expected to be reached";
+  if (year.cap_reached_on) outlook = `reached on ${date(year.cap_reached_on)}`;
+  else if (year.cap_expected_on) outlook = `expected on ${date(year.cap_expected_on)}`;
+  const share = year.annual_cap_t ? year.ch4_destroyed_t / year.annual_cap_t : null;
+  return tile("Share of the year's cap", percent(share), null, `of ${tonnes(year.annual_cap_t)}; ${outlook}`);
+}
+
+function tiles(year) {
+  const forecast = year.forecast_tco2e == null ? "no forecast" : `forecast to date: ${number(year.forecast_tco2e)} t CO₂e`;
+  return [
+    tile("Credits", number(year.credits), "t CO₂e", forecast),
+    tile("Methane destroyed", amount(year.ch4_destroyed_t), "t CH₄", `of ${tonnes(year.ch4_fed_t)} fed`),
+    capTile(year),
+    tile("Time recorded", percent(year.coverage), null, `until ${moment(year.until)}`),
+  ];
+}
+
+function losses(year) {
+  const causes = Object.entries(year.lost_t).filter(([, t]) => t > 1e-9).sort(([, a], [, b]) => b - a);
+  if (!causes.length) return empty("No recorded methane was lost.");
+  const row = ([cause, t]) => {
+    const share = bar(t / causes[0][1], cause === "flare_slip" ? "quiet" : "warn");
+    return el("li", el("span", CAUSES[cause] ?? words(cause)), el("b", tonnes(t)), share);
+  };
+  const total = `${tonnes(sum(causes.map(([, t]) => t)))} of CH₄ was fed but not credited.`;
+  return [el("ul.losses", causes.map(row)), note(total, " Time without readings is not in these figures.")];
+}
+
+function devicesTable(outline, year, day) {
+  const destroys = (row) => outline.devices.find((each) => each.device === row.device)?.destroys;
+  const known = (row, value) => (row.recorded_h || value ? value : null);
+  const fed = (row) => (row.kind === "electricity-meter" ? null : known(row, row.ch4_fed_t));
+  const name = (row) => el("a.name", { href: pageOf.day(outline.site, row.device, day) }, row.device);
+  const mwh = (row) => (row.energy_kwh == null ? MISSING : `${amount(row.energy_kwh / 1000)} MWh`);
+  const columns = [
+    { title: "Device", wide: true, cell: (row) => [name(row), el("small", words(row.kind))] },
+    { title: "CH₄ fed", number: true, cell: (row) => tonnes(fed(row)) },
+    { title: "CH₄ destroyed", number: true, cell: (row) => tonnes(destroys(row) ? known(row, row.ch4_destroyed_t) : null) },
+    year.devices.some((row) => row.energy_kwh != null) && { title: "Electricity", number: true, cell: mwh },
+    { title: "Time recorded", number: true, cell: (row) => percent(row.coverage) },
+  ];
+  return table("Devices", columns.filter(Boolean), year.devices, { stacked: true });
+}
+
+function findings(year) {
+  if (!year.findings.length) return empty("Nothing to bring to a verifier's notice.");
+  return el("ul.findings", year.findings.map((each) => el("li", each.message, el("small", el("code", each.code)))));
+}
+
+function yearLinks(outline, shown) {
+  const [first, last] = yearsOf(outline);
+  const step = (year, text) => el("a.button", { href: pageOf.site(outline.site, year) }, text);
+  return [shown > first && step(shown - 1, `‹ ${shown - 1}`), shown < last && step(shown + 1, `${shown + 1} ›`)];
+}
+
+const yearsOf = ({ crediting_period: { start, end } }) => [start, end].map((day) => Number(day.slice(0, 4)));
+
+export async function open(query) {
+  const site = required(query, "site");
+  const outline = await get(ofSite(site, "outline"));
+  const [first, last] = yearsOf(outline);
+  const shown = Number(query.get("year")) || Math.min(last, Math.max(first, Number(outline.today.slice(0, 4))));
+
+  const [now, summary, outcome] = [el("section.card.now"), el("dl.tiles"), el("div", { role: "alert" })];
+  const [capNote, lost, devices, found] = [el("div"), el("div"), el("div"), el("div")];
+  const total = chartBox("total", "Running total of methane destroyed, by device, against the cap and the forecast");
+  const hours = calendarCard(outline);
+  const about = `${site} · ${outline.methodology} · ${outline.timezone}`;
+  const controls = [yearLinks(outline, shown), packButton(site, shown, outcome)];
+  const node = el(
+    "div.page",
+    heading([[pageOf.fleet(), "Fleet"]], `${outline.name ?? site}, ${shown}`, about, controls),
+    outcome,
+    now,
+    summary,
+    el("div.split", card("Methane destroyed so far", total, capNote), card("Methane lost, by cause", lost)),
+    hours.node,
+    el("div.split", card("Devices", devices), card("Findings", found)),
+  );
+
+  let calendar, calendarOf;
+  async function update(reveal) {
+    const [year, status] = await Promise.all([get(ofSite(site, "years", shown)), get(ofSite(site, "status"))]);
+    // The calendar reads every hour of the year, so it is fetched only when the totals have moved.
+    const totals = JSON.stringify([year.until, year.devices, year.lost_t]);
+    if (totals !== calendarOf) [calendar, calendarOf] = [await get(ofSite(site, "years", shown, "calendar")), totals];
+
+    const latest = status.last_reading;
+    fill(now, el("h2", "Right now"), statusList(status), latest && note(`Last reading ${ago(latest)}`));
+    fill(summary, tiles(year));
+    fill(lost, losses(year));
+    fill(devices, devicesTable(outline, year, status.year === shown ? latest?.slice(0, 10) : calendar.days.at(-1)));
+    fill(found, findings(year));
+    const hasHours = calendar.devices.some((device) => device.kinds.length);
+    total.hidden = hours.node.hidden = !hasHours;
+    const basis = year.cap_basis && note(`The cap in force is ${BASES[year.cap_basis]}: ${tonnes(year.cap_t)}.`);
+    fill(capNote, !hasHours && empty(`No hour of ${shown} has been recorded and closed yet.`), basis);
+    reveal();
+    if (hasHours) await Promise.all([drawRunningTotal(total, year, calendar), hours.show(calendar)]);
+  }
+  return { node, update };
+}
