@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Protocol
 
 import polars as pl
@@ -9,6 +10,7 @@ from fastapi import Depends, Path, Request
 
 from flareledger.accounting.credited_year import CreditedYear, credited_years
 from flareledger.accounting.fleet import Fleet
+from flareledger.ledger.revisions import YearCache
 from flareledger.site.folder import SiteFolder
 from flareledger.site.model import Site
 from flareledger.store.base import Store
@@ -32,6 +34,10 @@ class Backend:
     store: Store
     now_us: Callable[[], int]
     forwarder: Forwarder | None = None
+
+    @cached_property
+    def years(self) -> YearCache:
+        return YearCache(self.store)
 
 
 async def _backend(request: Request) -> Backend:

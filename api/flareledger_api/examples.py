@@ -24,6 +24,7 @@ _AGAINST_CAP = {
     "cap_basis": "declared",
     "share_of_cap": 0.0999936,
     "annual_cap_t": 2400.0,
+    "share_of_annual_cap": 0.0999936,
     "reductions_tco2e": 6719.56992,
     "credits": 6719,
 }
@@ -32,6 +33,10 @@ SITE = {
     "name": "Flare station 1 (simulated)",
     "methodology": "ACM0001-v11",
     "timezone": "America/Sao_Paulo",
+    "until": "2026-02-01T00:00:00-03:00",
+    "current": True,
+    "silent": False,
+    "losing": [],
     "last_reading": "2026-02-01T00:04:00-03:00",
 }
 YEAR = {

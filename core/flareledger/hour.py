@@ -39,6 +39,9 @@ HOURS = pl.Schema(
         "efficiency": pl.Float64(),
         "fingerprint": pl.Int64(),
         "last_reading_us": pl.Int64(),
+        # At the hour's last reading: ok, idle, unmeasured or a fault, and the methane then flowing into that fault.
+        "state": pl.String(),
+        "losing_t_per_h": pl.Float64(),
         **dict.fromkeys(SUMMED, pl.Float64()),
         **{f"steady_{field}": pl.Float64() for field in STEADY_FIELDS},
     }
@@ -48,7 +51,8 @@ HOURS = pl.Schema(
 def voided(hours: pl.DataFrame) -> pl.DataFrame:
     """Hours are overwritten, never deleted: one write is atomic in every store, a delete and a write are not."""
     return hours.with_columns(
-        *(pl.lit(0.0).alias(name) for name in (*SUMMED, "efficiency")),
+        *(pl.lit(0.0).alias(name) for name in (*SUMMED, "efficiency", "losing_t_per_h")),
+        state=pl.lit("idle"),
         rule=pl.lit("void"),
         last_reading_us=pl.lit(0, pl.Int64),
     )

@@ -25,6 +25,7 @@ from flareledger.store.base import Store
 from flareledger_stream.consumer import CommitWhatIsStored
 from flareledger_stream.homes import Homes
 from flareledger_stream.records import in_batches, origin_header, to_message
+from flareledger_stream.watch import Watch
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +43,7 @@ class Agent:
         self.intake = Intake(store, CachedArchive(store))
         self._thread = ThreadPoolExecutor(1, "intake")  # polars and HTTP would stall the heartbeat's event loop
         self._homes: Homes | None = None
+        self._finding_homes = asyncio.Lock()
         self._generation = -1
         self._partition_count, self._ours = 0, frozenset[int]()
         # Batches that were written, perhaps in part, without proof that their partitions were still ours.
@@ -111,15 +113,26 @@ class Agent:
                 self._doubtful.pop(origin, None)
 
     async def _current_homes(self) -> Homes:
-        if self._generation != (generation := self.app.consumer_generation_id):
-            self._partition_count = await self.consumer.partition_count(self.topic)
-            self._ours = frozenset(tp.partition for tp in self.consumer.assignment() if tp.topic == self.topic)
-            await self._off_loop(self.intake.archive.forget)
-            self._generation, self._homes = generation, None
-        fleet = await self._off_loop(self.sites.fleet)
-        if self._homes is None or self._homes.fleet is not fleet:
-            self._homes = Homes(fleet, self._partition_count, self._ours)
-        return self._homes
+        async with self._finding_homes:
+            if self._generation != (generation := self.app.consumer_generation_id):
+                self._ours = frozenset(tp.partition for tp in self.consumer.assignment() if tp.topic == self.topic)
+                self._partition_count = await self.consumer.partition_count(self.topic)
+                await self._off_loop(self.intake.archive.forget)
+                self._generation, self._homes = generation, None
+            fleet = await asyncio.to_thread(self.sites.fleet)
+            if self._homes is None or self._homes.fleet is not fleet:
+                self._homes = Homes(fleet, self._partition_count, self._ours)
+            return self._homes
+
+    async def keep_watch(self, watch: Watch, budget_s: float) -> None:
+        if self.app.rebalancing or not self.app.flow_control.is_active():
+            watch.forget()
+            return
+        try:
+            homes = await self._current_homes()
+            await asyncio.to_thread(watch.look, homes.fleet, homes.our_sites, budget_s)
+        except UnavailableError as error:
+            log.warning("%s; the sites' totals and metrics wait", error)
 
     async def _forward(self, homes: Homes, strays: pl.DataFrame, messages: Sequence[Message]) -> None:
         try:

@@ -14,6 +14,8 @@ from faust.transport.drivers.aiokafka import Consumer
 from faust.types import TP, Message
 from mode.utils.futures import notify
 
+from flareledger.errors import UnavailableError
+
 log = logging.getLogger(__name__)
 
 _TIMEOUT_S = 10
@@ -49,9 +51,11 @@ class CommitWhatIsStored(Consumer):
 
         async def count() -> int:
             await consumer._client.force_metadata_update()
-            return len(consumer.partitions_for_topic(topic))
+            return len(consumer.partitions_for_topic(topic) or ())
 
-        return int(await self._thread.call_thread(count))
+        if not (found := int(await self._thread.call_thread(count))):
+            raise UnavailableError(f"Kafka does not list the topic {topic}")
+        return found
 
     async def lags(self, topic: str) -> dict[int, int]:
         """Messages after the committed offset, in each of our partitions."""

@@ -34,6 +34,7 @@ class Homes:
         self.fleet = fleet
         by_site = {site_id: home_partition(site_id, partition_count) for site_id in fleet.sites}
         homes = fleet.devices["site"].replace_strict(by_site, return_dtype=pl.Int64)
+        self.our_sites = [site_id for site_id, home in by_site.items() if home in ours]
         self._home = pl.lit(homes).gather(pl.col("device_no"))
         self._is_ours = pl.lit(homes.is_in(list(ours))).gather(pl.col("device_no"))
 

@@ -8,6 +8,7 @@ from typing import Any, cast
 
 import faust
 import mode
+from prometheus_client import REGISTRY
 
 from flareledger.errors import UnavailableError
 from flareledger.site.folder import SiteFolder
@@ -15,14 +16,18 @@ from flareledger.store.base import Store
 from flareledger.topic import KafkaSettings, ensure_topic
 from flareledger_stream.agent import MESSAGES_IN_BATCH, Agent
 from flareledger_stream.consumer import CommitWhatIsStored
+from flareledger_stream.watch import Watch
 
 log = logging.getLogger(__name__)
+
+_WATCH_SHARE = 0.15  # of the time, for keeping stored totals current
 
 
 @dataclass(frozen=True)
 class GroupSettings:
     name: str = "flareledger"
     session_timeout_s: float = 20  # how long a dead worker's partitions wait
+    status_every_s: float = 20
 
 
 def build_app(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, store: Store) -> faust.App:
@@ -59,6 +64,12 @@ def build_app(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, sto
         await agent.mend_doubtful()
         await agent.measure_lag()
 
+    async def keep_watch() -> None:
+        await agent.keep_watch(watch, budget_s=max(1.0, _WATCH_SHARE * group.status_every_s))
+
+    watch = Watch(store)
+    REGISTRY.register(watch)
+    app.timer(group.status_every_s)(keep_watch)
     app.agent(app.topic(kafka.topic, value_type=bytes), concurrency=1)(cast(Any, readings))
     app.timer(5.0)(upkeep)
     return app

@@ -162,3 +162,48 @@ def test_the_year_sets_actual_beside_forecast_and_finds_what_report_finds(serve)
     assert [finding["code"] for finding in year["findings"]].count("sensor.stuck") == 3
     assert client.get("/v1/sites/site/forecast").json()[0] == year["forecast"]
     assert client.get("/v1/sites/unplanned/forecast").status_code == 404
+
+
+def test_late_readings_show_at_once_in_a_year_that_was_asked_for_before(serve):
+    client = serve(site_text(interval_s=3600), now_us=T0 + DAY_US)
+    for hours in (1, 2):
+        client.post("/v1/readings", content=every_hour(hours))
+        (summary,), year = client.get("/v1/sites").json(), client.get(YEAR).json()
+        assert summary["ch4_destroyed_t"] == year["ch4_destroyed_t"] == approx(hours * 0.9 * FED_T)
+
+
+def test_a_large_fleets_overview_says_which_totals_are_behind_and_catches_up(serve):
+    names = [f"s{no}" for no in range(7)]
+    client = serve(*(site_text(site_id=name, interval_s=3600) for name in names), now_us=T0 + DAY_US)
+    client.get("/v1/sites")
+    client.post("/v1/readings", content=lines([rows([0], site_id=name, **GOOD)[0] for name in names]))
+    for behind in (2, 0):
+        summaries = client.get("/v1/sites").json()
+        assert [(s["current"], s["credits"]) for s in summaries] == [(True, 8)] * (7 - behind) + [(False, 0)] * behind
+
+
+@pytest.mark.parametrize(
+    ("device", "latest", "state", "t_per_h"),
+    [
+        (FLARE, {}, None, None),
+        (FLARE, {"flare_temp_c": 20}, "cold", FED_T),
+        (FLARE, {"flare_temp_c": 20, "flow_nm3h": 0}, None, None),
+        (FLARE, {"flare_temp_c": 1300}, "out-of-range", FED_T),
+        (FLARE, {"ch4_pct": None}, "unmeasured", None),
+        (FLARE + '\nflare_rules = "TOOL06-v4"', {"flame": False}, "no-flame", FED_T),
+        (ENGINE, {"running": False}, "not-running", FED_T),
+    ],
+)
+@pytest.mark.parametrize("store", ["sqlite"], indirect=True)
+def test_the_overview_says_who_is_losing_now_and_why_and_who_is_silent(serve, device, latest, state, t_per_h):
+    client = serve(site_text(flare=device), site_text(site_id="quiet"), now_us=T0 + 62 * MINUTE_US)
+    readings = (
+        rows([59], **GOOD | latest) + rows([50], **GOOD) + rows([45], site_id="quiet", **GOOD | {"flare_temp_c": 9})
+    )
+    client.post("/v1/readings", content=lines(readings))
+    quiet, heard = client.get("/v1/sites").json()
+    assert (quiet["silent"], quiet["losing"], quiet["last_reading"]) == (True, [], "2013-03-04T00:45:00+00:00")
+    assert (heard["silent"], heard["losing"]) == (
+        False,
+        [{"device": "flare", "state": state, "ch4_t_per_h": approx(t_per_h)}] * bool(state),
+    )

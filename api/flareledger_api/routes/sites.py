@@ -5,7 +5,7 @@ from fastapi import APIRouter
 from flareledger.accounting.finding import Finding
 from flareledger.accounting.forecast import ForecastYear, forecast
 from flareledger.ledger.overview import SiteSummary, overview
-from flareledger.ledger.year import Year, year_of
+from flareledger.ledger.year import Year
 from flareledger_api import examples
 from flareledger_api.backend import TheBackend, TheFleet, TheSite, TheYear
 from flareledger_api.problems import ProblemError, documented
@@ -29,10 +29,10 @@ def get_sites(backend: TheBackend, fleet: TheFleet) -> list[SiteSummary]:
 )
 def get_year(period: TheYear, backend: TheBackend, fleet: TheFleet) -> Year:
     """The annual statement so far, against the cap. The hour in progress is left out."""
-    year = year_of(backend.store, fleet, period, backend.now_us())
+    year = backend.years.year(fleet, period, backend.now_us())
     if fault := backend.sites.fault_of(period.site.id):
         message = f"The site file's last good version is in force, because: {fault}"
-        year.findings.append(Finding(code="site.file_fault", message=message))
+        return year.model_copy(update={"findings": [*year.findings, Finding(code="site.file_fault", message=message)]})
     return year
 
 

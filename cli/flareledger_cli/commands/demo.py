@@ -9,7 +9,8 @@ import polars as pl
 
 from flareledger.clock import now_us
 from flareledger.instants import to_datetime
-from flareledger.ledger.overview import current_year, overview
+from flareledger.ledger.overview import overview
+from flareledger.ledger.stored_totals import current_year
 from flareledger.pipeline.intake import Intake
 from flareledger.site.folder import SiteFolder
 from flareledger.store.sqlite import SqliteStore

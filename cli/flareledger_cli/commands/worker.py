@@ -19,12 +19,18 @@ from flareledger_stream.worker import GroupSettings, run_worker
     default=GroupSettings.session_timeout_s,
     help="How long a dead worker's partitions wait for another.",
 )
+@options.setting(
+    "--status-every-s",
+    type=click.FloatRange(0.2),
+    default=GroupSettings.status_every_s,
+    help="How often stored totals and site metrics are brought up to date.",
+)
 @options.influx
 @options.metrics
-def command(sites: Path, group: str, session_timeout_s: float, **settings: Any) -> None:
+def command(sites: Path, group: str, session_timeout_s: float, status_every_s: float, **settings: Any) -> None:
     """Compute hours from Kafka into InfluxDB. Run as many as you like, up to the number of partitions."""
     if not settings["influx_url"]:
         raise click.UsageError("name InfluxDB with --influx-url")
     kafka, folder = kafka_settings(settings), SiteFolder(sites)
     serve_metrics(settings)
-    run_worker(kafka, GroupSettings(group, session_timeout_s), folder, open_store(settings))
+    run_worker(kafka, GroupSettings(group, session_timeout_s, status_every_s), folder, open_store(settings))

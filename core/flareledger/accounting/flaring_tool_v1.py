@@ -41,14 +41,20 @@ _OUT_OF_SPEC = Tier(
     "out-of-spec", None, OUT_OF_SPEC_EFFICIENCY, "hot, but not shown inside the ranges all hour", loss="out_of_spec"
 )
 
-ENCLOSED_DEFAULT = HourRule(SOURCE, (_COLD, _DEFAULT, _OUT_OF_SPEC))
-ENCLOSED_MEASURED = HourRule(SOURCE, (_COLD, _MEASURED, _DEFAULT, _OUT_OF_SPEC))
+_FAULTS = {
+    "cold": (pl.col("flare_temp_c") <= HOT_ABOVE_C).fill_null(True),
+    "out-of-range": ~IN_MAKERS_RANGES & pl.col("temp_low_c").is_not_null(),
+}
+
+ENCLOSED_DEFAULT = HourRule(SOURCE, (_COLD, _DEFAULT, _OUT_OF_SPEC), faults=_FAULTS)
+ENCLOSED_MEASURED = HourRule(SOURCE, (_COLD, _MEASURED, _DEFAULT, _OUT_OF_SPEC), faults=_FAULTS)
 OPEN = HourRule(
     SOURCE,
     (
         Tier("no-flame", FLAME_MIN < ENOUGH_MIN, 0.0, "flame for less than 40 minutes", loss="no_flame"),
         Tier("open-flare", None, OPEN_FLARE_EFFICIENCY, "flame for 40 minutes or more"),
     ),
+    faults={"no-flame": ~pl.col("flame").fill_null(False)},
 )
 
 

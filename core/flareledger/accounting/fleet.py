@@ -71,6 +71,7 @@ class Fleet:
     def __init__(self, sites: Iterable[Site]) -> None:
         self.sites = {site.id: site for site in sorted(sites, key=lambda site: site.id)}
         self.zones = sorted({site.timezone for site in self.sites.values()})
+        self._digests: dict[str, str] = {}
         self.plans: list[Plan] = []
         self._dated: list[dict[str, Steps]] = []
         rows = [self._row(site, name) for site in self.sites.values() for name in site.devices]
@@ -112,6 +113,13 @@ class Fleet:
     @cached_property
     def fingerprints(self) -> dict[tuple[str, str], int]:
         return {(site, device): mark for site, device, mark in self.devices["site", "device", "fingerprint"].rows()}
+
+    def digest_of(self, site_id: str) -> str:
+        """Changes with anything in the site's file."""
+        if site_id not in self._digests:
+            text = f"{CALCULATION_VERSION} {self.sites[site_id]!r}"
+            self._digests[site_id] = hashlib.sha256(text.encode()).hexdigest()[:16]
+        return self._digests[site_id]
 
     def setting(self, name: str) -> pl.Expr:
         """A column of `devices`, for each row of a frame that has `device_no`."""

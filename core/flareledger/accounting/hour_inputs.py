@@ -17,6 +17,7 @@ HOUR = ("device_no", "hour_start_us")
 
 # An amount is not held: it counts whole in the hour of its stamp.
 IN_HOUR_OF_STAMP = pl.col("start_us") == pl.col("time_us")
+_LAST = pl.col("start_us").arg_max()
 _HAS_GAS = pl.col("flow_nm3h") > 0
 
 
@@ -54,6 +55,8 @@ def _sums_of(rule: HourRule) -> dict[str, pl.Expr]:
         **{each.name: each.over_stretches.cast(pl.Float64) for each in rule.inputs},
         **{f"lost_{why}_nm3": sum_when(when, pl.col("ch4_nm3")) for why, when in rule.lost_when.items()},
         "recorded_min": minutes_when(rule.is_recorded),
+        "state": rule.state.get(_LAST),
+        "losing_t_per_h": (pl.col("flow_nm3h") * pl.col("ch4_pct")).get(_LAST).fill_null(0) / 100 * CH4_DENSITY.value,
         "gas_nm3": pl.col("ch4_nm3").sum(),
     }
 
@@ -120,5 +123,8 @@ def hours_under(rule: HourRule, stretches: pl.DataFrame, *, controlled: bool) ->
         .otherwise(pl.col(f"lost_{why}_nm3") * CH4_DENSITY.value if why in rule.lost_when else 0.0)
         for why in LOSS_CAUSES
     }
+    losing_t_per_h = pl.when(pl.col("state").is_in(["ok", "idle"])).then(0.0).otherwise("losing_t_per_h")
     # The in-memory engine adds an hour's stretches in their order, so the last digit is the same in every run.
-    return hours.with_columns(ch4_destroyed_t=destroyed_t, **lost_t).collect(engine="in-memory")
+    return hours.with_columns(ch4_destroyed_t=destroyed_t, losing_t_per_h=losing_t_per_h, **lost_t).collect(
+        engine="in-memory"
+    )

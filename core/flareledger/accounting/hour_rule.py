@@ -10,6 +10,7 @@ import polars as pl
 from flareledger.accounting.formulas import named_within
 from flareledger.accounting.held_time import sum_when
 from flareledger.accounting.methane import CH4_FED_T, CH4_NM3
+from flareledger.accounting.quality import IS_BURNING
 from flareledger.accounting.terms import Measured, Named, Operand, Term, measured, share, term
 from flareledger.accounting.timeline import Steps
 from flareledger.site.device import Device
@@ -36,6 +37,8 @@ class HourRule:
     is_recorded: pl.Expr = field(default_factory=lambda: pl.col("is_recorded"))
     # Where gas is lost stretch by stretch: each cause, and when it holds.
     lost_when: Mapping[str, pl.Expr] = field(default_factory=dict)
+    # The faults that one reading shows, for alerts, where they are not those above. The first that holds is named.
+    faults: Mapping[str, pl.Expr] = field(default_factory=dict)
     # Columns that the sums need: worked out for each stretch, or dated in the site file.
     for_each_stretch: Mapping[str, pl.Expr] = field(default_factory=dict)
     dated: Mapping[str, Callable[[Site, Device], Steps]] = field(default_factory=dict)
@@ -53,6 +56,20 @@ class HourRule:
     def tier_no(self) -> pl.Expr:
         fits = (pl.when(tier.condition.value).then(no) for no, tier in enumerate(self.tiers) if tier.condition)
         return pl.coalesce(*fits, pl.lit(len(self.tiers) - 1))
+
+    @cached_property
+    def state(self) -> pl.Expr:
+        """A stretch's state, for the people who run the plant. It changes no figure."""
+        names = {"no_flame": "no-flame", "out_of_spec": "out-of-range", "not_running": "not-running"}
+        faults = self.faults or {names[why]: when for why, when in self.lost_when.items()}
+        has_gas, in_use = pl.col("flow_nm3h") > 0, IS_BURNING | pl.col("running")
+        return pl.coalesce(
+            *(pl.when(has_gas & when).then(pl.lit(name)) for name, when in faults.items()),
+            pl.when(~self.is_recorded & (has_gas | (in_use & pl.col("flow_nm3h").is_null()))).then(
+                pl.lit("unmeasured")
+            ),
+            pl.when(has_gas | (pl.col("energy_kwh") > 0)).then(pl.lit("ok")).otherwise(pl.lit("idle")),
+        )
 
     def by_tier(self, choose: Callable[[Tier], object]) -> pl.Expr:
         """For a frame that has `tier_no`."""

@@ -11,6 +11,7 @@ from flareledger.wording import excerpt
 
 # Sets zones apart on one sorted axis. It is beyond any stamp (the year 2255), and 1,000 zones fit in 63 bits.
 _ZONE_STRIDE_US = 2**53
+_QUARTER_US = 15 * MINUTE_US
 
 
 @lru_cache(maxsize=2048)
@@ -21,7 +22,7 @@ def _hours_of_utc_year(zone: str, year: int) -> pl.DataFrame:
     phase_min = (local.dt.minute().cast(pl.Int64) - pl.col("start_us") // MINUTE_US) % 60
     # A clock that moves by half an hour (Lord Howe) starts a short hour.
     starts_an_hour = (local.dt.minute() == 0) | (phase_min != phase_min.shift(1)).fill_null(False)
-    quarters = pl.select(start_us=pl.int_range(first_us, end_us, 15 * MINUTE_US))
+    quarters = pl.select(start_us=pl.int_range(first_us, end_us, _QUARTER_US))
     return quarters.filter(starts_an_hour).with_columns(day=local.dt.date())
 
 
@@ -33,7 +34,13 @@ def _hour_starts(zone: str, first_us: int, last_us: int) -> pl.Series:
 
 
 def hour_start_us(zone: str, time_us: int) -> int:
-    return int(_hour_starts(zone, time_us, time_us)[0])
+    return _quarter_in_zone(zone, time_us // _QUARTER_US)[0]
+
+
+@lru_cache(maxsize=4096)
+def _quarter_in_zone(zone: str, quarter_no: int) -> tuple[int, date]:
+    time_us = quarter_no * _QUARTER_US
+    return int(_hour_starts(zone, time_us, time_us)[0]), pl.select(in_zone(pl.lit(time_us), zone).dt.date()).item()
 
 
 @lru_cache(maxsize=65536)
@@ -45,8 +52,7 @@ def day_start_us(zone: str, day: date) -> int:
 
 
 def local_day(zone: str, time_us: int) -> date:
-    day: date = pl.select(in_zone(pl.lit(time_us), zone).dt.date()).item()
-    return day
+    return _quarter_in_zone(zone, time_us // _QUARTER_US)[1]
 
 
 def parse_moment(text: str, zone: str) -> int:

@@ -34,6 +34,7 @@ TESTED_FLARE = HourRule(
         Tier("stack-test", None, share(BURNING_NM3, CH4_NM3) * TESTED, "the share fed while burning, times the test"),
     ),
     lost_when={"no_flame": ~IS_BURNING & (pl.col("stack_test") > 0)},
+    faults={"untested": pl.col("stack_test").is_null(), "no-flame": ~IS_BURNING},
     dated={"stack_test": _stack_tests},
 )
 

@@ -1,22 +1,22 @@
-"""The fleet at a glance: each site's year so far."""
+"""The fleet at a glance: each site's year so far, and how it is doing now."""
 
 from collections.abc import Sequence
 
 import polars as pl
 from pydantic import BaseModel, Field
 
-from flareledger.accounting.cap import annual_cap_t
-from flareledger.accounting.credited_year import CreditedYear, credited_years
 from flareledger.accounting.fleet import Fleet
-from flareledger.accounting.local_time import local_day
-from flareledger.accounting.statement import statement
-from flareledger.errors import SiteError
-from flareledger.instants import rfc3339
-from flareledger.ledger.totals import closed_until_us, record_of, span_of_days
-from flareledger.ledger.year import is_stale, share_of_cap
+from flareledger.instants import format_rfc3339
+from flareledger.ledger.revisions import basis_keys
+from flareledger.ledger.status import Losing, statuses
+from flareledger.ledger.stored_totals import current_year, refresh_year, stored_years
 from flareledger.site.model import CapBasis, Site
 from flareledger.store.base import Store
-from flareledger.store.tables import READINGS, Span
+from flareledger.store.tables import NONE
+
+# More sites than this are left to the workers, or to the next call, so that a large fleet answers at once.
+MOST_REFRESHED = 5
+_FIGURES = ("ch4_destroyed_t", "cap_t", "share_of_cap", "annual_cap_t", "share_of_annual_cap", "credits")
 
 
 class SiteSummary(BaseModel):
@@ -25,54 +25,61 @@ class SiteSummary(BaseModel):
     methodology: str
     timezone: str
     year: int = Field(description="This year, or the nearest in the crediting period.")
+    until: str = Field(description="Hours from here on are not in the totals.")
+    current: bool = Field(description="False if hours or settings have changed since; the year's own route has them.")
     last_reading: str | None
-    stale: bool = False
-    fault: str | None = Field(None, description="What is wrong with the site file, if anything.")
-    ch4_destroyed_t: float | None = None
-    cap_t: float | None = None
-    cap_basis: CapBasis | None = None
-    share_of_cap: float | None = None
-    annual_cap_t: float | None = None
-    reductions_tco2e: float | None = None
-    credits: int | None = None
+    silent: bool = Field(description="No device has been heard for three intervals, or a quarter of an hour.")
+    losing: list[Losing] = Field(description="Devices that are losing methane at their latest reading.")
+    stale: bool
+    fault: str | None = Field(description="What is wrong with the site file, if anything.")
+    ch4_destroyed_t: float | None
+    cap_t: float | None
+    cap_basis: CapBasis | None
+    share_of_cap: float | None
+    annual_cap_t: float | None
+    share_of_annual_cap: float | None
+    reductions_tco2e: float | None
+    credits: int | None
 
 
-def current_year(site: Site, now_us: int) -> CreditedYear:
-    years = credited_years(site)
-    return CreditedYear(site, min(max(local_day(site.timezone, now_us).year, years[0]), years[-1]))
+def _local_texts(sites: Sequence[Site], times_us: Sequence[int]) -> list[str | None]:
+    """In each site's own zone. 0 stands for never."""
+    rows = pl.DataFrame({"zone": [site.timezone for site in sites], "us": times_us}).with_row_index()
+    parts = rows.partition_by("zone", as_dict=True).items()
+    texts = pl.concat(
+        part.with_columns(text=format_rfc3339(pl.col("us").replace(0, None), zone)) for (zone,), part in parts
+    )
+    return texts.sort("index")["text"].to_list()
 
 
 def overview(store: Store, fleet: Fleet, sites: Sequence[Site], now_us: int) -> list[SiteSummary]:
+    if not sites:
+        return []
     periods = [current_year(site, now_us) for site in sites]
-    spans = [span_of_days(p.site, p.first_day, p.last_day, closed_until_us(p.site, now_us)) for p in periods]
-    totals = store.totals(spans)
-    by_span = totals.partition_by("span_no", as_dict=True)
-    lasts = store.edge(READINGS, [Span((site.id, device)) for site in sites for device in site.devices], last=True)
-    last_us = dict(lasts.group_by("site").agg(pl.col("time_us").max()).iter_rows())
+    keys, stored = basis_keys(store, fleet, [site.id for site in sites], now_us), stored_years(store, periods)
+    rows = {
+        p.site.id: stored.get((p.site.id, p.year)) or refresh_year(store, fleet, p, keys[p.site.id], now_us)
+        for p in periods
+    }
+    behind = [period for period in periods if rows[period.site.id]["basis_key"] != keys[period.site.id]]
+    for period in sorted(behind, key=lambda period: rows[period.site.id]["until_us"])[:MOST_REFRESHED]:
+        rows[period.site.id] = refresh_year(store, fleet, period, keys[period.site.id], now_us)
+
+    now = statuses(store, sites, now_us)
+    lasts = _local_texts(sites, [max(rows[id_]["last_reading_us"], now[id_].last_reading_us) for id_ in rows])
+    untils = _local_texts(sites, [row["until_us"] for row in rows.values()])
     return [
-        _summary(store, period, by_span.get((span_no,), totals.clear()), fleet, last_us.get(period.site.id), now_us)
-        for span_no, period in enumerate(periods)
+        SiteSummary(
+            **site.model_dump(include={"name", "methodology", "timezone"}),
+            **{name: None if row[name] == NONE else row[name] for name in _FIGURES},
+            **{name: row[name] or None for name in ("cap_basis", "fault")},
+            **{name: row[name] for name in ("site", "year", "stale")},
+            reductions_tco2e=None if row["fault"] else row["reductions_tco2e"],
+            until=until,
+            current=row["basis_key"] == keys[site.id],
+            last_reading=last,
+            silent=now[site.id].silent,
+            losing=now[site.id].losing,
+        )
+        for site, row, last, until in zip(sites, rows.values(), lasts, untils, strict=True)
     ]
-
-
-def _summary(
-    store: Store, period: CreditedYear, totals: pl.DataFrame, fleet: Fleet, last_us: int | None, now_us: int
-) -> SiteSummary:
-    site = period.site
-    summary = SiteSummary(
-        site=site.id,
-        name=site.name,
-        methodology=site.methodology,
-        timezone=site.timezone,
-        year=period.year,
-        last_reading=None if last_us is None else rfc3339(last_us, site.timezone),
-        stale=is_stale(totals, fleet, site.id),
-    )
-    try:
-        figures = statement(record_of(store, period, closed_until_us(site, now_us), totals))
-    except SiteError as error:  # one site's missing factor must not hide the fleet
-        return summary.model_copy(update={"fault": str(error)})
-    shown = figures.model_dump(include={"ch4_destroyed_t", "cap_t", "cap_basis", "reductions_tco2e", "credits"})
-    return summary.model_copy(
-        update=shown | {"share_of_cap": share_of_cap(figures), "annual_cap_t": annual_cap_t(period)}
-    )

@@ -49,6 +49,7 @@ class Year(Statement):
     headroom_t: float | None = Field(description="The cap in force, less the methane destroyed; at least 0.")
     share_of_cap: float | None
     annual_cap_t: float | None = Field(description="The lowest cap that is fixed for the year. A meter's cap grows.")
+    share_of_annual_cap: float | None
     cap_reached_on: date | None = Field(description="The day on which annual_cap_t was reached.")
     cap_expected_on: date | None = Field(description="The day on which it will be, at the rate of the last 30 days.")
     coverage: float | None = Field(description="The share of the time so far that is recorded, over all devices.")
@@ -156,6 +157,7 @@ def year_of(source: HourSource, fleet: Fleet, period: CreditedYear, now_us: int)
         headroom_t=None if figures.cap_t is None else max(0.0, figures.cap_t - figures.ch4_destroyed_t),
         share_of_cap=share_of_cap(figures),
         annual_cap_t=fixed_cap_t,
+        share_of_annual_cap=figures.ch4_destroyed_t / fixed_cap_t if fixed_cap_t else None,
         cap_reached_on=reached_on,
         cap_expected_on=expected_on,
         coverage=_coverage(record, list(site.devices)),

@@ -16,11 +16,12 @@ from flareledger.lines.decode import Decoded, decode
 from flareledger.message import Message, Origin
 from flareledger.pipeline import rejects
 from flareledger.pipeline.corrections import contested_values, settle
+from flareledger.pipeline.put_hours import put_hours
 from flareledger.pipeline.reach import runs_of, windows_of, within
 from flareledger.pipeline.recent import Archive
 from flareledger.reading import KEY, NUMBERED, merge
 from flareledger.store.base import Store
-from flareledger.store.tables import CORRECTIONS, HOURS, READINGS
+from flareledger.store.tables import CORRECTIONS, READINGS
 
 
 class Intake:
@@ -69,6 +70,6 @@ class Intake:
         # 4. Compute the hours, and overwrite them.
         merged = merge(pl.concat([archived, fresh]))
         hours = within(compute_hours(merged, fleet), windows, fleet)
-        self.store.put(HOURS, hours)
+        put_hours(self.store, hours)
         metrics.HOURS_WRITTEN.inc(len(hours))
         self.archive.remember(merged, now_us())

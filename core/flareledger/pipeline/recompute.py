@@ -10,6 +10,7 @@ from flareledger.accounting.hours import compute_hours
 from flareledger.errors import UnavailableError
 from flareledger.hour import HOUR_KEY, voided
 from flareledger.instants import DAY_US, HOUR_US, SECOND_US
+from flareledger.pipeline.put_hours import put_hours
 from flareledger.pipeline.reach import within
 from flareledger.reading import merge
 from flareledger.store.base import Store
@@ -74,7 +75,7 @@ def recompute(store: Store, fleet: Fleet, spans: Sequence[Span]) -> int:
             hours = difference(store, fleet, spans).right
             if hours.is_empty():
                 return len(changed)
-            store.put(HOURS, hours)
+            put_hours(store, hours)
         changed.update(hours.select(HOUR_KEY).iter_rows())
         ranges = hours.group_by("site", "device").agg(first=pl.min("hour_start_us"), last=pl.max("hour_start_us"))
         spans = [Span((site, device), first, last + 1) for site, device, first, last in ranges.iter_rows()]

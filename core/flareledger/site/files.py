@@ -25,6 +25,10 @@ _PLAINER = {
 
 
 def load_site(path: Path) -> Site:
+    return parse_site(site_text(path), str(path))
+
+
+def site_text(path: Path) -> str:
     try:
         raw = path.read_bytes()
         text = raw.decode("utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
@@ -33,7 +37,7 @@ def load_site(path: Path) -> Site:
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise SiteError(f"{path}: line {line} is not UTF-8; save the file as UTF-8") from error
-    return parse_site(text, str(path))
+    return text
 
 
 def parse_site(text: str, place: str = "site file") -> Site:

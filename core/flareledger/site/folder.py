@@ -8,7 +8,7 @@ from pathlib import Path
 from flareledger import metrics
 from flareledger.accounting.fleet import Fleet
 from flareledger.errors import SiteError
-from flareledger.site.files import load_site
+from flareledger.site.files import parse_site, site_text
 from flareledger.site.model import Site
 
 log = logging.getLogger(__name__)
@@ -26,6 +26,7 @@ class SiteFolder:
         self._lock = threading.Lock()
         self._versions: dict[Path, tuple[int, ...]] = {}
         self._loaded: dict[Path, Site] = {}
+        self._texts: dict[Path, str] = {}
         self._load_faults: dict[Path, str] = {}
         self._in_force: dict[str, Path] = {}
         self._fleet = Fleet([])
@@ -55,6 +56,10 @@ class SiteFolder:
         path = self._in_force.get(site_id)
         return self.faults.get(path) if path else None
 
+    def text_of(self, site_id: str) -> str:
+        """The version in force."""
+        return self._texts[self._in_force[site_id]]
+
     def _scan(self) -> dict[Path, tuple[int, ...]]:
         try:
             files = sorted(p for p in self.path.iterdir() if p.suffix.lower() == ".toml" and p.name[0] != ".")
@@ -69,7 +74,8 @@ class SiteFolder:
         for path, version in versions.items():
             if version != self._versions.get(path):
                 try:
-                    self._loaded[path] = load_site(path)
+                    self._loaded[path] = parse_site(text := site_text(path), str(path))
+                    self._texts[path] = text
                     self._load_faults.pop(path, None)
                 except SiteError as error:
                     self._load_faults[path] = str(error)

@@ -1,6 +1,6 @@
 """What is stored. Both stores take their layout from here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import polars as pl
@@ -41,6 +41,14 @@ class Span(NamedTuple):
 READINGS = Table("readings", reading.READINGS, ("site", "device"), "time_us", tags_before_time=2)
 
 HOURS = Table("hours", hour.HOURS, ("site", "device"), "hour_start_us")
+
+# The few fields of an hour that say how its device is doing. For reading only.
+HOUR_STATES = replace(
+    HOURS,
+    schema=pl.Schema(
+        {name: hour.HOURS[name] for name in (*hour.HOUR_KEY, "last_reading_us", "state", "losing_t_per_h")}
+    ),
+)
 
 CORRECTIONS = Table(
     "corrections",

@@ -1,0 +1,108 @@
+"""Each site's year, kept in the store for Grafana and the fleet's overview. No dashboard needs a methodology."""
+
+from collections.abc import Sequence
+from datetime import UTC, date, datetime
+from typing import Any
+
+import polars as pl
+
+from flareledger.accounting.credited_year import CreditedYear, credited_years
+from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.local_time import local_day
+from flareledger.errors import SiteError
+from flareledger.instants import to_us
+from flareledger.ledger.revisions import spans_of_sites
+from flareledger.ledger.totals import closed_until_us, span_of_days
+from flareledger.ledger.year import Year, months_of, year_of
+from flareledger.site.model import Site
+from flareledger.store.base import Store
+from flareledger.store.tables import (
+    DEVICE_FIGURES,
+    DEVICE_LIMITS,
+    DEVICE_YEARS,
+    MONTHS,
+    NONE,
+    READINGS,
+    YEAR_FIGURES,
+    YEAR_LOSSES,
+    YEARS,
+    Span,
+    Table,
+)
+
+Row = dict[str, Any]
+
+
+def current_year(site: Site, now_us: int) -> CreditedYear:
+    """This year, or the nearest in the crediting period."""
+    years = credited_years(site)
+    return CreditedYear(site, min(max(local_day(site.timezone, now_us).year, years[0]), years[-1]))
+
+
+def _utc_us(day: date, hour: int = 0) -> int:
+    return to_us(datetime(day.year, day.month, day.day, hour, tzinfo=UTC))
+
+
+def _year_us(year: int) -> int:
+    return _utc_us(date(year, 1, 1))
+
+
+def stored_years(store: Store, periods: Sequence[CreditedYear]) -> dict[tuple[str, int], Row]:
+    spans = [
+        span
+        for year in {period.year for period in periods}
+        for span in spans_of_sites([p.site.id for p in periods if p.year == year], _year_us(year), _year_us(year) + 1)
+    ]
+    return {(row["site"], row["year"]): row for row in store.get(YEARS, spans).iter_rows(named=True)}
+
+
+def _put(store: Store, table: Table, rows: list[Row]) -> None:
+    store.put(table, pl.DataFrame(rows, table.schema).with_columns(pl.col(pl.Float64).fill_null(NONE)))
+
+
+def refresh_year(store: Store, fleet: Fleet, period: CreditedYear, basis_key: str, now_us: int) -> Row:
+    """Returns the row of `YEARS`, which is written last: its key vouches for the others."""
+    site = period.site
+    lasts = store.edge(READINGS, [Span((site.id, device)) for device in site.devices], last=True)
+    row: Row = {
+        **dict.fromkeys((*YEAR_FIGURES, *YEAR_LOSSES), NONE),
+        **{"site": site.id, "year_us": _year_us(period.year), "year": period.year, "site_name": site.name or site.id},
+        **{"cap_basis": "", "fault": "", "credits": int(NONE), "stale": False, "basis_key": basis_key},
+        "until_us": min(max(closed_until_us(site, now_us), period.start_us), period.end_us),
+        "last_reading_us": max(lasts[READINGS.time], default=0),
+    }
+    try:
+        year = year_of(store, fleet, period, now_us)
+    except SiteError as error:  # one site's missing factor must not hide the fleet
+        row["fault"] = " ".join(str(error).split())
+    else:
+        row |= {name: value for name in YEAR_FIGURES if (value := getattr(year, name)) is not None}
+        row |= {f"lost_{cause}_t": tonnes for cause, tonnes in year.lost_t.items()}
+        row |= {"cap_basis": year.cap_basis or "", "credits": year.credits, "stale": year.stale}
+        _put(store, MONTHS, _months(year, period))
+        _put(store, DEVICE_YEARS, _devices(year, fleet))
+    _put(store, YEARS, [row])
+    return row
+
+
+def _months(year: Year, period: CreditedYear) -> list[Row]:
+    """Months to come have their forecast and cap, and no total."""
+    totals, rows = {total.month: total.model_dump() for total in year.months}, []
+    for first, last in months_of(period):
+        end_us = span_of_days(period.site, first, last, period.end_us).end_us
+        share = (end_us - period.start_us) / (period.end_us - period.start_us)
+        planned = {
+            "forecast_so_far_t": year.forecast and year.forecast.md_project_t * share,
+            "annual_cap_t": year.annual_cap_t,
+        }
+        rows.append({"site": year.site, "month_us": _utc_us(last, 12), **totals.get(f"{first:%Y-%m}", {}), **planned})
+    return rows
+
+
+def _devices(year: Year, fleet: Fleet) -> list[Row]:
+    limits = fleet.devices.filter(site=year.site).select(DEVICE_LIMITS).iter_rows(named=True)
+    place = {"site": year.site, "year_us": _year_us(year.year)}
+    return [
+        place | total.model_dump(include={"device", "kind", *DEVICE_FIGURES}) | own
+        for total, own in zip(year.devices, limits, strict=True)
+    ]

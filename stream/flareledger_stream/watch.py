@@ -1,0 +1,86 @@
+"""A worker's watch over its own sites: their stored totals, and the metrics that alerts rest on."""
+
+import time
+from collections.abc import Iterator, Sequence
+
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from flareledger.accounting.credited_year import CreditedYear, credited_years
+from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.local_time import day_start_us
+from flareledger.clock import now_us
+from flareledger.instants import DAY_US, SECOND_US
+from flareledger.ledger.revisions import basis_keys
+from flareledger.ledger.status import statuses
+from flareledger.ledger.stored_totals import Row, current_year, refresh_year, stored_years
+from flareledger.site.model import Site
+from flareledger.store.base import Store
+from flareledger.store.tables import NONE
+
+
+class Watch(Collector):
+    """The series are built afresh at each look, so a site that moves to another worker leaves none behind."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._families: list[GaugeMetricFamily] = []
+        self._refreshed_s: dict[tuple[str, int], float] = {}
+
+    def collect(self) -> list[GaugeMetricFamily]:
+        return self._families
+
+    def forget(self) -> None:
+        self._families = []
+
+    def look(self, fleet: Fleet, site_ids: Sequence[str], budget_s: float) -> None:
+        sites, looked_us = [fleet.sites[site_id] for site_id in site_ids], now_us()
+        periods = [current_year(site, looked_us) for site in sites]
+        rows = self._refresh(fleet, periods, looked_us, budget_s)
+        self._families = list(self._measure(sites, [rows.get((p.site.id, p.year), {}) for p in periods], looked_us))
+
+    def _refresh(
+        self, fleet: Fleet, periods: list[CreditedYear], at_us: int, budget_s: float
+    ) -> dict[tuple[str, int], Row]:
+        """Those that have waited longest go first. Last year, which late readings may still change, is done daily."""
+        keys = basis_keys(self._store, fleet, [period.site.id for period in periods], at_us)
+        wanted = [(period, keys[period.site.id]) for period in periods] + [
+            (CreditedYear(period.site, period.year - 1), f"{fleet.digest_of(period.site.id)} {at_us // DAY_US}")
+            for period in periods
+            if period.year - 1 in credited_years(period.site)
+        ]
+        rows = stored_years(self._store, [period for period, _ in wanted])
+        deadline_s = time.monotonic() + budget_s
+        for period, key in sorted(wanted, key=lambda pair: self._refreshed_s.get((pair[0].site.id, pair[0].year), 0)):
+            slot = (period.site.id, period.year)
+            if rows.get(slot, {}).get("basis_key") != key:
+                rows[slot] = refresh_year(self._store, fleet, period, key, at_us)
+                self._refreshed_s[slot] = time.monotonic()
+                if time.monotonic() > deadline_s:
+                    break
+        return rows
+
+    def _measure(self, sites: list[Site], years: list[Row], at_us: int) -> Iterator[GaugeMetricFamily]:
+        def family(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
+            return GaugeMetricFamily(f"flareledger_{name}", meaning, labels=["site", *labels])
+
+        last = family("site_last_reading_timestamp_seconds", "The stamp of the site's latest reading; 0 if none.")
+        silent = family("site_silent", "1 if no device has been heard for three intervals, or a quarter of an hour.")
+        share = family("site_share_of_annual_cap", "The year's methane destroyed, over its fixed cap.")
+        losing = family(
+            "device_losing_tonnes_per_hour", "Methane flowing to a device in a losing state.", "device", "state"
+        )
+        due = family("calibration_due_timestamp_seconds", "The earliest calibration that is not done.", "device")
+        now = statuses(self._store, sites, at_us)
+        for site, year in zip(sites, years, strict=True):
+            status = now[site.id]
+            last.add_metric([site.id], max(status.last_reading_us, year.get("last_reading_us", 0)) / SECOND_US)
+            silent.add_metric([site.id], status.silent)
+            if year.get("share_of_annual_cap", NONE) != NONE:
+                share.add_metric([site.id], year["share_of_annual_cap"])
+            for each in status.losing:
+                losing.add_metric([site.id, each.device, each.state], each.ch4_t_per_h or 0)
+            for name, device in site.devices.items():
+                if days := [each.due for each in device.calibrations if each.done is None]:
+                    due.add_metric([site.id, name], day_start_us(site.timezone, min(days)) / SECOND_US)
+        yield from (last, silent, share, losing, due)
