@@ -5,11 +5,13 @@ import sys
 import tempfile
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import polars as pl
+from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition
+from kafka.errors import KafkaError
 from polars.testing import assert_frame_equal
 
 from flareledger.accounting.fleet import Fleet
@@ -37,6 +39,7 @@ class Rig:
     kafka: Kafka
     influxdb: InfluxDB
     processes: list[Process] = field(default_factory=list)
+    groups: dict[str, str] = field(default_factory=dict)  # by topic, where it is not the topic's own name
 
     def topic(self, partitions: int = 4) -> KafkaSettings:
         return KafkaSettings((self.kafka.address,), fresh_name(), partitions)
@@ -55,7 +58,30 @@ class Rig:
     def flareledger(self, command: str, sites: Path, topic: KafkaSettings, database: str, *more: object) -> Process:
         kafka = ("--kafka", self.kafka.address, "--topic", topic.topic)
         influx = ("--influx-url", self.influxdb.url, "--influx-database", database)
-        return self.start(COMMAND, command, "--sites", sites, *kafka, *influx, *more)
+        group = ("--group", self.group_of(topic)) if command == "worker" else ()
+        return self.start(COMMAND, command, "--sites", sites, *kafka, *influx, *group, *more)
+
+    def group_of(self, topic: KafkaSettings) -> str:
+        return self.groups.get(topic.topic, topic.topic)
+
+    def members(self, topic: KafkaSettings) -> int | None:
+        """The workers in the topic's group; None while it is rebalancing or Kafka is away."""
+        with suppress(KafkaError), KafkaAdminClient(bootstrap_servers=self.kafka.address) as admin:
+            (group,) = admin.describe_groups([self.group_of(topic)]).values()
+            return len(group["members"]) if group["group_state"] == "Stable" else None
+        return None
+
+    def is_drained(self, topic: KafkaSettings) -> bool:
+        options = {"bootstrap_servers": self.kafka.address, "enable_auto_commit": False}
+        with suppress(KafkaError), closing(KafkaConsumer(group_id=self.group_of(topic), **options)) as consumer:
+            partitions = [TopicPartition(topic.topic, no) for no in consumer.partitions_for_topic(topic.topic)]
+            committed = {tp: consumer.committed(tp) or 0 for tp in partitions}
+            return bool(committed == consumer.end_offsets(partitions))
+        return False
+
+    def kill_processes(self) -> None:
+        while self.processes:
+            self.processes.pop().kill()
 
 
 @contextmanager
@@ -68,9 +94,11 @@ def real_servers() -> Iterator[Rig]:
         rig = Rig(Path(name), kafka, influxdb)
         try:
             yield rig
+        except BaseException:
+            print(*(process.output[-2000:] for process in rig.processes[-4:]), sep="\n---\n", file=sys.stderr)
+            raise
         finally:
-            for process in rig.processes:
-                process.kill()
+            rig.kill_processes()
 
 
 def check_hours(store: Store, fleet: Fleet, readings: pl.DataFrame) -> None:

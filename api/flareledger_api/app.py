@@ -4,11 +4,13 @@ import importlib
 import pkgutil
 from importlib.metadata import version
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 from fastapi_offline import FastAPIOffline
 
 from flareledger_api import problems, routes
+from flareledger_api.access import authorise
 from flareledger_api.backend import Backend
+from flareledger_api.crowding import Crowding
 from flareledger_api.measuring import Measuring
 
 
@@ -18,10 +20,15 @@ def create_app(backend: Backend) -> FastAPI:
         summary="Running annual totals of methane destroyed, against the methane-generated cap.",
         version=version("flareledger"),
         redoc_url=None,
+        dependencies=[Depends(authorise)],
     )
     app.state.backend = backend
     problems.install(app)
+    app.add_middleware(Crowding)
     app.add_middleware(Measuring)
     for found in pkgutil.iter_modules(routes.__path__):
-        app.include_router(importlib.import_module(f"{routes.__name__}.{found.name}").router)
+        app.include_router(
+            importlib.import_module(f"{routes.__name__}.{found.name}").router,
+            responses=problems.documented(401, 403, 503),
+        )
     return app

@@ -1,27 +1,34 @@
 """What the routes work on."""
 
+import ipaddress
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Protocol
 
-import polars as pl
 from fastapi import Depends, Path, Request
 
 from flareledger.accounting.credited_year import CreditedYear, credited_years
 from flareledger.accounting.fleet import Fleet
 from flareledger.ledger.revisions import YearCache
+from flareledger.pipeline.replay import Sink
 from flareledger.site.folder import SiteFolder
 from flareledger.site.model import Site
 from flareledger.store.base import Store
+from flareledger.tokens import TokenFile
 from flareledger.wording import excerpt
 from flareledger_api.problems import ProblemError
 
 
-class Forwarder(Protocol):
-    """The way to Kafka. Both calls block, and raise UnavailableError."""
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
 
-    def send_readings(self, readings: pl.DataFrame) -> object: ...
+
+class Forwarder(Sink, Protocol):
+    """The way to Kafka. Its calls block, and raise UnavailableError."""
 
     def check(self) -> None: ...
 
@@ -34,6 +41,7 @@ class Backend:
     store: Store
     now_us: Callable[[], int]
     forwarder: Forwarder | None = None
+    tokens: TokenFile | None = None
 
     @cached_property
     def years(self) -> YearCache:

@@ -42,11 +42,23 @@ influx = _together(
     setting("--influx-database", default="flareledger"),
     setting("--influx-token", help="On InfluxDB 1.x, USER:PASSWORD."),
     setting("--influx-org", help="InfluxDB 2.x only."),
+    setting("--influx-ca-file", help="For a certificate that the system does not trust."),
 )
 store = _together(setting("--data", type=FOLDER, help="The embedded store's folder."), influx)
 kafka = _together(
     setting("--kafka", metavar="HOST:PORT,...", help="The brokers."),
     setting("--topic", default="flareledger.readings"),
     setting("--partitions", type=click.IntRange(1), default=12, help="Used if the topic has to be created."),
+    setting("--kafka-tls", is_flag=True, help="Implied by the next two."),
+    setting("--kafka-ca-file", help="For a certificate that the system does not trust."),
+    setting("--kafka-username", help="For SASL/SCRAM."),
+    setting("--kafka-password"),
+    setting("--kafka-mechanism", type=click.Choice(["SCRAM-SHA-512", "SCRAM-SHA-256"]), default="SCRAM-SHA-512"),
 )
-destination = _together(setting("--server", metavar="URL", help="A Flareledger server, in place of Kafka."), kafka)
+destination = _together(
+    setting("--server", metavar="URL", help="A Flareledger server, in place of Kafka."),
+    setting("--token", help="For --server."),
+    setting("--server-ca-file", help="For a certificate that the system does not trust."),
+    kafka,
+    setting("--signing-key", type=FILE, help="The site's key, from `flareledger keygen`."),
+)

@@ -81,7 +81,7 @@ def show_years(rows: Sequence[Row], output_format: str) -> None:
 
 
 @contextmanager
-def progress(title: str, total: int) -> Iterator[Callable[[int], None]]:
+def progress(title: str, total: int | None) -> Iterator[Callable[[int], None]]:
     """Yields a function that advances the bar. Nothing is drawn unless standard error is a terminal."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress

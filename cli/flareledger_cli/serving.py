@@ -25,7 +25,7 @@ def serve(backend: Backend, listener: socket.socket) -> None:
     host, port = listener.getsockname()[:2]
     address = f"http://{f'[{host}]' if ':' in host else host}:{port}"
     note(f"Serving on {address} (API reference: {address}/docs). Ctrl-C stops it.")
-    config = uvicorn.Config(create_app(backend), log_level="warning", timeout_graceful_shutdown=10)
+    config = uvicorn.Config(create_app(backend), log_level="warning", proxy_headers=False, timeout_graceful_shutdown=10)
     try:
         uvicorn.Server(config).run([listener])
     except KeyboardInterrupt:

@@ -7,6 +7,7 @@ import click
 
 from flareledger.accounting.fleet import Fleet
 from flareledger.errors import SiteError
+from flareledger.signing import SigningKey
 from flareledger.store.base import Store
 from flareledger.wording import nearest
 from flareledger_ingest.publisher import Publisher
@@ -24,7 +25,9 @@ def open_store(settings: Settings, *, create: bool = False) -> Store:
         from flareledger.store.influx.connection import InfluxSettings
         from flareledger.store.influx.store import InfluxStore
 
-        return InfluxStore(InfluxSettings(*(settings[f"influx_{key}"] for key in ("url", "database", "token", "org"))))
+        return InfluxStore(
+            InfluxSettings(*(settings[f"influx_{key}"] for key in ("url", "database", "token", "org", "ca_file")))
+        )
     from flareledger.store.sqlite import SqliteStore
 
     return SqliteStore(settings["data"], create=create)
@@ -36,7 +39,8 @@ def kafka_settings(settings: Settings) -> "KafkaSettings":
     if not settings["kafka"]:
         raise click.UsageError("name the brokers with --kafka HOST:PORT")
     servers = tuple(server.strip() for server in settings["kafka"].split(","))
-    return KafkaSettings(servers, settings["topic"], settings["partitions"])
+    security = {key: settings[f"kafka_{key}"] for key in ("tls", "ca_file", "username", "password", "mechanism")}
+    return KafkaSettings(servers, settings["topic"], settings["partitions"], **security)
 
 
 def open_publisher(settings: Settings) -> Publisher:
@@ -45,10 +49,14 @@ def open_publisher(settings: Settings) -> Publisher:
     if settings["kafka"]:
         from flareledger_ingest.kafka_publisher import KafkaPublisher
 
-        return KafkaPublisher(kafka_settings(settings))
-    from flareledger_ingest.http_publisher import HttpPublisher
+        publisher: Publisher = KafkaPublisher(kafka_settings(settings))
+    else:
+        from flareledger_ingest.http_publisher import HttpPublisher
 
-    return HttpPublisher(settings["server"])
+        publisher = HttpPublisher(settings["server"], settings["token"], settings["server_ca_file"])
+    if settings.get("signing_key"):
+        publisher.key = SigningKey(settings["signing_key"])
+    return publisher
 
 
 def chosen_sites(fleet: Fleet, site_ids: tuple[str, ...]) -> list[str]:

@@ -4,9 +4,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from flareledger.clock import unique_now_us
+from flareledger.signing import signer_of
 
 MESSAGE_FORMAT = 1
 FORMAT_HEADER = "flareledger-format"  # absent means 1, so that any producer can send
+MAX_MESSAGE_BYTES = 16 * 2**20
+MAX_LINES = 200_000
 
 
 class Origin(NamedTuple):
@@ -30,6 +33,21 @@ class Message:
     value: bytes
     origin: Origin
     fault: str | None = None  # set where no line of it may be read, such as a newer format
+    signature: str | None = None  # only one that holds
+
+    @staticmethod
+    def checked(value: bytes, origin: Origin, signature: str | None) -> "Message":
+        """A signed message is placed by its signer and signed time, wherever and however often it arrives."""
+        if len(value) > MAX_MESSAGE_BYTES or (len(value) > MAX_LINES and value.count(b"\n") > MAX_LINES):
+            return Message(value, origin, f"the message is over {MAX_MESSAGE_BYTES:,} bytes or {MAX_LINES:,} lines")
+        if signature and (signer := signer_of(signature, value)):
+            placed = Origin(f"key/{signer.public_key}", signer.signed_us, signer.signed_us)
+            return Message(value, placed, signature=signature)
+        return Message(value, origin)
+
+    @property
+    def public_key(self) -> str | None:
+        return self.origin.source.removeprefix("key/") if self.signature else None
 
 
 class Rejection(NamedTuple):
@@ -39,3 +57,4 @@ class Rejection(NamedTuple):
     line_no: int
     line: bytes
     reason: str
+    site: str | None = None  # the one that it names, if it is well formed

@@ -1,6 +1,7 @@
 """The readings' topic: where it is, and how it is created."""
 
-from dataclasses import dataclass
+import ssl
+from dataclasses import dataclass, field
 from typing import Any
 
 from kafka import KafkaAdminClient, errors
@@ -21,6 +22,20 @@ class KafkaSettings:
     servers: tuple[str, ...]  # HOST:PORT
     topic: str = "flareledger.readings"
     partitions: int = 12  # used only when the topic is created
+    tls: bool = False
+    ca_file: str | None = None
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    mechanism: str = "SCRAM-SHA-512"
+
+    def ssl_context(self) -> ssl.SSLContext | None:
+        """A password never travels without TLS."""
+        try:
+            return (
+                ssl.create_default_context(cafile=self.ca_file) if self.tls or self.ca_file or self.username else None
+            )
+        except OSError as error:
+            raise FlareledgerError(f"{self.ca_file}: not a readable certificate: {error}") from error
 
     @property
     def name(self) -> str:
@@ -28,12 +43,23 @@ class KafkaSettings:
 
 
 def client_options(settings: KafkaSettings) -> dict[str, Any]:
-    return {"bootstrap_servers": list(settings.servers), "bootstrap_timeout_ms": _CONNECT_TIMEOUT_MS}
+    options: dict[str, Any] = {"bootstrap_servers": list(settings.servers), "bootstrap_timeout_ms": _CONNECT_TIMEOUT_MS}
+    if context := settings.ssl_context():
+        options |= {"security_protocol": "SSL", "ssl_context": context}
+    if settings.username:
+        login = {"sasl_plain_username": settings.username, "sasl_plain_password": settings.password or ""}
+        options |= {"security_protocol": "SASL_SSL", "sasl_mechanism": settings.mechanism, **login}
+    return options
 
 
 def sorted_error(error: errors.KafkaError, settings: KafkaSettings) -> FlareledgerError:
     if error.retriable or isinstance(error, errors.KafkaTimeoutError | errors.KafkaConnectionError):
-        return UnavailableError(f"{settings.name} does not answer: {error}")
+        hint = (
+            "; if it is up, check the certificate and the login"
+            if settings.tls or settings.ca_file or settings.username
+            else ""
+        )
+        return UnavailableError(f"{settings.name} does not answer: {error}{hint}")
     return FlareledgerError(f"{settings.name} refuses: {error}")
 
 

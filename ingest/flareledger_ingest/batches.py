@@ -15,6 +15,7 @@ class Batch(NamedTuple):
     site: str
     lines: bytes
     line_count: int
+    signature: str | None = None
 
 
 def batches(readings: pl.DataFrame, lines_in_message: int = LINES_IN_MESSAGE) -> Iterator[Batch]:

@@ -8,6 +8,7 @@ from kafka import KafkaProducer
 from kafka.errors import KafkaError
 
 from flareledger.message import FORMAT_HEADER, MESSAGE_FORMAT
+from flareledger.signing import SIGNATURE_HEADER
 from flareledger.topic import KafkaSettings, client_options, ensure_topic, sorted_error
 from flareledger_ingest.batches import Batch
 from flareledger_ingest.publisher import Publisher
@@ -40,16 +41,19 @@ class KafkaPublisher(Publisher):
             return self._producer
 
     def send(self, batches: Sequence[Batch]) -> list[str]:
-        headers = [(FORMAT_HEADER, str(MESSAGE_FORMAT).encode())]
         try:
             producer = self._connected()
-            sends = [producer.send(self.settings.topic, b.lines, b.site.encode(), headers) for b in batches]
+            sends = [producer.send(self.settings.topic, b.lines, b.site.encode(), self._headers(b)) for b in batches]
             for send in sends:  # `flush` would only log a failure
                 send.get(self._timeout_s + 5)
         except KafkaError as error:
             self.close()  # or what it still holds could arrive after a later correction
             raise sorted_error(error, self.settings) from error
         return []
+
+    def _headers(self, batch: Batch) -> list[tuple[str, bytes]]:
+        headers = {FORMAT_HEADER: str(MESSAGE_FORMAT), SIGNATURE_HEADER: self.signature_of(batch)}
+        return [(name, value.encode()) for name, value in headers.items() if value]
 
     def check(self) -> None:
         ensure_topic(self.settings)

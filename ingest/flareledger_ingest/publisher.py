@@ -7,12 +7,16 @@ from typing import Self
 
 import polars as pl
 
+from flareledger.message import Message
+from flareledger.signing import SigningKey
 from flareledger_ingest.batches import Batch, batches
 
 BATCHES_IN_FLIGHT = 50
 
 
 class Publisher(ABC):
+    key: SigningKey | None = None
+
     @abstractmethod
     def send(self, batches: Sequence[Batch]) -> list[str]:
         """Blocks until every batch is durable, and returns the reasons for any lines that were set aside there.
@@ -32,6 +36,14 @@ class Publisher(ABC):
 
     def send_readings(self, readings: pl.DataFrame) -> list[str]:
         return self.send_all(batches(readings))
+
+    def send_signed(self, message: Message, site_id: str) -> list[str]:
+        """Passes on, untouched, a message that someone else signed."""
+        return self.send([Batch(site_id, message.value, len(message.value.split(b"\n")), message.signature)])
+
+    def signature_of(self, batch: Batch) -> str | None:
+        """Made as it leaves, so a backlog goes out under the key that is in use by then."""
+        return batch.signature or (self.key.sign(batch.lines) if self.key else None)
 
     def __enter__(self) -> Self:
         return self

@@ -24,7 +24,7 @@ from flareledger.site.folder import SiteFolder
 from flareledger.store.base import Store
 from flareledger_stream.consumer import CommitWhatIsStored
 from flareledger_stream.homes import Homes
-from flareledger_stream.records import in_batches, origin_header, to_message
+from flareledger_stream.records import forwarding_headers, in_batches, to_message, was_copied_to_every_home
 from flareledger_stream.watch import Watch
 
 log = logging.getLogger(__name__)
@@ -88,7 +88,9 @@ class Agent:
         # 1. Decode, and pass other workers' sites on to them.
         decoded = await self._off_loop(decode, messages, homes.fleet, now_us())
         ours, strays = homes.split(decoded.readings)
-        await self._forward(homes, strays, messages)
+        if len(strays):
+            copied = [no for no, e in enumerate(events) if was_copied_to_every_home(e.message, self._partition_count)]
+            await self._forward(homes, strays.filter(~pl.col("message_no").is_in(copied)), messages)
 
         # 2. Archive the readings, and write their hours.
         try:
@@ -137,7 +139,9 @@ class Agent:
     async def _forward(self, homes: Homes, strays: pl.DataFrame, messages: Sequence[Message]) -> None:
         try:
             sends = [
-                await self.app.producer.send(self.topic, None, lines, home, None, [origin_header(message.origin)])
+                await self.app.producer.send(
+                    self.topic, None, lines, home, None, forwarding_headers(message, self._partition_count)
+                )
                 for home, lines, message in homes.forwards(strays, messages)
             ]
             await asyncio.gather(*sends)

@@ -52,5 +52,8 @@ class Homes:
             .group_by("message_no", "home", "part", maintain_order=True)
             .agg(pl.col("line").str.join("\n").cast(pl.Binary))
         )
-        for message_no, home, _, lines in grouped.iter_rows():
-            yield Forward(home, lines, messages[message_no])
+        for message_no, home, part, lines in grouped.iter_rows():
+            if not (message := messages[message_no]).signature:
+                yield Forward(home, lines, message)
+            elif part == 0:  # a signature holds only for the whole message
+                yield Forward(home, message.value, message)

@@ -7,19 +7,26 @@ import faust
 
 from flareledger.instants import END_OF_TIME_US
 from flareledger.message import FORMAT_HEADER, MESSAGE_FORMAT, Message, Origin
+from flareledger.signing import SIGNATURE_HEADER
 from flareledger.wording import excerpt
 
 ORIGIN_HEADER = "flareledger-origin"  # on a forwarded message: where it first arrived
+COPIED_HEADER = "flareledger-copied"  # on a signed one, which goes whole: the number of partitions then
 _BATCH_BYTES = 16_000_000
 
 
 def to_message(record: faust.types.Message) -> Message:
     headers = dict(record.headers or ())
     version = (headers.get(FORMAT_HEADER, b"1") or b"").decode(errors="replace")
-    fault = None
+    value, origin = record.value or b"", _origin(record, headers.get(ORIGIN_HEADER))
     if version != str(MESSAGE_FORMAT):
         fault = f"the message is in format {excerpt(version)}, and this release reads {MESSAGE_FORMAT}; upgrade it"
-    return Message(record.value or b"", _origin(record, headers.get(ORIGIN_HEADER)), fault)
+        return Message(value, origin, fault)
+    return Message.checked(value, origin, (headers.get(SIGNATURE_HEADER) or b"").decode(errors="replace"))
+
+
+def was_copied_to_every_home(record: faust.types.Message, partition_count: int) -> bool:
+    return dict(record.headers or ()).get(COPIED_HEADER) == str(partition_count).encode()
 
 
 def _origin(record: faust.types.Message, header: bytes | None) -> Origin:
@@ -35,9 +42,11 @@ def _origin(record: faust.types.Message, header: bytes | None) -> Origin:
     return Origin(f"{record.topic}/{record.partition}", record.offset, in_range((record.timestamp or 0) * 1e3) * 1000)
 
 
-def origin_header(origin: Origin) -> tuple[str, bytes]:
-    partition = int(origin.source.rpartition("/")[2])
-    return ORIGIN_HEADER, json.dumps([partition, origin.position, origin.received_us]).encode()
+def forwarding_headers(message: Message, partition_count: int) -> list[tuple[str, bytes]]:
+    if message.signature:
+        return [(SIGNATURE_HEADER, message.signature.encode()), (COPIED_HEADER, str(partition_count).encode())]
+    source, position, received_us = message.origin
+    return [(ORIGIN_HEADER, json.dumps([int(source.rpartition("/")[2]), position, received_us]).encode())]
 
 
 def in_batches(events: Sequence[faust.EventT]) -> Iterator[Sequence[faust.EventT]]:  # type: ignore[type-arg]

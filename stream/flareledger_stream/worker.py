@@ -8,9 +8,11 @@ from typing import Any, cast
 
 import faust
 import mode
+from faust.types.auth import CredentialsT
 from prometheus_client import REGISTRY
 
 from flareledger.errors import UnavailableError
+from flareledger.message import MAX_MESSAGE_BYTES
 from flareledger.site.folder import SiteFolder
 from flareledger.store.base import Store
 from flareledger.topic import KafkaSettings, ensure_topic
@@ -30,10 +32,21 @@ class GroupSettings:
     status_every_s: float = 20
 
 
+def _credentials(kafka: KafkaSettings) -> CredentialsT | None:
+    if (context := kafka.ssl_context()) is None:
+        return None
+    if not kafka.username:
+        return faust.SSLCredentials(context)
+    return faust.SASLCredentials(
+        username=kafka.username, password=kafka.password, ssl_context=context, mechanism=kafka.mechanism
+    )
+
+
 def build_app(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, store: Store) -> faust.App:
     app = faust.App(
         group.name,
         broker=[f"kafka://{server}" for server in kafka.servers],
+        broker_credentials=_credentials(kafka),
         key_serializer="raw",
         value_serializer="raw",
         # The default supervisor would carry on past a failed batch.
@@ -47,6 +60,7 @@ def build_app(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, sto
         consumer_auto_offset_reset="earliest",
         consumer_metadata_max_age_ms=10_000,
         producer_metadata_max_age_ms=10_000,
+        producer_max_request_size=2 * MAX_MESSAGE_BYTES,  # before compression
         producer_acks=-1,
         producer_compression_type="gzip",
         broker_session_timeout=group.session_timeout_s,

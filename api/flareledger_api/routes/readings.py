@@ -1,23 +1,29 @@
 """Taking readings over HTTP."""
 
+import asyncio
 import zlib
 
 from fastapi import APIRouter, Request
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict, Field
+from starlette.requests import ClientDisconnect
 
 from flareledger import metrics
 from flareledger.accounting.fleet import Fleet
 from flareledger.lines.decode import Decoded, decode
-from flareledger.message import Message, Origin
+from flareledger.message import MAX_LINES, MAX_MESSAGE_BYTES, Message, Origin
 from flareledger.pipeline import rejects
 from flareledger.pipeline.intake import Intake
+from flareledger.signing import SIGNATURE_HEADER
+from flareledger.tokens import Grant
 from flareledger_api import examples
+from flareledger_api.access import TheGrant, check_covers
 from flareledger_api.backend import Backend, TheBackend, TheFleet
 from flareledger_api.problems import ProblemError, documented
 
-MAX_BODY_BYTES = 16 * 2**20
-MAX_LINES = 200_000
+MAX_BODY_BYTES = MAX_MESSAGE_BYTES
+MAX_SIGNED_BYTES = 950_000  # it goes to Kafka as one message
+BODY_WAIT_S = 120
 MOST_LISTED = 1000
 
 router = APIRouter(tags=["readings"])
@@ -67,28 +73,43 @@ def _unpacked(packed: bytes) -> bytearray:
     return body
 
 
-def _take(body: bytes, backend: Backend, fleet: Fleet) -> Decoded:
-    messages = [Message(body, Origin.now("http"))]
-    decoded = decode(messages, fleet, backend.now_us())
+def _take(body: bytes, signature: str | None, grant: Grant, backend: Backend, fleet: Fleet) -> Decoded:
+    message = Message.checked(body, Origin.now("http"), signature)
+    if signature and not message.signature:
+        raise ProblemError(400, "the signature does not fit the body")
+    decoded = decode([message], fleet, backend.now_us())
+    readings = fleet.named(decoded.readings)
+    # Refused whole, and not kept: a kept line could be replayed in the other site's name.
+    for site_id in {*readings["site"].unique(), *(each.site for each in decoded.rejections if each.site is not None)}:
+        check_covers(grant, site_id)
     if backend.forwarder is None:
-        Intake(backend.store).take_decoded(decoded, messages, fleet)
+        Intake(backend.store).take_decoded(decoded, [message], fleet)
+        return decoded
+    rejects.keep(backend.store, rejects.to_keep([message], decoded.rejections))
+    metrics.REJECTED_LINES.inc(len(decoded.rejections))
+    if message.signature and len(readings):
+        backend.forwarder.send_signed(message, readings["site"][0])
     else:
-        rejects.keep(backend.store, rejects.to_keep(messages, decoded.rejections))
-        metrics.REJECTED_LINES.inc(len(decoded.rejections))
-        backend.forwarder.send_readings(fleet.named(decoded.readings))
+        backend.forwarder.send_readings(readings)
     return decoded
 
 
 @router.post(
     "/v1/readings",
     summary="Send readings",
-    responses=documented(400, 413, 415, 503),
+    responses=documented(400, 408, 413, 415, 503),
     openapi_extra={
         "requestBody": {"content": {"application/x-ndjson": {"schema": {"type": "string"}, "example": examples.LINES}}}
     },
 )
-async def post_readings(request: Request, backend: TheBackend, fleet: TheFleet) -> Receipt:
+async def post_readings(request: Request, backend: TheBackend, fleet: TheFleet, grant: TheGrant) -> Receipt:
     """One JSON reading to a line. The reply comes once every line is durable. Sending a reading twice is safe."""
-    decoded = await run_in_threadpool(_take, await _body(request), backend, fleet)
+    try:
+        body, signature = await asyncio.wait_for(_body(request), BODY_WAIT_S), request.headers.get(SIGNATURE_HEADER)
+    except (TimeoutError, ClientDisconnect):
+        raise ProblemError(408, f"the body did not arrive within {BODY_WAIT_S} s") from None
+    if signature and len(body) > MAX_SIGNED_BYTES:
+        raise ProblemError(413, f"a signed body is over {MAX_SIGNED_BYTES:,} bytes; send it in parts")
+    decoded = await run_in_threadpool(_take, body, signature, grant, backend, fleet)
     listed = [RejectedLine(line=r.line_no, reason=r.reason) for r in decoded.rejections[:MOST_LISTED]]
     return Receipt(accepted=len(decoded.readings), rejected_count=len(decoded.rejections), rejected=listed)

@@ -7,6 +7,7 @@ from flareledger.accounting.forecast import ForecastYear, forecast
 from flareledger.ledger.overview import SiteSummary, overview
 from flareledger.ledger.year import Year
 from flareledger_api import examples
+from flareledger_api.access import TheGrant
 from flareledger_api.backend import TheBackend, TheFleet, TheSite, TheYear
 from flareledger_api.problems import ProblemError, documented
 
@@ -14,9 +15,11 @@ router = APIRouter(tags=["totals"])
 
 
 @router.get("/v1/sites", summary="The fleet", responses=documented(503) | examples.reply([examples.SITE]))
-def get_sites(backend: TheBackend, fleet: TheFleet) -> list[SiteSummary]:
+def get_sites(backend: TheBackend, fleet: TheFleet, grant: TheGrant) -> list[SiteSummary]:
     """Each site's year so far, its share of the cap, and its last reading."""
-    summaries = overview(backend.store, fleet, list(fleet.sites.values()), backend.now_us())
+    summaries = overview(
+        backend.store, fleet, [site for site in fleet.sites.values() if grant.covers(site.id)], backend.now_us()
+    )
     for summary in summaries:
         summary.fault = backend.sites.fault_of(summary.site) or summary.fault
     return summaries

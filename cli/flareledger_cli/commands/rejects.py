@@ -6,9 +6,8 @@ import click
 import polars as pl
 
 from flareledger.instants import format_rfc3339, to_us
-from flareledger.pipeline.intake import Intake
 from flareledger.pipeline.rejects import kept
-from flareledger.pipeline.replay import replay
+from flareledger.pipeline.replay import IntoStore, replay
 from flareledger.site.folder import SiteFolder
 from flareledger.wording import counted
 from flareledger_cli import options
@@ -82,7 +81,7 @@ def replay_rejects(sites: Path, since_us: int, **settings: Any) -> None:
     with open_store(settings) as store:
         if settings["influx_url"]:
             with open_publisher(settings) as publisher:
-                outcome = replay(store, fleet, publisher.send_readings, since_us)
+                outcome = replay(store, fleet, publisher, since_us)
         else:
-            outcome = replay(store, fleet, lambda rows: Intake(store).take_readings(rows, fleet, "replay"), since_us)
+            outcome = replay(store, fleet, IntoStore(store, fleet), since_us)
     click.echo(f"{counted(outcome.accepted, 'line')} replayed; {outcome.still_rejected:,} still rejected")

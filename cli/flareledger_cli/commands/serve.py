@@ -6,23 +6,32 @@ import click
 from flareledger.clock import now_us
 from flareledger.errors import UnavailableError
 from flareledger.site.folder import SiteFolder
-from flareledger_api.backend import Backend
+from flareledger.tokens import TokenFile
+from flareledger_api.backend import Backend, is_loopback
 from flareledger_cli import options
 from flareledger_cli.output import note
 from flareledger_cli.serving import listen, serve
-from flareledger_cli.wiring import kafka_settings, open_store
+from flareledger_cli.wiring import kafka_settings, open_store, serve_metrics
 
 
 @click.command("serve")
 @options.sites
 @options.host
 @options.port
+@options.setting("--tokens", type=options.FILE, help="The token file. Needed for any --host but loopback.")
+@options.metrics
 @options.store
 @options.kafka
-def command(sites: Path, host: str, port: int, **settings: Any) -> None:
+def command(sites: Path, host: str, port: int, tokens: Path | None, **settings: Any) -> None:
     """Run the API. With --data it is embedded; with --kafka and --influx-url it is a fleet's."""
     if bool(settings["kafka"]) != bool(settings["influx_url"]):
         raise click.UsageError("a fleet's API needs both --kafka and --influx-url")
+    if tokens is None and not is_loopback(host):
+        raise click.UsageError(f"anyone who can reach {host} could send readings; give --tokens FILE, or use loopback")
+    token_file = TokenFile(tokens) if tokens else None
+    if token_file and not token_file.grants():
+        note(f"{tokens} has no token yet, so every request is refused; run `flareledger tokens issue`")
+    serve_metrics(settings)
     forwarder = None
     if settings["kafka"]:
         from flareledger_ingest.kafka_publisher import KafkaPublisher
@@ -34,4 +43,4 @@ def command(sites: Path, host: str, port: int, **settings: Any) -> None:
             store.check()
         except UnavailableError as error:
             note(f"{error}; /readyz says so until it does")
-        serve(Backend(folder, store, now_us, forwarder), listen(host, port))
+        serve(Backend(folder, store, now_us, forwarder, token_file), listen(host, port))

@@ -114,6 +114,11 @@ class Fleet:
     def fingerprints(self) -> dict[tuple[str, str], int]:
         return {(site, device): mark for site, device, mark in self.devices["site", "device", "fingerprint"].rows()}
 
+    @cached_property
+    def signing_keys(self) -> pl.DataFrame:
+        rows = [(site.id, key) for site in self.sites.values() for key in set(site.signing_keys)]
+        return pl.DataFrame(rows, {"site": pl.String(), "public_key": pl.String()}, orient="row")
+
     def digest_of(self, site_id: str) -> str:
         """Changes with anything in the site's file."""
         if site_id not in self._digests:

@@ -6,6 +6,7 @@ lines that a pattern has shown to be plain readings. The others are read one by 
 
 import io
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import polars as pl
@@ -21,6 +22,9 @@ from flareledger.wording import excerpt
 _VALUES = pl.Schema({**dict.fromkeys(IDENTITY, pl.String()), **FIELD_TYPES})
 _PLACED = pl.Schema({"message_no": pl.UInt32(), "line_no": pl.UInt32(), **_VALUES})
 
+_PLACE = ("message_no", "line_no")
+_UNSIGNED = "the site has signing_keys, and the message is not signed by one of them"
+
 _TEXT = r'"(?:[^"\\\x00-\x1f]|\\u(?:00[2-9a-fA-F]|0[1-9a-fA-F][0-9a-fA-F]|[1-9a-cA-C][0-9a-fA-F]{2})[0-9a-fA-F])*"'
 _NUMBER = r"-?(?:0|[1-9][0-9]{0,17})(?:\.[0-9]+)?(?:[eE][+-]?[0-9]{1,2})?"
 _PAIR = "|".join(
@@ -35,27 +39,45 @@ class Decoded(NamedTuple):
     rejections: list[Rejection]
 
 
-def decode(messages: Sequence[Message], fleet: Fleet, now_us: int) -> Decoded:
+def decode(messages: Sequence[Message], fleet: Fleet, now_us: int, *, from_files: bool = False) -> Decoded:
+    """A site's own files and instruments need no signature: its gateway signs what it makes of them."""
     lines = _Lines(messages)
     plain, unusual = _read_plain(_text_lines(messages))
     places = unusual.rows() + [
         (message_no, line_no)
         for message_no, message in enumerate(messages)
-        if message.fault or _text(message) is None
+        if not message.fault and not message.value.isascii() and _text(message) is None
         for line_no in range(1, len(lines.of(message_no)) + 1)
     ]
     parsed, rejections = _read_one_by_one(places, lines)
+    rejections += [
+        Rejection(no, 1, message.value, message.fault) for no, message in enumerate(messages) if message.fault
+    ]
     values = pl.concat([plain, parsed]).sort("message_no", "line_no") if len(parsed) else plain
 
     values = fleet.with_numbers(values.with_columns(time_us=parse_rfc3339(pl.col("time"))))
-    sound = pl.col("device_no").is_not_null() & is_plausible(pl.col("time_us"), now_us).fill_null(False)
-    unsound = values.filter(~sound).with_columns(stamp_fault=stamp_fault(pl.col("time_us"), now_us))
-    for message_no, line_no, *identity, fault in unsound["message_no", "line_no", *IDENTITY, "stamp_fault"].rows():
-        site, device, time = identity
-        reason = fleet.why_unknown(site, device) or fault or _bad_stamp(time)
-        rejections.append(Rejection(message_no, line_no, lines.at(message_no, line_no), reason))
-    readings = values.select("message_no", "line_no", *NUMBERED, sound=sound).filter("sound").drop("sound")
-    return Decoded(readings, sorted(rejections))
+    values = values.with_columns(forged=False if from_files else _is_forged(values, messages, fleet))
+    sound = (
+        pl.col("device_no").is_not_null() & is_plausible(pl.col("time_us"), now_us).fill_null(False) & ~pl.col("forged")
+    )
+    if not values.select(sound.all()).item():
+        fault = pl.when("forged").then(pl.lit(_UNSIGNED)).otherwise(stamp_fault(pl.col("time_us"), now_us))
+        why_unknown = cache(fleet.why_unknown)
+        for *place, site, device, time, why in values.filter(~sound).select(*_PLACE, *IDENTITY, fault).iter_rows():
+            reason = why_unknown(site, device) or why or _bad_stamp(time)
+            rejections.append(Rejection(place[0], place[1], lines.at(*place), reason, site))
+        values = values.filter(sound)
+    return Decoded(values.select(*_PLACE, *NUMBERED), sorted(rejections))
+
+
+def _is_forged(values: pl.DataFrame, messages: Sequence[Message], fleet: Fleet) -> pl.Series | bool:
+    if (keys := fleet.signing_keys).is_empty():
+        return False
+    signed_by = pl.Series([message.public_key for message in messages], dtype=pl.String).gather(values["message_no"])
+    paired = values.select("site", public_key=signed_by).join(
+        keys.with_columns(listed=True), on=["site", "public_key"], how="left", maintain_order="left"
+    )
+    return paired["site"].is_in(keys["site"].implode()) & paired["listed"].is_null()
 
 
 def _bad_stamp(time: str) -> str:
@@ -122,8 +144,6 @@ def _read_one_by_one(places: list[tuple[int, int]], lines: _Lines) -> tuple[pl.D
         if not (line := lines.at(message_no, line_no)).strip():
             continue
         try:
-            if fault := lines.messages[message_no].fault:
-                raise NotAReadingError(fault)
             rows.append({"message_no": message_no, "line_no": line_no, **parse_line(line)})
         except NotAReadingError as error:
             rejections.append(Rejection(message_no, line_no, line, str(error)))

@@ -34,13 +34,21 @@ class KeptMessage:
     origin: Origin
     lines: list[KeptLine]
     fault: str | None = None
+    # A signature holds only for the whole message, so that is kept too, and is what a replay sends.
+    signature: str | None = None
+    signed_value: bytes = b""
 
 
 def to_keep(messages: Sequence[Message], rejections: Sequence[Rejection]) -> list[KeptMessage]:
-    return [
-        KeptMessage(messages[no].origin, [KeptLine(r.line_no, r.line, r.reason) for r in lines], messages[no].fault)
-        for no, lines in groupby(rejections, lambda rejection: rejection.message_no)
-    ]
+    kept = []
+    for no, rejected in groupby(rejections, lambda rejection: rejection.message_no):
+        message, lines = messages[no], [KeptLine(each.line_no, each.line, each.reason) for each in rejected]
+        kept.append(
+            KeptMessage(
+                message.origin, lines, message.fault, message.signature, message.value if message.signature else b""
+            )
+        )
+    return kept
 
 
 def keep(store: Store, messages: Iterable[KeptMessage]) -> None:
@@ -50,8 +58,13 @@ def keep(store: Store, messages: Iterable[KeptMessage]) -> None:
 
 def _rows(message: KeptMessage) -> Iterator[tuple[object, ...]]:
     source, position, received_us = message.origin
-    lines = [line._asdict() | {"line": line.line.decode("latin-1")} for line in message.lines]  # any bytes survive
-    packed = base64.b64encode(zlib.compress(json.dumps({"fault": message.fault, "lines": lines}).encode(), 1)).decode()
+    content = {
+        "fault": message.fault,
+        "signature": message.signature,
+        "signed_value": message.signed_value.decode("latin-1"),  # any bytes survive this
+        "lines": [(no, line.decode("latin-1"), *rest) for no, line, *rest in message.lines],
+    }
+    packed = base64.b64encode(zlib.compress(json.dumps(content).encode(), 1)).decode()
     pieces = [packed[first : first + _PIECE_CHARS] for first in range(0, len(packed), _PIECE_CHARS)]
     slot_us = received_us // DAY_US * DAY_US + position % DAY_US  # many messages share a stamp, but not a position
     waiting = sum(line.replayed_us is None for line in message.lines)
@@ -75,5 +88,6 @@ def kept(store: Store, since_us: int = 0) -> Iterator[KeptMessage]:
             content = json.loads(zlib.decompress(base64.b64decode("".join(pieces[:piece_count]))))
         except (zlib.error, ValueError):
             continue  # being written now, or its write failed and the message will come again
-        lines = [KeptLine(**(line | {"line": line["line"].encode("latin-1")})) for line in content["lines"]]
-        yield KeptMessage(Origin(source, position, received_us), lines, content["fault"])
+        lines = [KeptLine(no, line.encode("latin-1"), *rest) for no, line, *rest in content["lines"]]
+        signed = content["signature"], content["signed_value"].encode("latin-1")
+        yield KeptMessage(Origin(source, position, received_us), lines, content["fault"], *signed)

@@ -1,8 +1,7 @@
 """Giving rejected lines another try, after a site file or a clock was mended."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import polars as pl
 
@@ -10,12 +9,30 @@ from flareledger.accounting.fleet import Fleet
 from flareledger.clock import now_us
 from flareledger.lines.decode import decode
 from flareledger.message import Message
+from flareledger.pipeline.intake import Intake
 from flareledger.pipeline.rejects import KeptMessage, keep, kept
 from flareledger.store.base import Store
 
 _LINES_AT_ONCE = 50_000
 
-Send = Callable[[pl.DataFrame], object]  # takes named readings, and returns once they are durable
+
+class Sink(Protocol):
+    """Where readings go. Both calls return once they are durable."""
+
+    def send_readings(self, readings: pl.DataFrame) -> object: ...
+
+    def send_signed(self, message: Message, site_id: str) -> object: ...
+
+
+class IntoStore(NamedTuple):
+    store: Store
+    fleet: Fleet
+
+    def send_readings(self, readings: pl.DataFrame) -> None:
+        Intake(self.store).take_readings(readings, self.fleet, "replay")
+
+    def send_signed(self, message: Message, site_id: str) -> None:
+        Intake(self.store).take([message], self.fleet)
 
 
 class Replayed(NamedTuple):
@@ -23,7 +40,7 @@ class Replayed(NamedTuple):
     still_rejected: int
 
 
-def replay(store: Store, fleet: Fleet, send: Send, since_us: int = 0) -> Replayed:
+def replay(store: Store, fleet: Fleet, sink: Sink, since_us: int = 0) -> Replayed:
     accepted = waiting = 0
     batch: list[KeptMessage] = []
     batch_lines = 0
@@ -34,29 +51,39 @@ def replay(store: Store, fleet: Fleet, send: Send, since_us: int = 0) -> Replaye
             batch.append(message)
             batch_lines += lines
         if batch_lines >= _LINES_AT_ONCE:
-            accepted += _replay_batch(batch, store, fleet, send)
+            accepted += _replay_batch(batch, store, fleet, sink)
             batch, batch_lines = [], 0
-    accepted += _replay_batch(batch, store, fleet, send)
+    accepted += _replay_batch(batch, store, fleet, sink)
     return Replayed(accepted, waiting - accepted)
 
 
-def _replay_batch(batch: list[KeptMessage], store: Store, fleet: Fleet, send: Send) -> int:
+def _replay_batch(batch: list[KeptMessage], store: Store, fleet: Fleet, sink: Sink) -> int:
     """Lines are marked only after they were sent, so a crash repeats a reading and never loses one."""
-    values = (b"\n".join(b"" if line.replayed_us else line.line for line in message.lines) for message in batch)
-    replayed_us = now_us()
-    decoded = decode([Message(value, m.origin) for value, m in zip(values, batch, strict=True)], fleet, replayed_us)
-    if len(decoded.readings):
-        send(fleet.named(decoded.readings))
+    replayed_us, messages = now_us(), [_again(message) for message in batch]
+    decoded = decode(messages, fleet, replayed_us)
     reasons = {(rejection.message_no, rejection.line_no): rejection.reason for rejection in decoded.rejections}
+    marked, accepted = [], 0
+    for message_no, message in enumerate(batch):
+        lines = []
+        for no, line in enumerate(message.lines, 1):
+            reason = reasons.get((message_no, line.line_no if message.signature else no))
+            lines.append(
+                line._replace(reason=reason) if reason else line._replace(replayed_us=line.replayed_us or replayed_us)
+            )
+        if newly := sum(line.replayed_us == replayed_us for line in lines):
+            accepted += newly
+            if message.signature:
+                site_id = fleet.named(decoded.readings.filter(message_no=message_no))["site"][0]
+                sink.send_signed(messages[message_no], site_id)
+        marked.append(replace(message, lines=lines))
+    unsigned = [no for no, message in enumerate(batch) if not message.signature]
+    if len(readings := decoded.readings.filter(pl.col("message_no").is_in(unsigned))):
+        sink.send_readings(fleet.named(readings))
+    keep(store, marked)
+    return accepted
 
-    def marked(message_no: int, message: KeptMessage) -> KeptMessage:
-        lines = [
-            line._replace(reason=reasons[message_no, no])
-            if (message_no, no) in reasons
-            else line._replace(replayed_us=line.replayed_us or replayed_us)
-            for no, line in enumerate(message.lines, 1)
-        ]
-        return replace(message, lines=lines)
 
-    keep(store, (marked(message_no, message) for message_no, message in enumerate(batch)))
-    return len(decoded.readings)
+def _again(message: KeptMessage) -> Message:
+    if message.signature:
+        return Message.checked(message.signed_value, message.origin, message.signature)
+    return Message(b"\n".join(b"" if line.replayed_us else line.line for line in message.lines), message.origin)

@@ -1,9 +1,10 @@
 """The site file's top level, and its small tables."""
 
+import re
 from collections.abc import Mapping
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from flareledger.site.baseline import Baseline
 from flareledger.site.device import Device, FlareRules
@@ -17,6 +18,15 @@ from flareledger.site.zone import Zone
 from flareledger.wording import nearest
 
 SITE_FORMAT = 1
+
+
+def _check_public_key(key: str) -> str:
+    if not re.fullmatch("[A-Za-z0-9_-]{43}", key):  # never shown: it may be a private key, pasted by mistake
+        raise ValueError("should be a public key, as `flareledger keygen` prints it")
+    return key
+
+
+PublicKey = Annotated[str, AfterValidator(_check_public_key)]
 CapBasis = Literal["meter", "model", "declared"]
 
 
@@ -45,6 +55,7 @@ class Site(Section):
     timezone: Zone
     methodology: str
     crediting_period: Period
+    signing_keys: list[PublicKey] = Field([], description="If any, only messages signed by one of them are taken.")
     gwp: Yearly | None = Field(None, description="21 to 2012, 25 to 2020 and 28 after, unless set.")
     flare_rules: FlareRules | None = Field(
         None, description="The version of the flaring tool, unless the methodology's own."

@@ -59,6 +59,10 @@ class Store(HourSource):
         """The tags and time of the first or last row in each span that has one. Each span gives every tag."""
 
     @abstractmethod
+    def devices(self, site_ids: Sequence[str]) -> list[tuple[str, str]]:
+        """Each site and device that has readings, whether or not a site file still names it."""
+
+    @abstractmethod
     def transaction(self) -> AbstractContextManager[object]:
         """Keeps other writers out and makes the writes one, where the store can. InfluxDB cannot."""
 

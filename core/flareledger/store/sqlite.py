@@ -136,6 +136,15 @@ class SqliteStore(Store):
         queries = [(f"SELECT {no}, device, {columns} {where} GROUP BY device", vals) for no, (where, vals) in wheres]
         return self._select(TOTALS, queries)
 
+    def devices(self, site_ids: Sequence[str]) -> list[tuple[str, str]]:
+        found = []
+        with self._connection() as db:
+            for site_id in site_ids:
+                device, after = "", "SELECT min(device) FROM readings WHERE site = ? AND device > ?"
+                while device := db.execute(after, (site_id, device)).fetchone()[0]:
+                    found.append((site_id, device))
+        return found
+
     def steady_hours(self, span: Span) -> pl.DataFrame:
         where, values = _where(HOURS, span)
         return self._select(STEADY_HOURS, [(f"SELECT {', '.join(STEADY_HOURS)} {where} AND steady_count > 0", values)])

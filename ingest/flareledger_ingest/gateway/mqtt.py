@@ -139,7 +139,9 @@ class MqttSource:
     def _readings(self, message: paho.MQTTMessage) -> pl.DataFrame | None:
         if message.topic != self.settings.readings_topic:
             return None
-        decoded = decode([Message(bytes(message.payload), Origin.now(self.name))], self._fleet, now_us())
+        decoded = decode(
+            [Message(bytes(message.payload), Origin.now(self.name))], self._fleet, now_us(), from_files=True
+        )
         for rejection in decoded.rejections:
             self._unreadable(message, rejection.line, rejection.reason)
         return self._fleet.named(decoded.readings)

@@ -49,7 +49,7 @@ GOOD = HEAD + b',"ch4_pct":50}'
 def test_a_bad_line_is_set_aside_with_its_bytes_and_the_lines_beside_it_go_on(line, reason):
     decoded = decode([message(GOOD), message(b"\n".join([GOOD, b"", line, GOOD]))], FLEET, LATER)
     assert decoded.readings["message_no", "line_no"].rows() == [(0, 1), (1, 1), (1, 4)]
-    ((message_no, line_no, kept, why),) = decoded.rejections
+    ((message_no, line_no, kept, why, _),) = decoded.rejections
     assert (message_no, line_no, kept) == (1, 3, line)
     assert reason in why
 
@@ -72,7 +72,7 @@ def test_any_spelling_of_a_reading_is_the_same_reading(line):
 
 def test_a_message_in_a_newer_format_is_kept_unread():
     decoded = decode([Message(GOOD, Origin("t/0", 0, 0), fault="format 2")], FLEET, LATER)
-    assert (len(decoded.readings), decoded.rejections) == (0, [(0, 1, GOOD, "format 2")])
+    assert (len(decoded.readings), decoded.rejections) == (0, [(0, 1, GOOD, "format 2", None)])
 
 
 READING = st.fixed_dictionaries(

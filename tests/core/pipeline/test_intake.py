@@ -12,7 +12,7 @@ from flareledger.pipeline.mend import mend
 from flareledger.pipeline.recent import CachedArchive
 from flareledger.pipeline.recompute import chunks, recompute
 from flareledger.pipeline.rejects import kept
-from flareledger.pipeline.replay import replay
+from flareledger.pipeline.replay import IntoStore, replay
 from flareledger.store.tables import CORRECTIONS, HOURS, READINGS, REJECTS, Span
 from support.build import (
     FED_T,
@@ -110,9 +110,7 @@ def test_rejected_lines_are_replayed_once_the_site_file_knows_their_device(store
     Intake(store).take([message(b"nonsense\n" + lines(readings))], FLEET)
     mended = Fleet([site(flare=FLARE, new=FLARE)])
 
-    def send(named):
-        Intake(store).take_readings(named, mended, "replay")
-
+    send = IntoStore(store, mended)
     assert replay(store, FLEET, send) == (0, 61)
     assert replay(store, mended, send) == (60, 1)
     assert replay(store, mended, send) == (0, 1)

@@ -28,6 +28,7 @@ class InfluxSettings:
     database: str = "flareledger"
     token: str | None = field(default=None, repr=False)  # `user:password` on 1.x
     org: str | None = None  # 2.x only
+    ca_file: str | None = None
 
 
 class Connection:
@@ -47,6 +48,7 @@ class Connection:
             org=settings.org or "-",
             timeout=(_CONNECT_TIMEOUT_MS, _REPLY_TIMEOUT_MS),
             retries=False,
+            ssl_ca_cert=settings.ca_file,
             connection_pool_maxsize=32,
         )
         self._writer = self.client.write_api(SYNCHRONOUS)  # the default batches unseen, and only logs a failure
@@ -65,7 +67,13 @@ class Connection:
 
     def version(self) -> str:
         with self.errors_sorted():
-            reply = self.client.api_client.call_api("/ping", "GET", _preload_content=False, _return_http_data_only=True)
+            reply = self.client.api_client.call_api(
+                "/ping",
+                "GET",
+                _request_timeout=_CONNECT_TIMEOUT_MS,
+                _preload_content=False,
+                _return_http_data_only=True,
+            )
             body = reply.data
         if version := reply.headers.get("X-Influxdb-Version"):
             return str(version).removeprefix("v")

@@ -13,7 +13,7 @@ from flareledger.store.base import STEADY_HOURS, TOTALLED, TOTALS, Store, in_key
 from flareledger.store.influx.connection import Connection, InfluxSettings, Series
 from flareledger.store.influx.line_protocol import EMPTY_FIELD, to_lines
 from flareledger.store.influx.setup import policy_of, set_up
-from flareledger.store.tables import HOURS, Span, Table
+from flareledger.store.tables import HOURS, READINGS, Span, Table
 
 _WRITE_BYTES = 3_000_000  # about 20,000 readings; a server refuses 25 MB by default
 _WRITE_CONNECTIONS = 2
@@ -94,6 +94,9 @@ class InfluxStore(Store):
             for span_no in numbers[time._replace(tags=(series["tags"]["site"],))]
         ]
         return pl.DataFrame(rows, TOTALS, orient="row")
+
+    def devices(self, site_ids: Sequence[str]) -> list[tuple[str, str]]:
+        return sorted(self.edge(READINGS, [Span((each,)) for each in site_ids], last=False)["site", "device"].rows())
 
     def steady_hours(self, span: Span) -> pl.DataFrame:
         columns = {name: dtype for name, dtype in STEADY_HOURS.items() if name != "device"}

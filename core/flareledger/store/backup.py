@@ -1,0 +1,76 @@
+"""Backups. One is a folder: an embedded store of the facts, the site files, and a manifest that is written last.
+
+Hours and totals are left out. They follow from the facts, and a restore computes them.
+"""
+
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+
+import polars as pl
+
+from flareledger.errors import StoreError
+from flareledger.instants import DAY_US
+from flareledger.store.base import Store
+from flareledger.store.sqlite import SqliteStore
+from flareledger.store.tables import CLOSINGS, CORRECTIONS, READINGS, REJECTS, Span, Table
+
+BACKUP_FORMAT = 1
+_MANIFEST = "backup.json"
+_WINDOW_US = 7 * DAY_US
+
+Advance = Callable[[int], object]
+
+
+def _facts(store: Store, site_ids: Sequence[str], with_rejects: bool) -> Iterator[tuple[Table, pl.DataFrame]]:
+    """Also the readings of devices that a site file no longer has. The log comes last, so it covers them all."""
+    for tags in store.devices(site_ids):
+        start_us = 0
+        while len(first := store.edge(READINGS, [Span(tags, start_us)], last=False)):
+            start_us = first[READINGS.time][0] + _WINDOW_US
+            yield READINGS, store.get(READINGS, [Span(tags, start_us - _WINDOW_US, start_us)])
+    for site_id in site_ids:
+        yield from ((table, store.get(table, [Span((site_id,))])) for table in (CORRECTIONS, CLOSINGS))
+    if with_rejects:
+        yield REJECTS, store.get(REJECTS, [Span()])
+
+
+def _copy(source: Store, target: Store | None, site_ids: Sequence[str], with_rejects: bool, advance: Advance) -> int:
+    count = 0
+    for table, rows in _facts(source, site_ids, with_rejects):
+        if target:
+            target.put(table, rows)
+            advance(len(rows))
+        count += len(rows)
+    return count
+
+
+def back_up(store: Store, site_texts: Mapping[str, str], folder: Path, *, whole: bool, advance: Advance) -> int:
+    """Rejected lines belong to no site, so only a backup of the `whole` store has them. Returns the rows copied."""
+    if folder.exists() and any(folder.iterdir()):
+        raise StoreError(f"{folder}: the folder is not empty; name a new one")
+    with SqliteStore(folder) as target:
+        row_count = _copy(store, target, list(site_texts), whole, advance)
+    manifest = {"format": BACKUP_FORMAT, "row_count": row_count, "sites": site_texts}
+    (folder / _MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
+    return row_count
+
+
+def site_texts_of(folder: Path) -> dict[str, str]:
+    """Also checks that the backup is whole, before anything is restored from it."""
+    try:
+        manifest = json.loads((folder / _MANIFEST).read_bytes())
+        if (version := manifest["format"]) > BACKUP_FORMAT:
+            raise StoreError(f"{folder}: format {version} is newer than this release's {BACKUP_FORMAT}; upgrade it")
+        texts, row_count = dict[str, str](manifest["sites"]), manifest["row_count"]
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise StoreError(f"{folder}: not a finished backup: {_MANIFEST} is missing or damaged") from error
+    with SqliteStore(folder, create=False) as source:
+        if (found := _copy(source, None, list(texts), True, print)) != row_count:
+            raise StoreError(f"{folder}: the backup should hold {row_count:,} rows, but holds {found:,}")
+    return texts
+
+
+def restore(folder: Path, store: Store, site_ids: Sequence[str], *, with_rejects: bool, advance: Advance) -> int:
+    with SqliteStore(folder, create=False) as source:
+        return _copy(source, store, site_ids, with_rejects, advance)

@@ -1,0 +1,188 @@
+"""Injects seeded faults into real servers while readings flow. After each, the store must be exactly right."""
+
+import argparse
+import random
+import signal
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from kafka import KafkaAdminClient
+
+from fault_rig import SESSION_S, Flow, Workers, simulated_sites
+from flareledger.store.sqlite import SqliteStore
+from flareledger.topic import ensure_topic
+from flareledger_ingest.http_publisher import HttpPublisher
+from flareledger_ingest.kafka_publisher import KafkaPublisher
+from infra.servers.process import Process, free_port, port_is_open, wait_until
+from rig import COMMAND, Rig, fresh_name, real_servers
+
+
+class Fleet:
+    """Each public method but `inject` is a fault, and returns once its cause has gone."""
+
+    def __init__(self, rig: Rig, seed: int) -> None:
+        self.rig, self.random = rig, random.Random(seed)
+        self.workers = Workers(rig, sites := simulated_sites(rig))
+        self.flow = Flow(sites, KafkaPublisher(self.workers.topic, timeout_s=4), seed)
+        self.store = rig.store(self.workers.database)
+        self.flow.send_some()
+        self.workers.add()
+        self.workers.add()
+        self.workers.wait_until_drained()
+
+    def inject(self, name: str) -> int:
+        with self.flow.running():
+            getattr(self, name)()
+            time.sleep(0.4)
+        self.workers.wait_until_drained()
+        # A worker that was overtaken mends its writes a moment after the others have finished.
+        deadline_s = time.monotonic() + 20
+        while time.monotonic() < deadline_s:
+            with suppress(AssertionError):
+                return self.flow.check(self.store)
+            time.sleep(0.5)
+        return self.flow.check(self.store)
+
+    def _caught_writing(self) -> Process:
+        """A worker whose write of readings, hours or corrections is on its way, and held there."""
+        proxies = self.workers.running
+        for proxy in proxies.values():
+            proxy.holding.clear()
+            proxy.release.clear()
+            proxy.hold_next = self.random.choice([b"readings", b"hours", b"corrections"])
+        caught = wait_until(
+            lambda: [w for w, proxy in proxies.items() if proxy.holding.is_set()], "a write", every_s=0.01
+        )
+        for worker, proxy in proxies.items():
+            proxy.hold_next = None
+            if worker is not caught[0]:
+                proxy.release.set()
+        return caught[0]
+
+    def worker_killed(self) -> None:
+        worker = self._caught_writing()
+        worker.kill()
+        self.workers.running[worker].release.set()
+        self.workers.remove(worker, gently=False)
+        self.workers.add()
+
+    def worker_frozen(self) -> None:
+        """Its write lands only after the others have taken over and moved on."""
+        worker = self._caught_writing()
+        worker.signal(signal.SIGSTOP)
+        wait_until(lambda: self.rig.members(self.workers.topic) == len(self.workers.running) - 1, "its session to end")
+        time.sleep(1.5)
+        self.workers.running[worker].release.set()
+        worker.signal(signal.SIGCONT)
+
+    def worker_joins_or_leaves(self) -> None:
+        if len(self.workers.running) > 2:
+            self.workers.remove(self.random.choice(list(self.workers.running)), gently=True)
+        else:
+            self.workers.add()
+        wait_until(self.workers.are_settled, "the rebalance")
+
+    def reply_lost(self) -> None:
+        proxies = self.workers.running.values()
+        for proxy in proxies:
+            proxy.replies_to_lose = self.random.randint(1, 3)
+        wait_until(lambda: any(proxy.replies_to_lose <= 0 for proxy in proxies), "the replies to be lost")
+
+    def broker_restarted(self) -> None:
+        self.rig.kafka.kill()
+        self.rig.kafka.start()
+
+    def influxdb_killed(self) -> None:
+        worker = self._caught_writing()
+        self.workers.running[worker].release.set()
+        self.rig.influxdb.kill()
+        self.rig.influxdb.start()
+
+    def influxdb_down_through_a_rebalance(self) -> None:
+        self.rig.influxdb.kill()
+        time.sleep(1)
+        self.workers.remove(self.random.choice(list(self.workers.running)), gently=False)
+        time.sleep(4 * SESSION_S + 1)  # past the session and the rebalance's own limit
+        self.rig.influxdb.start()
+        self.workers.add()
+
+    def partitions_added(self) -> None:
+        topic = self.workers.topic
+        with KafkaAdminClient(bootstrap_servers=self.rig.kafka.address) as admin:
+            admin.create_partitions({topic.topic: ensure_topic(topic) + 1})
+        time.sleep(self.random.choice([0, 1]))
+        self.workers.remove(self.random.choice(list(self.workers.running)), gently=True)
+        self.workers.add()
+
+    def topic_replayed(self) -> None:
+        for worker in list(self.workers.running):
+            self.workers.remove(worker, gently=False)
+        self.rig.groups[self.workers.topic.topic] = fresh_name()  # a new group starts at the start
+        self.workers.add()
+        self.workers.add()
+
+
+class Embedded:
+    def __init__(self, rig: Rig, seed: int) -> None:
+        sites, self.port, self.data = simulated_sites(rig), free_port(), rig.folder / fresh_name()
+        self.server = rig.start(COMMAND, "serve", "--sites", sites.path, "--data", self.data, "--port", self.port)
+        self.flow, self.random = Flow(sites, HttpPublisher(f"http://127.0.0.1:{self.port}"), seed), random.Random(seed)
+
+    def inject(self, _: str) -> int:
+        """With no pause between posts, the server is nearly always inside a transaction."""
+        wait_until(lambda: port_is_open(self.port), "the server")
+        with self.flow.running(pause_s=0):
+            before = len(self.flow.sent)
+            wait_until(lambda: len(self.flow.sent) > before, "a post", every_s=0.01)
+            time.sleep(self.random.uniform(0.02, 0.2))
+            self.server.kill()
+            self.server.start()
+        with SqliteStore(self.data) as store:
+            return self.flow.check(store)
+
+
+# How many of each come in one round.
+ROUND = {
+    "worker_killed": 4,
+    "worker_frozen": 3,
+    "worker_joins_or_leaves": 3,
+    "reply_lost": 6,
+    "influxdb_killed": 3,
+    "embedded_killed": 2,
+    "broker_restarted": 1,
+    "influxdb_down_through_a_rebalance": 1,
+    "partitions_added": 1,
+    "topic_replayed": 1,
+}
+
+
+def run(rig: Rig, names: Sequence[str], seed: int, tell: Callable[[str], object] = print) -> Counter[str]:
+    fleet, embedded = Fleet(rig, seed), Embedded(rig, seed)
+    for no, name in enumerate(names, 1):
+        started_s = time.monotonic()
+        count = (embedded if name == "embedded_killed" else fleet).inject(name)
+        tell(f"{no:4} {name}: {count:,} readings and their hours are right, after {time.monotonic() - started_s:.0f} s")
+    return Counter(names) + Counter({"workers that exited by themselves": fleet.workers.exits})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=8, help=f"each has {sum(ROUND.values())} faults")
+    parser.add_argument("--seed", type=int, default=1)
+    given = parser.parse_args()
+    done: Counter[str] = Counter()
+    with real_servers() as rig:
+        for seed in range(given.seed, given.seed + given.rounds):
+            names = list(Counter(ROUND).elements())
+            random.Random(seed).shuffle(names)
+            print(f"seed {seed}", flush=True)
+            done += run(rig, names, seed, lambda line: print(line, flush=True))
+            rig.kill_processes()
+    print(*(f"{count:4} {name}" for name, count in done.most_common()), sep="\n")
+    print(f"{given.rounds * sum(ROUND.values())} faults; no reading lost and no hour wrong")
+
+
+if __name__ == "__main__":
+    main()
