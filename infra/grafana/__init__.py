@@ -1,0 +1,1 @@
+"""The Grafana dashboards. `python -m infra.grafana` writes them to dashboards/."""

@@ -1,0 +1,126 @@
+# A site's series move from worker to worker. `max by` drops the worker's labels, so the alert stays the same one.
+groups:
+  - name: plant
+    rules:
+      - alert: GasToColdFlare
+        expr: max by (site, device) (flareledger_device_losing_tonnes_per_hour{state=~"cold|no-flame"})
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.site }}: {{ $labels.device }} is cold or unlit, with {{ $value | printf "%.2f" }} t/h of methane flowing'
+          action: Relight it, or shut its gas valve. Under the hourly rules, about 20 minutes of this cost the whole hour.
+
+      - alert: FlareOutOfRange
+        expr: max by (site, device) (flareledger_device_losing_tonnes_per_hour{state="out-of-range"})
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.site }}: {{ $labels.device }} is outside its maker's ranges"
+          action: See on the Flare dashboard whether flow or temperature is out, then adjust the blower or the air dampers.
+
+      - alert: GasNotCredited
+        expr: max by (site, device, state) (flareledger_device_losing_tonnes_per_hour{state=~"not-running|untested|unmeasured"})
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.site }}: the gas of {{ $labels.device }} earns nothing, as it is {{ $labels.state }}"
+          action: >-
+            If not-running, send the gas to a flare. If untested, add a test to the site file.
+            If unmeasured, check the flow meter and the methane analyser.
+
+      - alert: SiteSilent
+        expr: max by (site) (flareledger_site_silent) == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.site }} has stopped sending readings"
+          action: Check the site's power, link and gateway. Spooled readings will count when they arrive; unrecorded time will not.
+
+      - alert: CapNearlyReached
+        expr: max by (site) (flareledger_site_share_of_annual_cap) >= 0.9
+        for: 5m
+        labels: { severity: info }
+        annotations:
+          summary: "{{ $labels.site }} is at {{ $value | humanizePercentage }} of its annual cap"
+          action: Methane above the cap earns nothing. Check that the site file's waste tonnages or declared generation are current.
+
+      - alert: CalibrationDue
+        expr: min by (site, device) (flareledger_calibration_due_timestamp_seconds) - time() < 30 * 86400
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.site }}: a calibration of {{ $labels.device }} is due within 30 days, or overdue"
+          action: Have it calibrated, then add `done` to its entry in the site file. From the due day on, its values move against the project.
+
+  - name: pipeline
+    rules:
+      # The plant's alerts go quiet without a worker, so this one must not.
+      - alert: NoWorker
+        expr: absent(up{job="worker"} == 1)
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: No worker is up, so no flare is being watched
+          action: Read the workers' logs and start them again. Readings wait in Kafka.
+
+      - alert: TargetDown
+        expr: up{job=~"worker|api|gateway"} == 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "The {{ $labels.job }} at {{ $labels.instance }} does not answer"
+          action: Check that it runs, and that Prometheus can reach its metrics port.
+
+      - alert: ConsumerLag
+        expr: sum(max by (partition) (flareledger_consumer_lag_messages)) > 1000
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $value | printf "%.0f" }} messages are waiting for the workers'
+          action: If the lag is falling, a backlog is draining. If not, check InfluxDB, then add workers, up to one for each partition.
+
+      - alert: StoreFailing
+        expr: sum(increase(flareledger_store_retries_total[5m])) > 0
+        for: 6m
+        labels: { severity: critical }
+        annotations:
+          summary: The workers cannot write to InfluxDB
+          action: Check InfluxDB's log and disk. Readings wait in Kafka, and the plant's alerts are out of date until then.
+
+      - alert: ReadingsRejected
+        expr: sum(increase(flareledger_rejected_lines_total[15m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: Lines were set aside in the last 15 minutes
+          action: See why with `flareledger rejects list`. Mend the sender or the site file, then run `flareledger rejects replay`.
+
+      - alert: SiteFileFaulty
+        expr: max(flareledger_site_file_faults) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: A changed site file cannot be used, so its last good version is in force
+          action: Run `flareledger check` on the folder, and mend the file before anything restarts.
+
+      - alert: SpoolGrowing
+        expr: flareledger_gateway_spool_age_seconds > 900
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "Readings have waited {{ $value | humanizeDuration }} in the gateway at {{ $labels.instance }}"
+          action: The gateway's log says why it cannot send. Nothing is lost while its disk has room.
+
+      - alert: GatewayDiskFull
+        expr: max without (source) (flareledger_gateway_intake_stopped) == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "The gateway at {{ $labels.instance }} cannot write to its spool"
+          action: Free space on its disk, but keep the spool. Modbus values are being lost.
+
+      - alert: GatewaySourceDown
+        expr: flareledger_gateway_source_down == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The gateway at {{ $labels.instance }} cannot read {{ $labels.source }}"
+          action: Check that instrument, broker or folder. The gateway's log has the error.

@@ -1,0 +1,121 @@
+"""A simulated fleet on real servers, with a Prometheus that watches it and InfluxDB's users as in the compose file."""
+
+import json
+import re
+from contextlib import closing
+from datetime import UTC, datetime
+from pathlib import Path
+from types import SimpleNamespace
+
+import httpx
+import pytest
+import yaml
+from kafka import KafkaProducer
+
+from flareledger_ingest.simulator.sites import site_file
+from infra.servers.fetch import MissingToolError
+from infra.servers.influxdb import InfluxDB
+from infra.servers.process import Process, free_port, port_is_open, wait_until
+from support.servers import Deployment, skip_or_fail, start_server, tool
+
+INFRA = Path(__file__).parents[2] / "infra"
+# A query that does not escape these names fails, or finds nothing.
+SITE, DEVICE = 'o\'hara "north" (1+2)', "flare [a]"
+
+
+def client(url, **options):
+    return httpx.Client(base_url=url, timeout=60, trust_env=False, **options)
+
+
+def write_site(folder, no, site_id=None):
+    text = site_file(no, datetime.now(UTC).year, 300)
+    if site_id:
+        text = re.sub(r'(?m)^id = ".*"', f"id = {json.dumps(site_id)}", text)
+        text = text.replace("devices.flare-1", f"devices.{json.dumps(DEVICE)}")
+        text += 'calibrations = [{ field = "ch4_pct", due = 2199-01-01, permitted_error_pct = 2 }]\n'
+    (path := folder / f"{no}.toml").write_text(text)
+    return path
+
+
+def add_users(influxdb, database):
+    """Returns a client that asks as Grafana does."""
+    with client(influxdb.url) as admin:
+        admin.post("/query", data={"q": "CREATE USER admin WITH PASSWORD 'a' WITH ALL PRIVILEGES"}).raise_for_status()
+        rest = f"CREATE DATABASE {database}; CREATE USER grafana WITH PASSWORD 'r'; GRANT READ ON {database} TO grafana"
+        admin.post("/query", data={"q": rest}, auth=("admin", "a")).raise_for_status()
+    source = yaml.safe_load((INFRA / "grafana/provisioning/datasources/flareledger.yml").read_text())["datasources"][0]
+    value = source["secureJsonData"]["httpHeaderValue1"].replace("${INFLUXDB_READ_PASSWORD}", "r")
+    return client(influxdb.url, headers={source["jsonData"]["httpHeaderName1"]: value}, params={"db": database})
+
+
+def start_prometheus(fleet, ports):
+    """With our own jobs and rules. Only the addresses and the pace differ."""
+    jobs = [
+        job["job_name"] for job in yaml.safe_load((INFRA / "prometheus/prometheus.yml").read_text())["scrape_configs"]
+    ]
+    config = {
+        "global": {"scrape_interval": "1s", "evaluation_interval": "1s"},
+        "rule_files": [str(INFRA / "prometheus/alerts.yml")],
+        "scrape_configs": [
+            {"job_name": job, "static_configs": [{"targets": [f"127.0.0.1:{ports[job]}"]}]} for job in jobs
+        ],
+    }
+    (file := fleet.folder / "prometheus.yml").write_text(yaml.safe_dump(config))
+    port = free_port()
+    options = [
+        f"--config.file={file}",
+        f"--storage.tsdb.path={fleet.folder}/tsdb",
+        f"--web.listen-address=127.0.0.1:{port}",
+    ]
+    fleet.processes.append(Process([tool("prometheus"), *options], fleet.folder / "prometheus.log").start())
+    prometheus = client(f"http://127.0.0.1:{port}")
+    wait_until(lambda: port_is_open(port) and prometheus.get("/-/ready").is_success, "Prometheus")
+    return prometheus
+
+
+@pytest.fixture(scope="module")
+def watched(kafka, tmp_path_factory):
+    """Three simulated sites, of which `SITE` has just gone cold, and a fourth that has never sent anything."""
+    tool("prometheus")
+    try:
+        server = InfluxDB(tmp_path_factory.mktemp("influxdb"), http={"auth-enabled": True})
+    except MissingToolError as error:
+        skip_or_fail(str(error))
+    with server, Deployment(kafka, server, tmp_path_factory.mktemp("watched")) as fleet:
+        influxdb = add_users(server, fleet.name)
+        fleet.environment["FLARELEDGER_INFLUX_TOKEN"] = "admin:a"
+        own_file, *_ = write_site(fleet.sites, 0, SITE), write_site(fleet.sites, 1), write_site(fleet.sites, 2)
+        fleet.run("simulate", "--days", 3)
+        write_site(fleet.sites, 3)
+
+        ports = {job: free_port() for job in ("worker", "api", "gateway")}
+        fleet.start("worker", "--metrics-port", ports["worker"], "--status-every-s", 1)
+        process, api = start_server(
+            fleet.folder / "api.log", "--metrics-port", ports["api"], environment=fleet.environment
+        )
+        fleet.processes.append(process)
+        (logs := fleet.folder / "logs").mkdir()
+        places = ("--watch", logs, "--spool", fleet.folder / "spool")
+        fleet.start("gateway", own_file, *places, "--metrics-port", ports["gateway"])
+        prometheus = start_prometheus(fleet, ports)
+
+        def has(expr):
+            return prometheus.get("/api/v1/query", params={"query": expr}).json()["data"]["result"]
+
+        # A counter must be seen before it rises, or it has no rate.
+        api.get("/v1/sites").raise_for_status()
+        wait_until(lambda: has("sum(up) == 3 and count(flareledger_http_requests_total)"), "the first scrapes")
+        api.get("/v1/sites").raise_for_status()
+        (logs / "cold.csv").write_text(
+            "device,time,flow_nm3h,flow_m3h,ch4_pct,flare_temp_c,flame\n"
+            f"{DEVICE},{datetime.now(UTC).isoformat()},1000,1100,50,40,false\n"
+        )
+        producer = KafkaProducer(bootstrap_servers=kafka.address)
+        producer.send(fleet.name, b"not a reading").get(60)
+        producer.close()
+        wait_until(lambda: has("flareledger_gateway_sent_readings_total > 0"), "the gateway to send")
+        fleet.wait_until_drained()
+        with closing(influxdb), closing(prometheus), closing(api):
+            yield SimpleNamespace(
+                influxdb=influxdb, prometheus=prometheus, api=api, has=has, variables={"site": SITE, "device": DEVICE}
+            )

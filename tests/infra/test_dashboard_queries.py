@@ -1,0 +1,148 @@
+"""Grafana is not run here. Each query goes to the real servers, with its variables filled in as Grafana documents."""
+
+import json
+import re
+import time
+from datetime import UTC, datetime
+from urllib.parse import quote
+
+import pytest
+
+from infra.grafana.__main__ import FOLDER
+from infra.grafana.site import LOSSES
+from infra.servers.process import wait_until
+
+BOARDS = {path.stem: json.loads(path.read_text("utf-8")) for path in sorted(FOLDER.iterdir())}
+PANELS = {(name, panel["title"]): panel for name, board in BOARDS.items() for panel in board["panels"]}
+ESCAPES = {
+    "regex": lambda value: re.sub(r"[\\^$*+?.()|[\]{}/]", r"\\\g<0>", value),
+    "doublequote": lambda value: '"' + value.replace('"', r"\"") + '"',
+}
+
+
+def span_s(board, panel):
+    now_s, year = time.time(), datetime.now(UTC).year
+    if ago := re.fullmatch(r"(?:now-)?(\d+)([hm])", panel.get("timeFrom", board["time"]["from"])):
+        return now_s - int(ago[1]) * {"h": 3600, "m": 60}[ago[2]], now_s
+    assert board["time"] == {"from": "now/y", "to": "now/y"}
+    return datetime(year, 1, 1, tzinfo=UTC).timestamp(), datetime(year + 1, 1, 1, tzinfo=UTC).timestamp() - 0.001
+
+
+def filled(text, variables, span):
+    from_ms, to_ms = (round(end * 1000) for end in span)
+    built_in = {
+        "$timeFilter": f"time >= {from_ms}ms and time <= {to_ms}ms",
+        "${__from}": from_ms,
+        "${__to}": to_ms,
+        "$__interval": "1m",
+        "$__rate_interval": "10m",
+    }
+    for name, value in built_in.items():
+        text = text.replace(name, str(value))
+    return re.sub(r"\$\{(\w+):(\w+)\}", lambda found: ESCAPES[found[2]](variables[found[1]]), text)
+
+
+def ask_influxdb(watched, query):
+    (result,) = watched.influxdb.post("/query", data={"q": query}).raise_for_status().json()["results"]
+    assert "error" not in result, result
+    return [
+        series.get("tags", {}) | dict(zip(series["columns"], values, strict=True))
+        for series in result.get("series", ())
+        for values in series["values"]
+    ]
+
+
+def ask_prometheus(watched, expr, is_instant, end_s):
+    path, when = (
+        ("query", {"time": end_s}) if is_instant else ("query_range", {"start": end_s - 300, "end": end_s, "step": 5})
+    )
+    reply = watched.prometheus.get(f"/api/v1/{path}", params={"query": expr, **when}).raise_for_status().json()
+    return [
+        series["metric"] | {"Value": None if value == "NaN" else float(value)}
+        for series in reply["data"]["result"]
+        for _, value in series.get("values") or [series["value"]]
+    ]
+
+
+def rows(watched, board, title, no=0, **variables):
+    panel = PANELS[board, title]
+    target, span = panel["targets"][no], span_s(BOARDS[board], panel)
+    text = filled(target.get("query") or target["expr"], watched.variables | variables, span)
+    return (
+        ask_influxdb(watched, text) if "query" in target else ask_prometheus(watched, text, target["instant"], span[1])
+    )
+
+
+@pytest.mark.parametrize(("board", "title"), PANELS)
+def test_a_panel_gets_data_in_every_column(watched, board, title):
+    def full_columns(no):
+        found = rows(watched, board, title, no)
+        columns = {name for row in found for name in row}  # a misspelt field comes back as nulls
+        return columns if all(any(row.get(name) is not None for row in found) for name in columns) else set()
+
+    columns = set()
+    for no in range(len(PANELS[board, title]["targets"])):
+        columns |= wait_until(lambda no=no: full_columns(no), f"data for query {no + 1}", 60, 0.5)
+    assert {each["matcher"]["options"] for each in PANELS[board, title]["fieldConfig"]["overrides"]} <= columns
+
+
+def test_the_variables_list_the_sites_and_one_sites_devices(watched):
+    def choices():
+        queries = (filled(each["query"], watched.variables, (0, 0)) for each in BOARDS["flare"]["templating"]["list"])
+        return [{row["value"] for row in ask_influxdb(watched, query)} for query in queries]
+
+    sites = {watched.variables["site"], "sim-0002", "sim-0003", "sim-0004"}
+    wait_until(lambda: choices() == [sites, {watched.variables["device"]}], "the choices", 60)
+
+
+@pytest.mark.parametrize("site", [None, "sim-0002", "sim-0003"])
+def test_the_dashboards_show_the_totals_of_the_api(watched, site):
+    site = site or watched.variables["site"]
+
+    def agree():
+        """Tried again because the stored totals follow the readings, and an hour may close in between."""
+        listed = [row for row in rows(watched, "fleet", "Each site's year") if row["site"] == site]
+        if not listed:
+            return False
+        year = watched.api.get(f"/v1/sites/{quote(site)}/years/{listed[0]['Year']}").raise_for_status().json()
+        running = rows(watched, "site", "Running total against cap and forecast", site=site)
+        (lost,) = rows(watched, "site", "Methane lost, by cause", site=site)
+        totals_t = [
+            listed[0]["Destroyed"],
+            rows(watched, "site", "Methane destroyed", site=site)[0]["Methane destroyed"],
+            running[-1]["Methane destroyed"] if running else 0,
+            sum(row["Destroyed"] for row in rows(watched, "site", "By device", site=site)),
+        ]
+        return (
+            year["ch4_destroyed_t"] > 0
+            and totals_t == pytest.approx([year["ch4_destroyed_t"]] * 4, rel=1e-12)
+            and (listed[0]["Credits"], listed[0]["Annual cap"]) == (year["credits"], year["annual_cap_t"])
+            and {cause: lost[LOSSES[f"lost_{cause}_t"]] for cause in year["lost_t"]} == pytest.approx(year["lost_t"])
+        )
+
+    wait_until(agree, "the dashboards to agree with the API", 60, 0.5)
+
+
+def test_the_fleet_names_the_cold_flare_and_the_silent_site(watched):
+    # 1,000 Nm³/h at 50 % is 0.3584 t/h.
+    cold = watched.variables | {"state": "cold", "Value": pytest.approx(0.3584)}
+    wait_until(lambda: cold in rows(watched, "fleet", "Losing methane now"), "the cold flare", 60)
+    wait_until(
+        lambda: {"site": "sim-0004", "Value": 0} in rows(watched, "fleet", "Silent sites"), "the silent site", 60
+    )
+    assert watched.variables["site"] not in [row["site"] for row in rows(watched, "fleet", "Silent sites")]
+
+
+def test_a_flares_limits_run_across_the_whole_time_range(watched):
+    line = wait_until(lambda: rows(watched, "flare", "Temperature", 1), "the limits", 60)
+    assert datetime.fromisoformat(line[-1]["time"]) > datetime.now(UTC)
+    assert (line[-1]["Lower limit"], line[-1]["Upper limit"]) == (500, 1200)
+
+
+def test_the_alerts_rest_on_metrics_that_the_programs_export(watched):
+    names = set(re.findall(r"flareledger_\w+", (FOLDER.parents[1] / "prometheus" / "alerts.yml").read_text()))
+    for name in sorted(names):
+        wait_until(lambda name=name: watched.has(name), name, 60)
+    site = json.dumps(watched.variables["site"])
+    for labels in (f'"GasToColdFlare", site={site}', '"SiteSilent", site="sim-0004"', '"ReadingsRejected"'):
+        wait_until(lambda labels=labels: watched.has(f"ALERTS{{alertname={labels}}}"), labels, 60)
