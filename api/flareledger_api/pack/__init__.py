@@ -1,0 +1,1 @@
+"""The verifier's pack: `write.py` makes one, and `check.py` checks one."""

@@ -1,0 +1,173 @@
+"""Everything that a pack states, worked from its own files. Making a pack and checking one both start here."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from flareledger.accounting.finding import Finding
+from flareledger.accounting.fleet import Fleet, Plan
+from flareledger.accounting.formulas import named_within
+from flareledger.accounting.record import Record
+from flareledger.accounting.statement import Statement, statement
+from flareledger.accounting.terms import Named
+from flareledger.accounting.working import activity_of, capped, work_out
+from flareledger.errors import InputError
+from flareledger.instants import in_zone, rfc3339, to_us
+from flareledger.ledger.hour_rows import hour_rows
+from flareledger.ledger.totals import HoursInMemory, closed_until_us
+from flareledger.proof.close import own_hours
+from flareledger.proof.closings import ClosedPeriod, claimed_by_others_t, parse_closing
+from flareledger.proof.period import MonitoringPeriod, period_of
+from flareledger.proof.recount import Advance, recount
+from flareledger.proof.spells import every_hour, spells
+from flareledger.proof.standing import Standing, as_closed, standing
+from flareledger.site.device import DESTROYERS
+from flareledger.site.files import parse_site
+from flareledger.site.model import Site
+from flareledger.wording import counted
+from flareledger_api.pack.manifest import CLOSED_PERIODS, CORRECTIONS, SITE_FILE, Manifest, PackFiles
+from flareledger_api.pack.raw_readings import packed_in
+
+MONTHLY = ("recorded_min", "lfg_nm3", "ch4_fed_t", "ch4_destroyed_t", "pe_flare_tco2e", "energy_kwh", "heat_gj")
+
+
+@dataclass(frozen=True)
+class YearWorked:
+    """One calendar year's part of the period."""
+
+    record: Record
+    statement: Statement
+    results: dict[str, Named]  # by the statement's name for each
+    terms: list[Named]  # each after those that it rests on
+
+
+@dataclass(frozen=True)
+class Figures:
+    manifest: Manifest
+    period: MonitoringPeriod
+    until_us: int
+    hours: pl.DataFrame  # with the inputs of their rules, and their `month`
+    years: list[YearWorked]
+    closed: list[Standing]
+    corrections: pl.DataFrame
+
+    @property
+    def site(self) -> Site:
+        return self.period.site
+
+    @property
+    def own_closing(self) -> Standing | None:
+        days = (self.period.first_day, self.period.last_day)
+        return next((each for each in self.closed if (each.first_day, each.last_day) == days), None)
+
+    @cached_property
+    def plans(self) -> dict[str, Plan]:
+        fleet = Fleet([self.site])
+        return {device: fleet.plans[no] for device, no in fleet.devices["device", "plan_no"].iter_rows()}
+
+    @cached_property
+    def clock_hours(self) -> pl.DataFrame:
+        hours = every_hour(self.hours, self.site, self.period.start_us, min(self.until_us, self.period.end_us))
+        return hours.with_columns(month=_month(self.site))
+
+    @cached_property
+    def gaps(self) -> pl.DataFrame:
+        return spells(self.clock_hours, self.site.timezone, "unrecorded_min")
+
+    @cached_property
+    def months(self) -> pl.DataFrame:
+        """A row for each device and month. A sum is null where nothing was measured."""
+        sums = (pl.when(pl.col(name).is_not_null().any()).then(pl.sum(name)) for name in MONTHLY)
+        return (
+            self.clock_hours.group_by("device", "month")
+            .agg(*sums, pl.sum("unrecorded_min"), until_us=pl.max("hour_end_us"))
+            .sort("device", "month")
+        )
+
+    def hour_table(self) -> pl.DataFrame:
+        return hour_rows(self.hours, self.site, self.until_us).drop("open", "in_period")
+
+    def statement_json(self) -> str:
+        content = {
+            "site": self.site.id,
+            "first_day": str(self.period.first_day),
+            "last_day": str(self.period.last_day),
+            "until": rfc3339(min(self.until_us, self.period.end_us), self.site.timezone),
+            "statements": [year.statement.model_dump(mode="json") for year in self.years],
+            "closed_periods": [each.model_dump(mode="json") for each in self.closed],
+        }
+        return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
+
+
+def _month(site: Site) -> pl.Expr:
+    return in_zone(pl.col("hour_start_us"), site.timezone).dt.to_string("%Y-%m")
+
+
+def _year_worked(record: Record, findings: list[Finding]) -> YearWorked:
+    limit = capped(record)
+    working = work_out(activity_of(record, limit.md_project_t))
+    activity, emissions, destroyers = working.activity, working.emissions, record.site.named(*DESTROYERS)
+    results = {
+        "ch4_fed_t": record.summed("ch4_fed_t", "ch4_fed_t", destroyers, "the sum of the hours"),
+        "ch4_destroyed_t": limit.destroyed_t,
+        "pe_flare_tco2e": record.summed("pe_flare_tco2e", "pe_flare_tco2e", destroyers, "the sum of the hours"),
+        **{each.name: each for each in named_within([limit.md_project_t]) if each.name == "cap_t"},
+        "md_project_t": limit.md_project_t,
+        "md_baseline_t": emissions.md_baseline_t,
+        **{name: getattr(activity, name) for name in ("gwp", "generated_mwh", "consumed_mwh", "heat_tj")},
+        **{name: getattr(emissions, name) for name in ("baseline_tco2e", "project_tco2e", "leakage_tco2e")},
+        "reductions_tco2e": working.reductions_tco2e,
+        "credits": working.credits,
+    }
+    figures = statement(record)
+    figures.findings += findings
+    return YearWorked(record, figures, results, named_within([*limit.caps_t.values(), *results.values()]))
+
+
+def _findings_of_pack(manifest: Manifest, period: MonitoringPeriod, closed: list[ClosedPeriod]) -> list[Finding]:
+    findings = []
+    if rows := manifest.unreadable_rows:
+        message = f"{counted(rows, 'row')} of the files could not be read in full."
+        findings.append(Finding(code="input.unreadable", message=message, evidence={"rows": rows}))
+    for other in closed:
+        if other.overlaps(period) and (other.first_day, other.last_day) != (period.first_day, period.last_day):
+            message = f"These figures include days of the closed period {other}, which must not be claimed again."
+            evidence = {"first_day": str(other.first_day), "last_day": str(other.last_day)}
+            findings.append(Finding(code="period.overlaps_closed", message=message, evidence=dict(evidence)))
+    return findings
+
+
+def _inputs_of(files: PackFiles) -> tuple[Site, list[ClosedPeriod], pl.DataFrame]:
+    name = SITE_FILE
+    try:
+        site = parse_site(files.read(name).decode(), name)
+        name = CLOSED_PERIODS
+        closed = [parse_closing(dict(each)) for each in json.loads(files.read(name))]
+        name = CORRECTIONS
+        return site, closed, pl.read_csv(files.read(name), infer_schema=False)
+    except (ValueError, TypeError, pl.exceptions.PolarsError) as error:
+        raise InputError(f"{name}: it cannot be read: {str(error).splitlines()[0]}") from error
+
+
+def figures_of(files: PackFiles, manifest: Manifest, advance: Advance) -> Figures:
+    site, closed, corrections = _inputs_of(files)
+    period = period_of(site, None, manifest.first_day, manifest.last_day)
+    until_us = closed_until_us(site, to_us(manifest.made_at))
+    hours = recount(packed_in(files, site), period, until_us, advance)
+    own = own_hours(hours, period).with_columns(
+        month=_month(site),
+        energy_kwh=pl.when(pl.col("energy_min") > 0).then("energy_kwh"),
+        heat_gj=pl.when(pl.col("heat_min") > 0).then("heat_gj"),
+    )
+    source, findings = HoursInMemory(hours), _findings_of_pack(manifest, period, closed)
+    records = period.records(source, until_us, claimed_by_others_t(closed, period))
+    standings = [
+        standing(each, closed, site, source, until_us)
+        if each.lies_within(period)
+        else as_closed(each, site, "its readings are not all in this pack")
+        for each in closed
+    ]
+    years = [_year_worked(record, findings) for record in records]
+    return Figures(manifest, period, until_us, own, years, standings, corrections)

@@ -1,0 +1,28 @@
+"""What the workbook and the report both say."""
+
+from flareledger.accounting.terms import Measured, Named
+from flareledger_api.pack.figures import Figures
+
+LABELS = {
+    "ch4_fed_t": "Methane fed (t)",
+    "ch4_destroyed_t": "Methane destroyed (t)",
+    "pe_flare_tco2e": "Flare emissions, already left out (tCO2e)",
+    "cap_t": "Cap: methane generated, not yet claimed (t)",
+    "md_project_t": "Methane destroyed, up to the cap (t)",
+    "md_baseline_t": "Methane destroyed in the baseline (t)",
+    "gwp": "Global warming potential",
+    "generated_mwh": "Electricity generated (MWh)",
+    "consumed_mwh": "Electricity consumed (MWh)",
+    "heat_tj": "Heat generated (TJ)",
+    "baseline_tco2e": "Baseline emissions (tCO2e)",
+    "project_tco2e": "Project emissions (tCO2e)",
+    "leakage_tco2e": "Leakage (tCO2e)",
+    "reductions_tco2e": "Emission reductions (tCO2e)",
+    "credits": "Credits",
+}
+
+
+def hour_parameters(figures: Figures) -> list[Named]:
+    """The constants of the devices' hourly rules, once each."""
+    named = (each for plan in figures.plans.values() for each in plan.rule.named)
+    return list({each.name: each for each in named if not (each.operands or isinstance(each, Measured))}.values())

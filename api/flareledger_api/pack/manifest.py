@@ -1,0 +1,103 @@
+"""What a pack says of itself, and reading its files from a folder or a zip."""
+
+import hashlib
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import Literal
+
+from pydantic import AwareDatetime, BaseModel, ValidationError
+
+from flareledger.errors import InputError
+
+PACK_FORMAT = 1
+MANIFEST = "manifest.json"
+SITE_FILE = "site.toml"
+CLOSED_PERIODS = "closed-periods.json"
+CORRECTIONS = "corrections.csv"
+STATEMENT = "statement.json"
+HOURS = "hours.csv"
+GAPS = "gaps.csv"
+WORKBOOK = "workbook.xlsx"
+REPORT = "report.html"
+
+_LARGEST_FILE_BYTES = 2**30
+# What Excel, LibreOffice and file browsers leave in a folder that they were merely shown.
+_LITTER = ("~$", ".~lock.", ".DS_Store", "._", "Thumbs.db", "desktop.ini")
+
+
+class Manifest(BaseModel):
+    format: int = PACK_FORMAT
+    program_version: str
+    site: str
+    first_day: date
+    last_day: date
+    made_at: AwareDatetime
+    made_from: Literal["files", "store"]
+    unreadable_rows: int = 0
+    sha256: dict[str, str] = {}
+
+
+def sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+class PackFiles:
+    """Only what is in the pack can be read, whatever path a manifest names."""
+
+    def __init__(self, paths: dict[str, Path | zipfile.Path]) -> None:
+        self._paths = {name: path for name, path in paths.items() if not path.name.startswith(_LITTER)}
+        self.names = sorted(self._paths)
+
+    @staticmethod
+    def in_folder(folder: Path) -> "PackFiles":
+        return PackFiles({path.relative_to(folder).as_posix(): path for path in folder.rglob("*") if path.is_file()})
+
+    def read(self, name: str) -> bytes:
+        if name not in self._paths:
+            raise InputError(f"{name}: the file is missing")
+        try:
+            with self._paths[name].open("rb") as file:
+                content = file.read(_LARGEST_FILE_BYTES + 1)
+        except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+            raise InputError(f"{name}: it cannot be unpacked: {error}") from error
+        if len(content) > _LARGEST_FILE_BYTES:
+            raise InputError(f"{name}: the file is larger than 1 GiB, which no file of a pack is")
+        return content
+
+
+@contextmanager
+def open_pack(path: Path) -> Iterator[PackFiles]:
+    if path.is_dir():
+        yield PackFiles.in_folder(path)
+        return
+    try:
+        archive = zipfile.ZipFile(path)
+    except zipfile.BadZipFile as error:
+        raise InputError(f"{path}: not a pack; give its folder, or the whole zip file") from error
+    with archive:
+        names = [name for name in archive.namelist() if not name.endswith("/")]
+        # A pack that was zipped by hand sits inside its folder.
+        root = min((name.removesuffix(MANIFEST) for name in names if name.endswith(MANIFEST)), key=len, default="")
+        yield PackFiles({name.removeprefix(root): zipfile.Path(archive, name) for name in names})
+
+
+def read_manifest(files: PackFiles) -> Manifest:
+    if MANIFEST not in files.names:
+        raise InputError(f"not a pack: it has no {MANIFEST}")
+    try:
+        content = json.loads(files.read(MANIFEST))
+        if isinstance(content, dict) and isinstance(found := content.get("format"), int) and found > PACK_FORMAT:
+            raise InputError(
+                f"{MANIFEST}: format {found} is newer than this release's {PACK_FORMAT}; upgrade Flareledger"
+            )
+        return Manifest.model_validate(content)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(": ".join([MANIFEST, *map(str, fault["loc"]), fault["msg"]])) from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{MANIFEST}: not valid JSON: {error}") from error

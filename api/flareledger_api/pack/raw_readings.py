@@ -1,0 +1,147 @@
+"""A pack's raw readings: a CSV file for each device and month, and a checksum for each line of it.
+
+The manifest's hashes show that a file was changed. The checksums show which reading was.
+"""
+
+import re
+import zlib
+from collections.abc import Iterator
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from flareledger.errors import InputError
+from flareledger.instants import format_rfc3339, parse_rfc3339
+from flareledger.proof.period import MonitoringPeriod
+from flareledger.proof.recount import Advance, Piece, pieces
+from flareledger.proof.sources import ReadingSource, reaching
+from flareledger.reading import FIELD_TYPES, FIELDS, READINGS
+from flareledger.site.model import Site
+from flareledger.spreadsheet import to_csv
+from flareledger.store.tables import Span
+from flareledger.wording import counted, excerpt
+from flareledger_api.pack.manifest import PackFiles
+
+FOLDER = "readings/"
+
+
+def slug(name: str) -> str:
+    """Safe in a file's name on any system, and in a sheet's."""
+    return re.sub(r"[^A-Za-z0-9]+", "-", name)[:24].strip("-")
+
+
+def device_label(site: Site, device: str) -> str:
+    """The number keeps apart names that differ only in what a file's name cannot hold."""
+    return f"{list(site.devices).index(device) + 1:02}-{slug(device) or 'device'}"
+
+
+def _file_of(site: Site, piece: Piece) -> str:
+    return f"{FOLDER}{device_label(site, piece.device)}/{piece.label}.csv"
+
+
+def checksums_of(file: str) -> str:
+    return f"checksums/{file.removeprefix(FOLDER).removesuffix('.csv')}.crc32"
+
+
+def _line_checksums(lines: list[bytes]) -> NDArray[np.uint32]:
+    return np.fromiter(map(zlib.crc32, lines), "<u4", len(lines))
+
+
+def _pieces_by_file(period: MonitoringPeriod, until_us: int) -> dict[str, list[Piece]]:
+    site, by_file = period.site, dict[str, list[Piece]]()
+    for device in site.devices:
+        for span in period.spans_needed_us(until_us):
+            for piece in pieces(site, device, *reaching(site, device, *span)[1:]):
+                by_file.setdefault(_file_of(site, piece), []).append(piece)
+    return by_file
+
+
+def write_readings(
+    folder: Path, source: ReadingSource, period: MonitoringPeriod, until_us: int, advance: Advance
+) -> None:
+    """With the few just outside the period that can hold into it, or end the last one's time."""
+    site, by_file = period.site, _pieces_by_file(period, until_us)
+    for file, own in by_file.items():
+        readings = pl.concat(source(Span((site.id, piece.device), piece.start_us, piece.end_us)) for piece in own)
+        if len(readings):
+            measured = (name for name in FIELDS if readings[name].is_not_null().any())
+            time = format_rfc3339(pl.col("time_us"), site.timezone).alias("time")
+            text = to_csv(readings.select("device", time, *measured)).encode()
+            for name, content in ((file, text), (checksums_of(file), _line_checksums(text.splitlines()).tobytes())):
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                (folder / name).write_bytes(content)
+        advance(1 / len(by_file))
+
+
+def _parse(content: bytes, file: str, site: Site, device: str) -> pl.DataFrame:
+    try:
+        rows = pl.read_csv(content, infer_schema=False)
+        readings = rows.select(
+            pl.lit(site.id).alias("site"),
+            pl.lit(device).alias("device"),
+            parse_rfc3339(pl.col("time")).alias("time_us"),
+            *(_field(name, rows) for name in FIELDS),
+        ).cast(READINGS)
+        # A spreadsheet's guard against formulas puts an apostrophe before some names.
+        unread = ~rows["device"].is_in([device, f"'{device}"]).fill_null(False) | readings["time_us"].is_null()
+    except pl.exceptions.PolarsError as error:
+        raise InputError(f"{file}: not a file of readings: {str(error).splitlines()[0]}") from error
+    unread |= (readings["time_us"].diff() <= 0).fill_null(False)
+    for name in set(FIELDS) & set(rows.columns):
+        unread |= rows[name].is_not_null() & readings[name].is_null()
+    if unread.any():
+        no = unread.arg_true()[0]
+        line = ",".join(cell or "" for cell in rows.row(no))
+        raise InputError(f"{file}, line {no + 2}: not the next reading of {device!r}: {excerpt(line, 120)}")
+    return readings
+
+
+def _field(name: str, rows: pl.DataFrame) -> pl.Expr:
+    if name not in rows.columns:
+        return pl.lit(None).alias(name)
+    if FIELD_TYPES[name] == pl.Boolean:
+        return pl.col(name).str.to_lowercase().replace_strict({"true": True, "false": False}, default=None)
+    number = pl.col(name).cast(pl.Float64, strict=False)
+    return pl.when(number.is_finite()).then(number)
+
+
+def packed_in(files: PackFiles, site: Site) -> ReadingSource:
+    @lru_cache(maxsize=3)  # a piece's hours need its own file, and the edges of the two beside it
+    def parsed(file: str, device: str) -> pl.DataFrame:
+        return _parse(files.read(file), file, site, device) if file in files.names else READINGS.to_frame()
+
+    def within(span: Span) -> pl.DataFrame:
+        return pl.concat(
+            parsed(_file_of(site, piece), piece.device).filter(
+                pl.col("time_us").is_between(piece.start_us, piece.end_us, closed="left")
+            )
+            for piece in pieces(site, span.tags[1], span.start_us, span.end_us)
+        )
+
+    return within
+
+
+def altered_readings(files: PackFiles, file: str) -> Iterator[str]:
+    """Each line that is not as it was packed, and each place where lines were taken out."""
+    lines, packed = files.read(file).splitlines(), files.read(checksums_of(file))
+    found, expected = _line_checksums(lines), np.frombuffer(packed, "<u4", len(packed) // 4)
+    if np.array_equal(found, expected):
+        return
+
+    def shown(no: int) -> str:
+        return excerpt(lines[no].decode(errors="replace"), 200)
+
+    strangers = np.flatnonzero(~np.isin(found, expected))
+    if len(strangers) == len(lines):
+        yield f"{file}: no line is as it was packed; was the file saved again by a spreadsheet?"
+        return
+    for no in map(int, strangers):
+        yield f"{file}, line {no + 1}: this {'reading' if no else 'header'} was altered or added: {shown(no)}"
+    if (lost := len(expected) - len(found)) > 0:
+        first = np.append(np.flatnonzero(found != expected[: len(found)]), len(found))[0]
+        yield f"{file}: {counted(lost, 'reading')} removed, the first after line {first}: {shown(max(0, first - 1))}"
+    elif not len(strangers):
+        yield f"{file}: lines were repeated or put in another order"

@@ -1,0 +1,138 @@
+"""The printable monitoring report: one HTML file that needs nothing else."""
+
+import math
+from functools import cache
+from typing import Any
+
+import polars as pl
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from flareledger.accounting.formulas import formula
+from flareledger.accounting.quality import excluded_span_us, overdue_span_us
+from flareledger.accounting.terms import Summed, term
+from flareledger.instants import rfc3339
+from flareledger.proof.equations import equation
+from flareledger.proof.spells import spells
+from flareledger.proof.standing import FIGURES
+from flareledger_api.pack.charts import charts
+from flareledger_api.pack.figures import Figures
+from flareledger_api.pack.labels import LABELS, hour_parameters
+
+MOST_ROWS = 20  # of a list that a CSV file has in full
+
+
+def _number(value: float | None, decimals: int = 3, sign: str = "") -> str:
+    return "—" if value is None else f"{value:{sign}z,.{decimals}f}"
+
+
+@cache
+def _templates() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("flareledger_api.pack"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {
+        "number": _number,
+        "exact": lambda value: f"{value:,.10g}",
+        "formula": lambda operand: formula(term(operand)),
+        "moment": lambda text: f"{text[:10]} {text[11:16]}",
+    }
+    return templates
+
+
+def _results(figures: Figures) -> list[dict[str, Any]]:
+    closing, rows = figures.own_closing, []
+    for name, label in LABELS.items():
+        by_year = [getattr(year.statement, name) for year in figures.years]
+        rows.append(
+            {
+                "name": name,
+                "label": label,
+                "decimals": 0 if name == "credits" else 1 if name == "gwp" else 3,
+                "by_year": by_year,
+                "total": math.fsum(by_year) if name in FIGURES else None,
+                "closed": math.fsum(getattr(it, name) for it in closing.closed)
+                if closing and name in FIGURES
+                else None,
+            }
+        )
+    return rows
+
+
+def _device(figures: Figures, name: str) -> dict[str, Any]:
+    months, hours = figures.months.filter(device=name), figures.hours.filter(device=name)
+    sums = (pl.when(pl.col(each).is_not_null().any()).then(pl.sum(each)) for each in months.columns[2:])
+    rows = pl.concat([months, months.select(*sums, month=pl.lit("Total"))], how="diagonal")
+    recorded_min, gaps = pl.col("recorded_min").fill_null(0), figures.gaps.filter(device=name)
+    by_rule = hours.group_by("rule").agg(pl.len(), pl.sum("ch4_fed_t"))
+    return {
+        "name": name,
+        "settings": figures.site.devices[name],
+        "rule": figures.plans[name].rule,
+        "by_rule": {rule: (count, fed_t) for rule, count, fed_t in by_rule.iter_rows()},
+        "months": rows.with_columns(coverage=recorded_min / (recorded_min + pl.col("unrecorded_min"))).to_dicts(),
+        "gap_count": len(gaps),
+        "longest_gap_min": gaps["unrecorded_min"].max(),
+    }
+
+
+def _declared(figures: Figures) -> dict[str, list[tuple[str, Any]]]:
+    """What the site file says of quality, as far as it bears on the period."""
+    period, zone, devices = figures.period, figures.site.timezone, figures.site.devices.items()
+
+    def touches(start_us: int, end_us: int) -> bool:
+        return start_us < period.end_us and end_us > period.start_us
+
+    return {
+        "exclusions": [
+            (name, each) for name, it in devices for each in it.exclusions if touches(*excluded_span_us(each, zone))
+        ],
+        "calibrations": [
+            (name, each)
+            for name, it in devices
+            for each in it.calibrations
+            if each.due.year in period.years or touches(*overdue_span_us(each, zone))
+        ],
+    }
+
+
+def _largest(rows: pl.DataFrame, amount: str) -> list[dict[str, Any]]:
+    largest = rows.sort(pl.col(amount).round(6), descending=True, maintain_order=True).head(MOST_ROWS)
+    return largest.sort("from", "device").to_dicts()
+
+
+def report_html(figures: Figures) -> str:
+    substituted = spells(figures.clock_hours, figures.site.timezone, "ch4_substituted_t")
+    years = [
+        {
+            "statement": year.statement,
+            "parameters": [each for each in year.terms if not (each.operands or isinstance(each, Summed))],
+            "sums": [each for each in year.terms if isinstance(each, Summed)],
+            "equations": [equation(each) for each in year.terms if each.operands],
+        }
+        for year in figures.years
+    ]
+    is_partial = figures.until_us < figures.period.end_us
+    return (
+        _templates()
+        .get_template("report.html")
+        .render(
+            figures=figures,
+            site=figures.site,
+            closing=figures.own_closing,
+            until=rfc3339(figures.until_us, figures.site.timezone) if is_partial else None,
+            results=_results(figures),
+            years=years,
+            hour_parameters=hour_parameters(figures),
+            devices=[_device(figures, name) for name in figures.site.devices],
+            charts=charts(figures),
+            gaps=_largest(figures.gaps, "unrecorded_min"),
+            substituted=_largest(substituted, "ch4_substituted_t"),
+            substituted_count=len(substituted),
+            corrections=figures.corrections.head(MOST_ROWS).rows(),
+            **_declared(figures),
+        )
+    )

@@ -1,0 +1,64 @@
+"""Writing a sheet from top to bottom. Text is always written as text, so a name is never taken for a formula."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from xlsxwriter import Workbook
+from xlsxwriter.utility import xl_rowcol_to_cell
+
+_INPUT_BLUE = "#0b4f9e"
+
+
+class Formula(NamedTuple):
+    """`value` is the engine's, which a viewer shows until it recalculates."""
+
+    text: str
+    value: float | str
+
+
+Cell = str | float | Formula | None
+
+
+class Book:
+    def __init__(self, workbook: Workbook) -> None:
+        self.workbook = workbook
+        self.title = workbook.add_format({"bold": True, "font_size": 13})
+        self.heading = workbook.add_format({"bold": True, "bg_color": "#e8ecef", "bottom": 1})
+        self.note = workbook.add_format({"italic": True, "font_color": "#555555", "text_wrap": True, "valign": "top"})
+        self.input = workbook.add_format({"font_color": _INPUT_BLUE})
+        self.total = workbook.add_format({"num_format": "#,##0.000"})
+        self.fixed = workbook.add_format({"num_format": "#,##0.000", "font_color": "#666666", "italic": True})
+
+
+class Sheet:
+    def __init__(self, book: Book, name: str, widths: Iterable[float]) -> None:
+        self.book, self.name, self.row_no = book, name, 0
+        self.cells = book.workbook.add_worksheet(name)
+        self.cells.set_landscape()
+        self.cells.fit_to_pages(1, 0)
+        for no, width in enumerate(widths):
+            self.cells.set_column(no, no, width)
+
+    def add(self, *cells: Cell, style: Any = None, styles: Mapping[int, Any] | None = None) -> None:
+        """The next row. None leaves a cell empty."""
+        for column_no, cell in enumerate(cells):
+            own = styles.get(column_no, style) if styles else style
+            if isinstance(cell, Formula):
+                self.cells.write_formula(self.row_no, column_no, cell.text, own, cell.value)
+            elif isinstance(cell, str):
+                self.cells.write_string(self.row_no, column_no, cell, own)
+            elif cell is not None:
+                self.cells.write_number(self.row_no, column_no, cell, own)
+        self.row_no += 1
+
+    def head(self, *names: str) -> None:
+        self.add(*names, style=self.book.heading)
+
+    def name_next(self, name: str, column_no: int) -> None:
+        """Names a cell of the row that is added next."""
+        cell = xl_rowcol_to_cell(self.row_no, column_no, row_abs=True, col_abs=True)
+        self.book.workbook.define_name(name, f"='{self.name}'!{cell}")
+
+    def range(self, column_no: int, rows: range) -> str:
+        ends = (xl_rowcol_to_cell(row_no, column_no) for row_no in (rows[0], rows[-1]))
+        return f"'{self.name}'!{':'.join(ends)}"

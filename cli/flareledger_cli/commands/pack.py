@@ -1,0 +1,56 @@
+from contextlib import ExitStack
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import click
+
+from flareledger.clock import now_us
+from flareledger.proof.closings import closed_periods
+from flareledger.wording import counted
+from flareledger_api.pack.figures import Figures
+from flareledger_api.pack.manifest import MANIFEST, sha256
+from flareledger_api.pack.write import check_is_free, from_files, from_store, write_pack
+from flareledger_cli import options
+from flareledger_cli.commands.periods import chosen_period, period_options, progress_by_share
+from flareledger_cli.inputs import read_and_tell
+from flareledger_cli.wiring import open_store
+
+
+def credits_of(figures: Figures) -> str:
+    credits = sum(year.statement.credits for year in figures.years)
+    closing = figures.own_closing
+    said = f"{counted(closing.credits, 'credit')} as closed, and {credits:,} now" if closing else None
+    return f"{figures.site.id}, {figures.period}: {said or counted(credits, 'credit')}"
+
+
+@click.command("pack")
+@options.site_file
+@click.argument("files", metavar="[FILE]...", nargs=-1, type=click.Path(path_type=Path))
+@period_options
+@click.option("--out", type=options.FOLDER, required=True, help="A new or empty folder.")
+@options.store
+def command(
+    site_file: Path,
+    files: tuple[Path, ...],
+    year: int | None,
+    first_day: datetime | None,
+    last_day: datetime | None,
+    out: Path,
+    **settings: Any,
+) -> None:
+    """Write the verifier's pack, from files or, without any, from a store."""
+    period, text = chosen_period(site_file, year, first_day, last_day)
+    check_is_free(out)
+    with ExitStack() as stack:
+        if files:
+            evidence = from_files(*read_and_tell(files, period.site), period, now_us())
+            if settings["data"] or settings["influx_url"]:  # its closed periods have used part of the cap
+                store = stack.enter_context(open_store(settings))
+                evidence = replace(evidence, closed=closed_periods(store, period.site.id))
+        else:
+            evidence = from_store(stack.enter_context(open_store(settings)), period, now_us())
+        figures = write_pack(out, evidence, text, stack.enter_context(progress_by_share("Packing")))
+    click.echo(f"{credits_of(figures)}\nWritten to {out}")
+    click.echo(f"SHA-256 of {MANIFEST}: {sha256((out / MANIFEST).read_bytes())}")

@@ -1,0 +1,125 @@
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import click
+import polars as pl
+
+from flareledger.clock import now_us
+from flareledger.proof.close import close_period
+from flareledger.proof.period import MonitoringPeriod, period_of
+from flareledger.proof.recount import Advance
+from flareledger.proof.standing import Standing, standings
+from flareledger.site.files import load_site, parse_site, site_text
+from flareledger_cli import options
+from flareledger_cli.output import note, progress, show, show_years
+from flareledger_cli.wiring import open_store
+
+_DAY = click.DateTime(["%Y-%m-%d"])
+
+
+def period_options(command: options.Command) -> options.Command:
+    command = click.option("--to", "last_day", type=_DAY, help="The last local day, included.")(command)
+    command = click.option("--from", "first_day", type=_DAY, help="The first local day.")(command)
+    return click.option("--year", type=int, help="All its credited days. Or give --from and --to.")(command)
+
+
+def chosen_period(
+    site_file: Path, year: int | None, first_day: datetime | None, last_day: datetime | None
+) -> tuple[MonitoringPeriod, str]:
+    """With the text of the site file, read once so that the two agree."""
+    text = site_text(site_file)
+    days = (moment.date() if moment else None for moment in (first_day, last_day))
+    return period_of(parse_site(text, str(site_file)), year, *days), text
+
+
+@contextmanager
+def progress_by_share(title: str) -> Iterator[Advance]:
+    with progress(title, 100) as advance_pct:
+        done = 0.0
+
+        def advance(share: float) -> None:
+            nonlocal done
+            advance_pct(round(100 * (done + share)) - round(100 * done))
+            done += share
+
+        yield advance
+
+
+@click.group("periods")
+def command() -> None:
+    """Monitoring periods. Once one is closed, its statement never changes."""
+
+
+@command.command("close")
+@options.site_file
+@period_options
+@click.option("--yes", is_flag=True, help="Do not ask first, even at a terminal.")
+@options.output_format
+@options.store
+def close(
+    site_file: Path,
+    year: int | None,
+    first_day: datetime | None,
+    last_day: datetime | None,
+    yes: bool,
+    output_format: str,
+    **settings: Any,
+) -> None:
+    """Fix a period's statement for good, from the archive."""
+    period, text = chosen_period(site_file, year, first_day, last_day)
+    with open_store(settings) as store:
+        if sys.stdin.isatty() and not yes:
+            click.confirm(f"Close {period} of {period.site.id}? It cannot be opened again.", abort=True, err=True)
+        with progress_by_share("Closing") as advance:
+            closing = close_period(store, period, text, now_us, advance)
+    note(f"{period.site.id}: {period} is closed")
+    show_years([each.model_dump(mode="json") for each in closing.statements], output_format)
+
+
+def _row(period: Standing) -> dict[str, Any]:
+    def change(figure: str) -> float | None:
+        if period.differences is None:
+            return None
+        return sum((each.difference for each in period.differences if each.figure == figure), 0.0)
+
+    return {
+        "from": str(period.first_day),
+        "to": str(period.last_day),
+        "closed_at": period.closed_at,
+        "md_project_t": sum(each.md_project_t for each in period.closed),
+        "reductions_tco2e": sum(each.reductions_tco2e for each in period.closed),
+        "credits": period.credits,
+        "difference_tco2e": change("reductions_tco2e"),
+        "settings_changed": period.settings_changed,
+    }
+
+
+@command.command("list")
+@options.site_file
+@options.output_format
+@options.store
+def list_periods(site_file: Path, output_format: str, **settings: Any) -> None:
+    """List the closed periods, and how today's readings and settings differ from each."""
+    site = load_site(site_file)
+    with open_store(settings) as store:
+        found = standings(store, site, now_us())
+    if output_format == "json":
+        click.echo(json.dumps([each.model_dump(mode="json") for each in found], indent=2, ensure_ascii=False))
+        return
+    if not found:
+        note(f"{site.id} has no closed period")
+        return
+    show(pl.DataFrame(map(_row, found), infer_schema_length=None), output_format)
+    for period in found:
+        days = f"{period.first_day} to {period.last_day}"
+        if period.fault:
+            note(f"{days}: {period.fault}")
+        for each in period.differences or () if output_format == "table" else ():
+            click.echo(
+                f"{days}: {each.figure} of {each.year} was closed at {each.closed:,.10g}, and is now {each.now:,.10g}"
+            )

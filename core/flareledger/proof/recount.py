@@ -1,0 +1,58 @@
+"""A period's hours computed afresh from raw readings, a piece at a time, so that memory does not grow with it."""
+
+from collections.abc import Callable, Iterator
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import polars as pl
+
+from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.hours import hours_with_inputs
+from flareledger.accounting.local_time import day_start_us, local_day
+from flareledger.hour import HOURS
+from flareledger.proof.period import MonitoringPeriod
+from flareledger.proof.sources import ReadingSource, reaching
+from flareledger.site.model import Site
+
+# A month of readings that come faster than this would fill much of a spreadsheet's million rows, or more.
+_BY_THE_DAY_BELOW_S = 10
+
+# Told the share of the work that has just been done, from 0 to 1.
+Advance = Callable[[float], None]
+
+
+class Piece(NamedTuple):
+    """One device's part of a local month or day, which `label` names."""
+
+    device: str
+    label: str
+    start_us: int
+    end_us: int
+
+
+def unwatched(_: float) -> None:
+    pass
+
+
+def pieces(site: Site, device: str, start_us: int, end_us: int) -> Iterator[Piece]:
+    daily = site.devices[device].interval_s < _BY_THE_DAY_BELOW_S
+    day = local_day(site.timezone, start_us)
+    while start_us < end_us:
+        following = day + timedelta(days=1) if daily else date(day.year + day.month // 12, day.month % 12 + 1, 1)
+        following_us = day_start_us(site.timezone, following)
+        yield Piece(device, f"{day:%Y-%m-%d}" if daily else f"{day:%Y-%m}", start_us, min(end_us, following_us))
+        day, start_us = following, following_us
+
+
+def recount(
+    source: ReadingSource, period: MonitoringPeriod, until_us: int, advance: Advance = unwatched
+) -> pl.DataFrame:
+    """Every hour that the period's figures rest on, with the inputs of its rule, by device and then by time."""
+    site, fleet, parts = period.site, Fleet([period.site]), [HOURS.to_frame()]
+    spans = period.spans_needed_us(until_us)
+    work = [piece for device in site.devices for span in spans for piece in pieces(site, device, *span)]
+    for device, _, start_us, end_us in work:
+        hours = hours_with_inputs(fleet.numbered(source(reaching(site, device, start_us, end_us))), fleet)
+        parts.append(hours.filter(pl.col("hour_start_us").is_between(start_us, end_us, closed="left")))
+        advance(1 / len(work))
+    return pl.concat(parts, how="diagonal_relaxed", rechunk=True)
