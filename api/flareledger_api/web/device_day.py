@@ -13,7 +13,8 @@ from flareledger.accounting.validity import valid_values
 from flareledger.instants import MINUTE_US, SECOND_US, format_rfc3339, rfc3339
 from flareledger.site.model import Site
 from flareledger.store.base import Store
-from flareledger.store.tables import READINGS, Span
+from flareledger.store.tables import HOURS, READINGS, Span
+from flareledger_api.web.year_calendar import LOST_TO_A_CAUSE_T
 
 _DRAWN = ("flow_nm3h", "ch4_pct", "flare_temp_c", "energy_kwh", "heat_gj", "flame", "running")
 _MOST_READINGS = 3000
@@ -25,6 +26,7 @@ class DeviceDay(BaseModel):
     day: date
     hour_starts: list[str] = Field(description="RFC 3339. A day on which the clocks change has 23 or 25.")
     end: str
+    ch4_lost_t: dict[str, float] = Field(description="Put down to a cause, by the start of each hour that lost any.")
     reading_count: int
     thinned: bool = Field(description="Over 3,000 readings: each two minutes keeps its extremes and its gaps.")
     time: list[str]
@@ -40,7 +42,9 @@ def _thinned(readings: pl.DataFrame, fields: list[str]) -> pl.DataFrame:
     row_no = pl.int_range(pl.len())
     kept = [row_no == 0, pl.col("gap_follows"), pl.col("gap_follows").shift(1)]
     for value in map(pl.col, fields):
-        kept += [row_no == value.arg_min(), row_no == value.arg_max(), value.is_null() != value.is_null().shift(1)]
+        is_extreme = (row_no == value.arg_min()) | (row_no == value.arg_max())
+        # The reading after an extreme ends it, so that a spike is drawn no wider than it was.
+        kept += [is_extreme, is_extreme.shift(1), value.is_null() != value.is_null().shift(1)]
     return readings.filter(pl.any_horizontal(kept).over(pl.col("time_us") // _BUCKET_US))
 
 
@@ -64,11 +68,17 @@ def device_day(store: Store, fleet: Fleet, site: Site, device: str, day: date) -
     fields = [field for field in _DRAWN if readings[field].count()]
     shown = _thinned(readings, fields) if len(readings) > _MOST_READINGS else readings
     hours = each_hour_overlapped(pl.DataFrame({"zone_no": [0], "start_us": [start_us], "end_us": [end_us]}), [zone])
+    losses = (
+        store.get(HOURS, [Span((site.id, device), start_us, end_us)])
+        .filter(LOST_TO_A_CAUSE_T > 0)
+        .select(format_rfc3339(pl.col("hour_start_us"), zone), LOST_TO_A_CAUSE_T)
+    )
     return DeviceDay(
         device=device,
         day=day,
         hour_starts=hours.select(format_rfc3339(pl.col("hour_start_us").sort(), zone)).to_series().to_list(),
         end=rfc3339(end_us, zone),
+        ch4_lost_t=dict(losses.iter_rows()),
         reading_count=len(readings),
         thinned=len(shown) < len(readings),
         time=shown.select(format_rfc3339(pl.col("time_us"), zone)).to_series().to_list(),

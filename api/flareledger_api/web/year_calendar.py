@@ -19,6 +19,7 @@ from flareledger.store.tables import HOURS
 
 _WORST_DAY_COUNT = 5
 _LOST_T = pl.col("ch4_lost_t")
+LOST_TO_A_CAUSE_T = pl.sum_horizontal(f"lost_{cause}_t" for cause in LOSS_CAUSES)
 
 
 class HourKind(BaseModel):
@@ -97,7 +98,7 @@ def year_calendar(store: Store, period: CreditedYear, now_us: int) -> Calendar:
     local = in_zone(pl.col("hour_start_us"), site.timezone)
     hours = (
         standing(stored, site)
-        .with_columns(ch4_lost_t=pl.sum_horizontal(f"lost_{cause}_t" for cause in LOSS_CAUSES))
+        .with_columns(ch4_lost_t=LOST_TO_A_CAUSE_T)
         .with_columns(
             day=local.dt.date(),
             clock_hour=local.dt.hour(),

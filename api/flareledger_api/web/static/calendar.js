@@ -31,10 +31,10 @@ function drawHours(box, days, device, within, onDay) {
 }
 
 function rulesTable(device, meanings) {
-  const meaning = (kind) => (kind.outcome === "idle" ? `Counted under ${kind.rule}` : sentence(meanings[kind.rule] ?? ""));
+  const meaning = ({ rule, outcome }) => (outcome === "idle" ? `Counted as ${rule}` : sentence(meanings[rule] ?? ""));
   const columns = [
     { title: "Rule", cell: (kind) => [swatch(lookOf(kind.rule, kind.outcome)), el("small", meaning(kind))] },
-    { title: "Hours", number: true, cell: (kind) => number(kind.hour_count) },
+    { title: "Hours in the year", number: true, cell: (kind) => number(kind.hour_count) },
     { title: "CH₄ lost", number: true, cell: (kind) => tonnes(kind.ch4_lost_t) },
   ];
   return device.kinds.length ? table("The year's hours by rule", columns, device.kinds) : note("No hours this year.");
@@ -43,7 +43,7 @@ function rulesTable(device, meanings) {
 function worstDaysTable(site, device) {
   const columns = [
     { title: "Worst days", cell: ({ day }) => link(pageOf.day(site, device.device, day), date(day)) },
-    { title: "Worst hour", cell: ({ rule }) => swatch(lookOf(rule, "losing")) },
+    { title: "Worst hour's rule", cell: ({ rule }) => swatch(lookOf(rule, "losing")) },
     { title: "CH₄ lost", number: true, cell: (day) => tonnes(day.ch4_lost_t) },
   ];
   return device.worst_days.length ? table("Worst days", columns, device.worst_days) : note("No day lost methane.");
@@ -53,7 +53,7 @@ export function calendarCard(outline) {
   let calendar, name, within;
   const box = chartBox("hours", "Calendar of hours, coloured by rule. The tables below list them.");
   const [controls, lists] = [el("div.controls"), el("div.pair")];
-  const hint = note("A column is a day, in the site's time; white is an hour without readings. Click a day to open it.");
+  const hint = note("A column is a day, in the site's time. White hours have no readings. Click a day to open it.");
 
   function draw() {
     const device = calendar.devices.find((each) => each.device === name) ?? calendar.devices[0];

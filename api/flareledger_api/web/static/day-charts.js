@@ -55,8 +55,8 @@ export function drawField(box, day, name, device, onHour) {
   return plot(box, [trace], layout, (point) => onHour(hourAt(point.x)));
 }
 
-export function drawEfficiency(box, day, hours, onHour) {
-  const fed = hours.filter((hour) => !hour.open && hour.ch4_fed_t > 0);
+/** `fed` are the closed hours in which methane was fed. */
+export function drawEfficiency(box, day, fed, onHour) {
   const shared = {
     x: fed.map((hour) => elapsedH(day, hour.hour_start) + 0.5),
     y: fed.map((hour) => 100 * hour.efficiency),

@@ -5,14 +5,17 @@ import { chartBox } from "./chart.js";
 import { drawEfficiency, drawField } from "./day-charts.js";
 import { card, el, empty, field, fill, heading, link, note, select, table, tile } from "./dom.js";
 import { MISSING, amount, clock, counted, date, daysAfter, fieldTitle, number, percent, sum, words } from "./format.js";
-import { lookOfHour, outcomeOf, swatch } from "./rules.js";
+import { ifRecorded, lookOfHour, outcomeOf, swatch, withLoss } from "./rules.js";
 
-const PANELS = ["flow_nm3h", "ch4_pct", "flare_temp_c", "flame", "running", "energy_kwh", "heat_gj"];
+const FLAGS = ["flame", "running"];
+const PANELS = ["flow_nm3h", "ch4_pct", "flare_temp_c", ...FLAGS, "energy_kwh", "heat_gj"];
 
 function tiles(device, hours) {
   const closed = hours.filter((hour) => !hour.open);
-  const total = (name) => (closed.length ? sum(closed.map((hour) => hour[name] ?? 0)) : null);
-  const recorded = tile("Time recorded", number(total("recorded_min")), "min", `in ${counted(closed.length, "closed hour")}`);
+  const known = (name) => closed.map((hour) => ifRecorded(hour, name)).filter((value) => value != null);
+  const total = (name) => (known(name).length ? sum(known(name)) : null);
+  const minutes = number(sum(known("recorded_min")));
+  const recorded = tile("Time recorded", minutes, "min", `in ${counted(closed.length, "closed hour")}`);
   if (device.kind === "electricity-meter") {
     return [tile("Electricity", amount(total("energy_kwh")), "kWh", "through the meter"), recorded];
   }
@@ -21,7 +24,7 @@ function tiles(device, hours) {
   if (!device.destroys) return [fed, recorded];
   const losing = closed.filter((hour) => outcomeOf(hour) === "losing");
   const why = [...new Set(losing.map((hour) => lookOfHour(hour).label))].join(", ");
-  const lost = losing.length ? `${counted(losing.length, "hour")}: ${why}` : "no hour fell to a losing rule";
+  const lost = losing.length ? `${counted(losing.length, "hour")}: ${why}` : "no loss beyond normal slip";
   return [
     fed,
     tile("Methane destroyed", amount(destroyedT), "t CH₄", `${percent(fedT ? destroyedT / fedT : null)} of that fed`),
@@ -35,17 +38,20 @@ function hoursTable(site, device, day, hours) {
   const starts = day.hour_starts.filter((start) => byStart.has(start) || Date.parse(start) < Date.now());
   const repeats = (start) => starts.filter((other) => clock(other) === clock(start)).length > 1;
   const label = (start) => clock(start) + (repeats(start) ? ` (UTC${start.slice(19)})` : "");
-  const figure = (title, show) => ({ title, number: true, cell: ({ hour }) => (hour ? show(hour) : MISSING) });
+  const orMissing = (show) => (row) => (row.hour ? show(row.hour) : MISSING);
+  const figure = (title, show, minor) => ({ title, number: true, minor, cell: orMissing(show) });
+  const inT = (name) => (hour) => number(ifRecorded(hour, name), 3);
+  const opener = (start) => link(pageOf.hour(site, device.device, start), label(start));
   const settled = (show) => (hour) => (hour.open ? MISSING : show(hour));
   const columns = [
-    { title: "Hour", cell: ({ start, hour }) => (hour ? link(pageOf.hour(site, device.device, start), label(start)) : label(start)) },
+    { title: "Hour", cell: ({ start, hour }) => (hour ? opener(start) : label(start)) },
     { title: "Rule", cell: ({ hour }) => (hour ? swatch(lookOfHour(hour)) : "no readings") },
     device.destroys && figure("Efficiency", settled((hour) => percent(hour.ch4_fed_t ? hour.efficiency : null))),
     device.kind === "electricity-meter"
       ? figure("Electricity (kWh)", (hour) => number(hour.energy_kwh, 1))
-      : figure("CH₄ fed (t)", (hour) => number(hour.ch4_fed_t, 3)),
-    device.destroys && figure("CH₄ destroyed (t)", settled((hour) => number(hour.ch4_destroyed_t, 3))),
-    figure("Recorded (min)", (hour) => number(hour.recorded_min)),
+      : figure("CH₄ fed (t)", inT("ch4_fed_t")),
+    device.destroys && figure("CH₄ destroyed (t)", settled(inT("ch4_destroyed_t")), true),
+    figure("Recorded (min)", (hour) => number(hour.recorded_min), device.destroys),
   ];
   const rows = starts.map((start) => ({ start, hour: byStart.get(start) }));
   const rowClass = ({ hour }) => (hour && !hour.open && outcomeOf(hour) === "losing" ? "marked" : null);
@@ -62,7 +68,7 @@ function chooser(outline, name, day) {
   };
   const step = (count, label, sign) =>
     el("a.button", { href: pageOf.day(outline.site, name, daysAfter(day, count)), "aria-label": label }, sign);
-  const steps = [step(-1, "Previous day", "‹"), step(1, "Next day", "›")];
+  const steps = el("div.controls", step(-1, "Previous day", "‹"), step(1, "Next day", "›"));
   return el("form.controls", { onsubmit }, field("Device", devices), field("Day", picker), el("button", "Show"), steps);
 }
 
@@ -81,21 +87,26 @@ export async function open(query) {
     return { box, node: el("div", el("h3", title), box) };
   };
   const efficiency = panel("short", "Efficiency by the hour (%)");
-  const panels = PANELS.map((each) => [each, panel(["flame", "running"].includes(each) ? "flag" : "field", fieldTitle(each))]);
+  const legend = efficiency.node.appendChild(el("div.legend"));
+  const panels = PANELS.map((each) => [each, panel(FLAGS.includes(each) ? "flag" : "signal", fieldTitle(each))]);
   const [summary, remarks, list] = [el("dl.tiles"), el("div"), el("div")];
   const charts = card("Readings and limits", efficiency.node, panels.map(([, each]) => each.node), remarks);
   const hoursCard = card("Hours", note("Open an hour to see its readings and its arithmetic."), list);
   const { start, end } = outline.crediting_period;
   const credited = start <= shown && shown <= end;
-  const trail = [[pageOf.fleet(), "Fleet"], [pageOf.site(site, credited ? shown.slice(0, 4) : null), outline.name ?? site]];
+  const year = credited ? shown.slice(0, 4) : null;
+  const trail = [[pageOf.fleet(), "Fleet"], [pageOf.site(site, year), outline.name ?? site]];
   const about = `${words(device.kind)} · ${outline.timezone}${credited ? "" : " · outside the crediting period"}`;
   const title = heading(trail, `${name}, ${date(shown)}`, about, chooser(outline, name, shown));
 
   async function update(reveal) {
-    const [day, { hours, stale }] = await Promise.all([
+    const [day, { hours: rows, stale }] = await Promise.all([
       get(ofSite(site, "days", shown), { device: name }),
       get(ofSite(site, "hours"), { device: name, start: shown, end: daysAfter(shown, 1) }),
     ]);
+    const hours = rows.map((hour) => withLoss(hour, day));
+    const drawn = hours.filter((hour) => !hour.open && hour.ch4_fed_t > 0);
+    fill(legend, [...new Map(drawn.map(lookOfHour).map((look) => [look.label, look])).values()].map(swatch));
     fill(summary, tiles(device, hours));
     fill(list, hoursTable(site, device, day, hours));
     fill(
@@ -105,11 +116,11 @@ export async function open(query) {
       stale && note("The site file changed after some of these hours were computed. Run flareledger recompute."),
     );
     summary.hidden = hoursCard.hidden = !hours.length;
-    efficiency.node.hidden = !device.destroys || !hours.some((hour) => !hour.open && hour.ch4_fed_t > 0);
+    efficiency.node.hidden = !device.destroys || !drawn.length;
     for (const [each, { node }] of panels) node.hidden = !day.values[each];
     reveal();
     const openHour = (hour) => location.assign(pageOf.hour(site, name, hour));
-    if (!efficiency.node.hidden) await drawEfficiency(efficiency.box, day, hours, openHour);
+    if (!efficiency.node.hidden) await drawEfficiency(efficiency.box, day, drawn, openHour);
     for (const [each, { box }] of panels) if (day.values[each]) await drawField(box, day, each, device, openHour);
   }
   return { node: el("div.page", title, summary, charts, hoursCard), update };

@@ -3,37 +3,27 @@
 import { get, ofSite, pageOf, required } from "./api.js";
 import { badge, card, el, empty, fill, heading, note, table, tile } from "./dom.js";
 import { FIELDS, HOUR_MS, MISSING, amount, date, dayOf, fieldTitle } from "./format.js";
-import { moment, number, percent, precise, sentence } from "./format.js";
-import { lookOfHour, outcomeOf, swatch } from "./rules.js";
+import { moment, number, percent, precise, sentence, tonnes } from "./format.js";
+import { ifRecorded, lookOfHour, outcomeOf, swatch, withLoss } from "./rules.js";
 
-const ADJUSTMENTS = [
-  ["excluded_min", "min are excluded by the site file"],
-  ["overdue_min", "min are under an overdue calibration"],
-  ["sampled_min", "min take their methane fraction from samples"],
-  ["ch4_substituted_t", "t CH₄ rests on a fallback value"],
-  ["ch4_withheld_t", "t CH₄ is withheld"],
-];
-
-function verdict({ hour, rule, why }) {
+function verdict(hour, why) {
   const losing = !hour.open && outcomeOf(hour) === "losing";
-  return [
-    el("h2", swatch({ ...lookOfHour(hour), label: `Rule: ${rule}` }), losing && badge("bad", "Credits lost")),
-    el("p", sentence(why)),
-    hour.open && note("This hour is in progress. Its rule can still change, and it is in no total."),
-    !hour.in_period && note("This hour is outside the crediting period, and earns nothing."),
-    ADJUSTMENTS.filter(([name]) => hour[name] > 0).map(([name, text]) => note(`${amount(hour[name])} ${text}.`)),
-  ];
+  const look = { ...lookOfHour(hour), label: `${hour.open ? "Rule so far" : "Rule"}: ${hour.rule}` };
+  return [el("h2", swatch(look), losing && badge("bad", `${tonnes(hour.ch4_lost_t)} CH₄ lost`)), el("p", why)];
 }
 
 function tiles(hour, device) {
+  const known = (name) => ifRecorded(hour, name);
   const recorded = tile("Time recorded", number(hour.recorded_min, 1), "min", hour.open ? "so far" : "of this hour");
   if (device?.kind === "electricity-meter") return [tile("Electricity", amount(hour.energy_kwh), "kWh"), recorded];
-  const fed = tile("Methane fed", amount(hour.ch4_fed_t), "t CH₄", `in ${number(hour.lfg_nm3)} Nm³ of gas`);
+  const fed = tile("Methane fed", amount(known("ch4_fed_t")), "t CH₄", `in ${number(known("lfg_nm3"))} Nm³ of gas`);
   if (!device?.destroys) return [fed, recorded];
+  const isFlare = device.kind.endsWith("flare");
+  const emitted = `flare emissions ${amount(known("pe_flare_tco2e"))}\u00a0t\u00a0CO₂e`;
   return [
     fed,
     tile("Efficiency", percent(hour.efficiency), null, hour.open ? "if the hour ended now" : `by the rule ${hour.rule}`),
-    tile("Methane destroyed", amount(hour.ch4_destroyed_t), "t CH₄", `flare emissions ${amount(hour.pe_flare_tco2e)} t CO₂e`),
+    tile("Methane destroyed", amount(known("ch4_destroyed_t")), "t CH₄", isFlare && emitted),
     recorded,
   ];
 }
@@ -44,9 +34,10 @@ function tiersTable(tiers) {
     const no = tiers.indexOf(tier);
     return no === appliedNo ? el("b", "► Applies") : no < appliedNo ? "Does not fit" : "Not reached";
   };
+  const condition = (tier) => [el("code", tier.formula ?? "otherwise"), el("small", el("code", tier.condition))];
   const columns = [
     { title: "Rule", wide: true, cell: (tier) => [el("b", tier.rule), el("small", sentence(tier.meaning))] },
-    { title: "Condition", wide: true, cell: (tier) => el("code", tier.condition ?? "otherwise") },
+    { title: "Condition", wide: true, cell: condition },
     { title: "This hour", cell: outcome },
   ];
   const rowClass = (tier) => (tier === tiers[appliedNo] ? "chosen" : null);
@@ -69,8 +60,9 @@ function equationsTable(equations) {
 function readingsTable(readings, device) {
   if (!readings.length) return empty("No reading holds in this hour.");
   const ranges = { flow_nm3h: device?.flow_range_nm3h, flare_temp_c: device?.temp_range_c };
-  const shown = (name, value) => {
+  const shown = (name, { [name]: value, invalid }) => {
     if (value == null) return MISSING;
+    if (invalid.includes(name)) return [el("s", precise(value)), el("small", "not valid")];
     if (typeof value === "boolean") return value ? "yes" : el("b.outside", "no");
     const [low, high] = ranges[name] ?? [-Infinity, Infinity];
     if (value >= low && value <= high) return precise(value);
@@ -79,10 +71,10 @@ function readingsTable(readings, device) {
   const measured = Object.keys(FIELDS).filter((name) => readings.some((reading) => reading[name] != null));
   const columns = [
     { title: "Time", cell: (reading) => reading.time.slice(11, 19) },
-    ...measured.map((name) => ({ title: fieldTitle(name), number: true, cell: (row) => shown(name, row[name]) })),
+    ...measured.map((name) => ({ title: fieldTitle(name), number: true, cell: (row) => shown(name, row) })),
   ];
-  const key = device?.temp_range_c || device?.flow_range_nm3h ? "▼ and ▲ mark values outside the maker's ranges. " : "";
-  return [note(key, `${MISSING} is not measured.`), table("Readings", columns, readings)];
+  const key = Object.values(ranges).some(Boolean) ? "▼ and ▲ mark values outside the maker's ranges. " : "";
+  return [note(key, "A dash is a value that was not measured."), table("Readings", columns, readings)];
 }
 
 export async function open(query) {
@@ -95,6 +87,7 @@ export async function open(query) {
   async function update(reveal) {
     const explained = await get(ofSite(site, "explain"), { device: name, hour });
     const start = explained.hour_start;
+    const row = withLoss(explained.hour, await get(ofSite(site, "days", dayOf(start)), { device: name }));
     const trail = [
       [pageOf.fleet(), "Fleet"],
       [pageOf.site(site, explained.hour.in_period ? start.slice(0, 4) : null), outline.name ?? site],
@@ -106,10 +99,10 @@ export async function open(query) {
     };
     const steps = [step(-1, "‹ Previous hour"), !explained.hour.open && step(1, "Next hour ›")];
     fill(title, heading(trail, `${name}, ${moment(start)}`, `${outline.timezone}, UTC${start.slice(19)}`, steps));
-    fill(rule, verdict(explained));
-    fill(summary, tiles(explained.hour, device));
+    fill(rule, verdict(row, explained.why));
+    fill(summary, tiles(row, device));
     fill(tiers, tiersTable(explained.tiers));
-    fill(equations, equationsTable(explained.equations));
+    fill(equations, equationsTable([...explained.inputs, ...explained.equations]));
     fill(readings, readingsTable(explained.readings, device));
     reveal();
   }

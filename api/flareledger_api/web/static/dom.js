@@ -53,9 +53,10 @@ export function select(options, chosen, onChange) {
   return el("select", { onchange: (event) => onChange(event.target.value) }, choices);
 }
 
-/** Each column has `title` and `cell(row)`, and perhaps `number` or `wide`. On a phone, `stacked` rows become cards. */
+/** Each column has `title` and `cell(row)`, and perhaps `number`, `wide` or `minor`.
+ * On a phone, minor columns are left out, and `stacked` rows become cards. */
 export function table(label, columns, rows, { stacked = false, rowClass = () => null } = {}) {
-  const classOf = (column) => (column.number ? "number" : column.wide ? "wide" : null);
+  const classOf = (column) => ["number", "wide", "minor"].filter((trait) => column[trait]).join(" ") || null;
   const head = columns.map((column) => el("th", { scope: "col", class: classOf(column) }, column.title));
   const cell = (column, row) => el("td", { class: classOf(column), "data-title": column.title }, column.cell(row));
   const body = rows.map((row) => el("tr", { class: rowClass(row) }, columns.map((column) => cell(column, row))));

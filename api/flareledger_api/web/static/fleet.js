@@ -26,9 +26,12 @@ function againstCap(site) {
   const share = fixed ? site.share_of_annual_cap : site.share_of_cap;
   if (share == null) return [destroyed, el("small", `in ${site.year}; no cap`)];
   const cap = fixed ? tonnes(site.annual_cap_t) : `${tonnes(site.cap_t)} metered so far`;
-  const gauge = el("span.gauge", bar(share, share >= 1 ? "warn" : "good"), el("b", percent(share, 0)));
+  const gauge = el("span.gauge", bar(share, share >= 1 ? "warn" : "good"), el("b", percent(share)));
   return [gauge, el("small", `${destroyed} of ${cap} in ${site.year}`)];
 }
+
+// In a large fleet a site's totals can be waiting their turn.
+const credits = (site) => [number(site.credits), !site.current && el("small", `to ${moment(site.until)}`)];
 
 const COLUMNS = [
   {
@@ -37,8 +40,8 @@ const COLUMNS = [
     cell: (site) => [el("a.name", { href: pageOf.site(site.site) }, site.name ?? site.site), el("small", site.site)],
   },
   { title: "Right now", wide: true, cell: statusList },
-  { title: "CH₄ destroyed against the cap", wide: true, cell: againstCap },
-  { title: "Credits (t CO₂e)", number: true, cell: (site) => number(site.credits) },
+  { title: "CH₄ destroyed, of the cap", wide: true, cell: againstCap },
+  { title: "Credits\u00a0(t\u00a0CO₂e)", number: true, cell: credits },
   {
     title: "Last reading",
     number: true,
@@ -53,12 +56,12 @@ function tiles(sites) {
   const unmeasured = losing.some((site) => site.losing.some((each) => each.ch4_t_per_h == null));
   const rateTPerH = sum(losing.map(atRiskTPerH));
   const rate = rateTPerH ? `${unmeasured ? "over " : ""}${amount(rateTPerH)} t CH₄/h at stake` : "rate not measured";
-  const credits = credited.length ? sum(credited.map((site) => site.credits)) : null;
+  const total = credited.length ? sum(credited.map((site) => site.credits)) : null;
   return [
     tile("Losing now", number(losing.length), of, losing.length ? rate : "at their latest readings"),
-    tile("Silent", number(sites.filter((site) => site.silent).length), of, "readings are overdue"),
+    tile("Silent", number(sites.filter((site) => site.silent).length), of, "whose readings have stopped"),
     tile("Near or at the cap", number(sites.filter(isNearCap).length), of, "90 % of the year's cap or more"),
-    tile("Credits so far", number(credits), "t CO₂e", `from ${counted(credited.length, "site")}, each in its own year`),
+    tile("Credits so far", number(total), "t CO₂e", `from ${counted(credited.length, "site")}, each in its own year`),
   ];
 }
 

@@ -42,7 +42,8 @@ function showProblem(problem) {
   page = updatedAt = undefined;
   document.title = `${problem.title} · Flareledger`;
   fill(trouble);
-  const said = [el("h1", problem.title), el("p", sentence(problem.message)), mayPass && note("This page keeps trying.")];
+  const retrying = mayPass && note("This page keeps trying.");
+  const said = [el("h1", problem.title), el("p", sentence(problem.message)), retrying];
   fill(main, el("section.card.alone", { role: "alert" }, said, link(pageOf.fleet(), "Back to the fleet")));
 }
 

@@ -4,7 +4,7 @@ import { el } from "./dom.js";
 
 const EARNING = { default: "#a9cdec", "option-a": "#a9cdec", "open-flare": "#cbe2f5" };
 const LOSING = { cold: "#5c1a0b", "no-flame": "#5c1a0b", "out-of-spec": "#e8890c", untested: "#8d3a8a" };
-export const NO_GAS_COLOUR = "#d5d8dc";
+const NO_GAS_COLOUR = "#d5d8dc";
 
 /** `outcome` is "earning", "losing" or "idle". A rule that works minute by minute can lose part of an hour. */
 export function lookOf(rule, outcome) {
@@ -13,11 +13,16 @@ export function lookOf(rule, outcome) {
   return rule in LOSING ? { label: rule, colour: LOSING[rule] } : { label: `${rule}, with losses`, colour: "#f2c230" };
 }
 
+/** An hour's row does not tell a loss from a sound flare's slip. Its day does. */
+export const withLoss = (hour, day) => ({ ...hour, ch4_lost_t: day.ch4_lost_t[hour.hour_start] ?? 0 });
+
 export function outcomeOf(hour) {
   if (hour.ch4_fed_t <= 0) return "idle";
-  const stopped = hour.rule === "running" && hour.efficiency < 0.9995;
-  return hour.rule in LOSING || stopped ? "losing" : "earning";
+  return hour.ch4_lost_t > 0 ? "losing" : "earning";
 }
+
+/** An hour in which nothing was recorded has no amounts, though its sums are 0. */
+export const ifRecorded = (hour, name) => (hour.recorded_min || hour[name] ? hour[name] : null);
 
 /** The hour in progress has no verdict yet: until its 41st minute the rules would call any flare cold. */
 export function lookOfHour(hour) {

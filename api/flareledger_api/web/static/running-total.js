@@ -32,9 +32,9 @@ export function drawRunningTotal(box, year, calendar) {
   return plot(box, traces, {
     limits: year.annual_cap_t == null ? [] : [limitLine(year.annual_cap_t, `Cap, ${tonnes(year.annual_cap_t)}`)],
     showlegend: true,
-    legend: { orientation: "h", y: -0.1, yanchor: "top", traceorder: "normal", itemclick: false, itemdoubleclick: false },
+    legend: { orientation: "h", y: -0.1, traceorder: "normal", itemclick: false, itemdoubleclick: false },
     hovermode: "x unified",
     xaxis: axis({ type: "date", range: whole, tickformat: "%-d %b", hoverformat: "%-d %b %Y", showgrid: false }),
-    yaxis: axis({ range: [0, topT], title: { text: "t CH₄" }, tickformat: ",~r", automargin: true }),
+    yaxis: axis({ range: [0, topT], title: { text: "t CH₄", standoff: 10 }, tickformat: ",~r", automargin: true }),
   });
 }

@@ -25,15 +25,16 @@ function capTile(year) {
     if (year.cap_t == null) return tile("Cap", MISSING, null, "the site file sets none");
     return tile("Share of the cap", percent(year.share_of_cap), null, `of ${tonnes(year.cap_t)} metered so far`);
   }
-  let outlook = "not expected to be reached";
+  let outlook = "not reached";
   if (year.cap_reached_on) outlook = `reached on ${date(year.cap_reached_on)}`;
   else if (year.cap_expected_on) outlook = `expected on ${date(year.cap_expected_on)}`;
-  const share = year.annual_cap_t ? year.ch4_destroyed_t / year.annual_cap_t : null;
-  return tile("Share of the year's cap", percent(share), null, `of ${tonnes(year.annual_cap_t)}; ${outlook}`);
+  const detail = `of ${tonnes(year.annual_cap_t)}; ${outlook}`;
+  return tile("Share of the year's cap", percent(year.share_of_annual_cap), null, detail);
 }
 
 function tiles(year) {
-  const forecast = year.forecast_tco2e == null ? "no forecast" : `forecast to date: ${number(year.forecast_tco2e)} t CO₂e`;
+  const planned = year.forecast_tco2e;
+  const forecast = planned == null ? "no forecast" : `forecast to date: ${number(planned)} t CO₂e`;
   return [
     tile("Credits", number(year.credits), "t CO₂e", forecast),
     tile("Methane destroyed", amount(year.ch4_destroyed_t), "t CH₄", `of ${tonnes(year.ch4_fed_t)} fed`),
@@ -57,12 +58,13 @@ function devicesTable(outline, year, day) {
   const destroys = (row) => outline.devices.find((each) => each.device === row.device)?.destroys;
   const known = (row, value) => (row.recorded_h || value ? value : null);
   const fed = (row) => (row.kind === "electricity-meter" ? null : known(row, row.ch4_fed_t));
+  const destroyed = (row) => (destroys(row) ? known(row, row.ch4_destroyed_t) : null);
   const name = (row) => el("a.name", { href: pageOf.day(outline.site, row.device, day) }, row.device);
   const mwh = (row) => (row.energy_kwh == null ? MISSING : `${amount(row.energy_kwh / 1000)} MWh`);
   const columns = [
     { title: "Device", wide: true, cell: (row) => [name(row), el("small", words(row.kind))] },
     { title: "CH₄ fed", number: true, cell: (row) => tonnes(fed(row)) },
-    { title: "CH₄ destroyed", number: true, cell: (row) => tonnes(destroys(row) ? known(row, row.ch4_destroyed_t) : null) },
+    { title: "CH₄ destroyed", number: true, cell: (row) => tonnes(destroyed(row)) },
     year.devices.some((row) => row.energy_kwh != null) && { title: "Electricity", number: true, cell: mwh },
     { title: "Time recorded", number: true, cell: (row) => percent(row.coverage) },
   ];
@@ -102,7 +104,7 @@ export async function open(query) {
     summary,
     el("div.split", card("Methane destroyed so far", total, capNote), card("Methane lost, by cause", lost)),
     hours.node,
-    el("div.split", card("Devices", devices), card("Findings", found)),
+    el("div.pair.cards", card("Devices", devices), card("Findings", found)),
   );
 
   let calendar, calendarOf;
@@ -119,9 +121,11 @@ export async function open(query) {
     fill(devices, devicesTable(outline, year, status.year === shown ? latest?.slice(0, 10) : calendar.days.at(-1)));
     fill(found, findings(year));
     const hasHours = calendar.devices.some((device) => device.kinds.length);
+    // With nothing recorded, the year's zeros would read as measurements.
+    summary.hidden = !hasHours && !year.coverage;
     total.hidden = hours.node.hidden = !hasHours;
     const basis = year.cap_basis && note(`The cap in force is ${BASES[year.cap_basis]}: ${tonnes(year.cap_t)}.`);
-    fill(capNote, !hasHours && empty(`No hour of ${shown} has been recorded and closed yet.`), basis);
+    fill(capNote, hasHours ? basis : empty(`No hour of ${shown} has been recorded and closed yet.`));
     reveal();
     if (hasHours) await Promise.all([drawRunningTotal(total, year, calendar), hours.show(calendar)]);
   }

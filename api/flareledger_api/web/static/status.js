@@ -38,7 +38,7 @@ export function statusList(site) {
     site.silent && [badge("warn", "Silent"), el("span", silence)],
     site.fault && [badge("warn", "Site file"), el("span", site.fault)],
     site.stale && [badge("warn", "Stale"), el("span", "Run ", el("code", "flareledger recompute"))],
-    site.share_of_annual_cap >= 1 && [badge("warn", "Cap reached"), el("span", "More methane earns nothing this year")],
+    site.share_of_annual_cap >= 1 && [badge("warn", "Cap reached"), el("span", "More methane earns nothing")],
     isNearCap(site) && site.share_of_annual_cap < 1 && [badge("quiet", "Near cap")],
   ].filter(Boolean);
   if (!isLosing(site) && !site.silent && !needsMending(site) && !(site.share_of_annual_cap >= 1)) {
