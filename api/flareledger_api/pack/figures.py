@@ -15,6 +15,7 @@ from flareledger.accounting.terms import Named
 from flareledger.accounting.working import activity_of, capped, work_out
 from flareledger.errors import InputError
 from flareledger.instants import in_zone, rfc3339, to_us
+from flareledger.ledger.correction_rows import correction_rows
 from flareledger.ledger.hour_rows import hour_rows
 from flareledger.ledger.totals import HoursInMemory, closed_until_us
 from flareledger.proof.close import own_hours
@@ -26,6 +27,7 @@ from flareledger.proof.standing import Standing, as_closed, standing
 from flareledger.site.device import DESTROYERS
 from flareledger.site.files import parse_site
 from flareledger.site.model import Site
+from flareledger.store import tables
 from flareledger.wording import counted
 from flareledger_api.pack.manifest import CLOSED_PERIODS, CORRECTIONS, SITE_FILE, Manifest, PackFiles
 from flareledger_api.pack.raw_readings import packed_in
@@ -146,7 +148,8 @@ def _inputs_of(files: PackFiles) -> tuple[Site, list[ClosedPeriod], pl.DataFrame
         name = CLOSED_PERIODS
         closed = [parse_closing(dict(each)) for each in json.loads(files.read(name))]
         name = CORRECTIONS
-        return site, closed, pl.read_csv(files.read(name), infer_schema=False)
+        columns = correction_rows(tables.CORRECTIONS.schema.to_frame()).columns
+        return site, closed, pl.read_csv(files.read(name), columns=columns, infer_schema=False)
     except (ValueError, TypeError, pl.exceptions.PolarsError) as error:
         raise InputError(f"{name}: it cannot be read: {str(error).splitlines()[0]}") from error
 

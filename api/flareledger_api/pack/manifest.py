@@ -10,9 +10,11 @@ from datetime import date
 from pathlib import Path
 from typing import Literal
 
-from pydantic import AwareDatetime, BaseModel, ValidationError
+from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
 from flareledger.errors import InputError
+from flareledger.instants import END_OF_TIME_US, to_datetime
+from flareledger.reading import EARLIEST_US
 
 PACK_FORMAT = 1
 MANIFEST = "manifest.json"
@@ -36,7 +38,7 @@ class Manifest(BaseModel):
     site: str
     first_day: date
     last_day: date
-    made_at: AwareDatetime
+    made_at: AwareDatetime = Field(ge=to_datetime(EARLIEST_US), le=to_datetime(END_OF_TIME_US))
     made_from: Literal["files", "store"]
     unreadable_rows: int = 0
     sha256: dict[str, str] = {}

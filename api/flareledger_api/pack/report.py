@@ -9,9 +9,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from flareledger.accounting.formulas import formula
 from flareledger.accounting.quality import excluded_span_us, overdue_span_us
-from flareledger.accounting.terms import Summed, term
+from flareledger.accounting.terms import Named, Summed, Term, given, term
 from flareledger.instants import rfc3339
-from flareledger.proof.equations import equation
+from flareledger.proof.equations import Equation
 from flareledger.proof.spells import spells
 from flareledger.proof.standing import FIGURES
 from flareledger_api.pack.charts import charts
@@ -19,10 +19,37 @@ from flareledger_api.pack.figures import Figures
 from flareledger_api.pack.labels import LABELS, hour_parameters
 
 MOST_ROWS = 20  # of a list that a CSV file has in full
+_MOST_TERMS = 8
+_AND_SO_ON = given("…", 0, "")
+
+
+def _settled(value: float) -> float:
+    """Without the last digits, which the order of a sum moves: a half must round the same way in every run."""
+    return float(f"{value:.12g}")
 
 
 def _number(value: float | None, decimals: int = 3, sign: str = "") -> str:
-    return "—" if value is None else f"{value:{sign}z,.{decimals}f}"
+    if value is None:
+        return "—"
+    return f"{_settled(value):{sign if round(value, decimals) else ''}z,.{decimals}f}"
+
+
+def _abridged(part: Term) -> Term:
+    """A sum over many years of waste shows its first and last term. The workbook has them all."""
+    if isinstance(part, Named):
+        return part
+    operands = tuple(map(_abridged, part.operands))
+    if part.operation == "SUM" and len(operands) > _MOST_TERMS:
+        operands = (operands[0], _AND_SO_ON, operands[-1])
+    return Term(part.value, part.operation, operands)
+
+
+def _equation(named: Named) -> Equation:
+    body = _abridged(named.operands[0])
+    numbers = formula(body, lambda each: each.name if each is _AND_SO_ON else f"{_settled(each.value):.10g}")
+    return Equation(
+        name=named.name, formula=formula(body), with_numbers=numbers, value=named.value, source=named.source
+    )
 
 
 @cache
@@ -36,9 +63,9 @@ def _templates() -> Environment:
     )
     templates.filters |= {
         "number": _number,
-        "exact": lambda value: f"{value:,.10g}",
+        "exact": lambda value: f"{_settled(value):,.10g}",
         "formula": lambda operand: formula(term(operand)),
-        "moment": lambda text: f"{text[:10]} {text[11:16]}",
+        "moment": lambda text: f"{text[:10]} {text[11:16]}" if text else "—",
     }
     return templates
 
@@ -111,7 +138,7 @@ def report_html(figures: Figures) -> str:
             "statement": year.statement,
             "parameters": [each for each in year.terms if not (each.operands or isinstance(each, Summed))],
             "sums": [each for each in year.terms if isinstance(each, Summed)],
-            "equations": [equation(each) for each in year.terms if each.operands],
+            "equations": [_equation(each) for each in year.terms if each.operands],
         }
         for year in figures.years
     ]
@@ -132,7 +159,7 @@ def report_html(figures: Figures) -> str:
             gaps=_largest(figures.gaps, "unrecorded_min"),
             substituted=_largest(substituted, "ch4_substituted_t"),
             substituted_count=len(substituted),
-            corrections=figures.corrections.head(MOST_ROWS).rows(),
+            corrections=figures.corrections.head(MOST_ROWS).to_dicts(),
             **_declared(figures),
         )
     )

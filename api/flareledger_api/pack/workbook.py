@@ -16,7 +16,8 @@ from flareledger_api.pack.labels import LABELS, hour_parameters
 from flareledger_api.pack.sheet import Book, Cell, Formula, Sheet
 
 _GUIDE = (
-    "Blue cells are inputs, and every black figure is a formula. Change an input, and the totals follow.",
+    "Blue cells are inputs, and every black figure is a formula; grey ones are stated for comparison.",
+    "Change an input, and the totals follow. The column difference shows how far they are from the engine's.",
     "Each device's sheet has its hours. Months adds them up, Working applies the cap and the methodology,",
     "and Parameters has every constant as a named cell beside its source.",
 )

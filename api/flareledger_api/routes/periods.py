@@ -43,7 +43,7 @@ def get_periods(site: TheSite, backend: TheBackend) -> list[Standing]:
 
 
 @router.post(
-    "/v1/sites/{site}/periods", summary="Close a period", status_code=201, responses=documented(404, 409, 422, 503)
+    "/v1/sites/{site}/periods", summary="Close a period", status_code=201, responses=documented(400, 404, 409, 422, 503)
 )
 def post_period(days: Days, site: TheSite, backend: TheBackend) -> Standing:
     """Fixes its statement for good. It gets what the year's other closed periods have left of the cap."""

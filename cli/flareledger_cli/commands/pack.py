@@ -43,7 +43,7 @@ def command(
     """Write the verifier's pack, from files or, without any, from a store."""
     period, text = chosen_period(site_file, year, first_day, last_day)
     check_is_free(out)
-    with ExitStack() as stack:
+    with ExitStack() as stack, progress_by_share("Packing") as advance:
         if files:
             evidence = from_files(*read_and_tell(files, period.site), period, now_us())
             if settings["data"] or settings["influx_url"]:  # its closed periods have used part of the cap
@@ -51,6 +51,6 @@ def command(
                 evidence = replace(evidence, closed=closed_periods(store, period.site.id))
         else:
             evidence = from_store(stack.enter_context(open_store(settings)), period, now_us())
-        figures = write_pack(out, evidence, text, stack.enter_context(progress_by_share("Packing")))
+        figures = write_pack(out, evidence, text, advance)
     click.echo(f"{credits_of(figures)}\nWritten to {out}")
     click.echo(f"SHA-256 of {MANIFEST}: {sha256((out / MANIFEST).read_bytes())}")
