@@ -3,6 +3,7 @@
 import random
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import polars as pl
@@ -59,13 +60,14 @@ class Flow:
             while not stopped.wait(pause_s):
                 self.send_some()
 
-        stopped, thread = threading.Event(), threading.Thread(target=send, daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            stopped.set()
-            thread.join()
+        stopped = threading.Event()
+        with ThreadPoolExecutor(1) as thread:
+            sending = thread.submit(send)
+            try:
+                yield
+            finally:
+                stopped.set()
+            sending.result()
 
     def check(self, store: Store) -> int:
         """Every reading is archived with its last value, and every hour is `report`'s. Returns the readings."""

@@ -145,12 +145,12 @@ class Embedded:
 
 # How many of each come in one round.
 ROUND = {
-    "worker_killed": 4,
-    "worker_frozen": 3,
-    "worker_joins_or_leaves": 3,
-    "reply_lost": 6,
-    "influxdb_killed": 3,
-    "embedded_killed": 2,
+    "worker_killed": 8,
+    "worker_frozen": 7,
+    "worker_joins_or_leaves": 5,
+    "reply_lost": 14,
+    "influxdb_killed": 7,
+    "embedded_killed": 5,
     "broker_restarted": 1,
     "influxdb_down_through_a_rebalance": 1,
     "partitions_added": 1,
@@ -169,7 +169,7 @@ def run(rig: Rig, names: Sequence[str], seed: int, tell: Callable[[str], object]
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=8, help=f"each has {sum(ROUND.values())} faults")
+    parser.add_argument("--rounds", type=int, default=4, help=f"each has {sum(ROUND.values())} faults")
     parser.add_argument("--seed", type=int, default=1)
     given = parser.parse_args()
     done: Counter[str] = Counter()

@@ -29,6 +29,6 @@ def create_app(backend: Backend) -> FastAPI:
     for found in pkgutil.iter_modules(routes.__path__):
         app.include_router(
             importlib.import_module(f"{routes.__name__}.{found.name}").router,
-            responses=problems.documented(401, 403, 503),
+            responses=problems.documented(400, 401, 403, 503),
         )
     return app

@@ -11,7 +11,8 @@ DAY_US = 24 * HOUR_US
 END_OF_TIME_US = 9_000_000_000_000_000  # the year 2255; InfluxDB's clock ends soon after
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-RFC_3339 = r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:\d\d(?:\.\d+)?(?:[Zz]|[+-]\d\d:\d\d)".replace(r"\d", "[0-9]")
+_CLOCK = r"^\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:[0-5]\d".replace(r"\d", "[0-9]")
+_FRACTION_AND_OFFSET = r"^(?:\.[0-9]+)?(?:[Zz]|[+-][0-9]{2}:[0-9]{2})$"
 
 
 def to_us(moment: datetime) -> int:
@@ -24,9 +25,19 @@ def to_datetime(time_us: int) -> datetime:
 
 def parse_rfc3339(text: pl.Expr) -> pl.Expr:
     """Microseconds, or null where the text is not an RFC 3339 stamp with an offset."""
-    tidy = text.str.replace(" ", "T", literal=True).str.to_uppercase()
-    stamp = tidy.str.to_datetime("%Y-%m-%dT%H:%M:%S%.f%#z", time_unit="us", time_zone="UTC", strict=False)
-    return pl.when(text.str.contains(f"^{RFC_3339}$")).then(stamp.dt.epoch("us"))
+    # Reading an offset is ten times slower than reading a clock, and a batch has few different ones.
+    clock = text.str.head(19).str.replace_many([" ", "t"], ["T", "T"])
+    clock_us = clock.str.to_datetime("%Y-%m-%dT%H:%M:%S", time_unit="us", strict=False, cache=False).dt.epoch("us")
+    shift_us = text.str.slice(19).map_batches(_shifts_us, pl.Int64, is_elementwise=True)
+    return pl.when(text.str.contains(_CLOCK)).then(clock_us + shift_us)
+
+
+def _shifts_us(endings: pl.Series) -> pl.Series:
+    different = endings.unique().drop_nulls()
+    different = different.filter(different.str.contains(_FRACTION_AND_OFFSET))
+    at_zero = "1970-01-01T00:00:00" + different.str.to_uppercase()
+    shifts = at_zero.str.to_datetime("%Y-%m-%dT%H:%M:%S%.f%#z", time_unit="us", time_zone="UTC", strict=False)
+    return endings.replace_strict(different, shifts.dt.epoch("us"), default=None, return_dtype=pl.Int64).cast(pl.Int64)
 
 
 def in_zone(time_us: pl.Expr, zone: str) -> pl.Expr:

@@ -16,7 +16,7 @@ _POM = f"""<project>
   <groupId>local</groupId><artifactId>kafka-server</artifactId><version>1</version>
   <dependencies>
     <dependency>
-      <groupId>org.apache.kafka</groupId><artifactId>kafka_2.13</artifactId><version>{KAFKA_VERSION}</version>
+      <groupId>org.apache.kafka</groupId><artifactId>ARTIFACT</artifactId><version>{KAFKA_VERSION}</version>
     </dependency>
     <dependency><groupId>org.slf4j</groupId><artifactId>slf4j-simple</artifactId><version>1.7.36</version></dependency>
   </dependencies>
@@ -58,12 +58,16 @@ def run(command: list[str], folder: Path, **variables: str) -> None:
         raise RuntimeError(f"{' '.join(command)} failed:\n{(done.stdout + done.stderr)[-3000:]}")
 
 
+def maven_libraries(folder: Path, artifact: str) -> None:
+    require("Getting Kafka", "mvn")
+    print(f"Getting {artifact} {KAFKA_VERSION}, once ...", file=sys.stderr)
+    (folder / "pom.xml").write_text(_POM.replace("ARTIFACT", artifact))
+    run(["mvn", "-q", "-B", "dependency:copy-dependencies", "-DoutputDirectory=libs"], folder)
+
+
 def kafka_class_path() -> str:
     def build(folder: Path) -> None:
-        require("Getting Kafka", "mvn")
-        print(f"Getting Kafka {KAFKA_VERSION}, once ...", file=sys.stderr)
-        (folder / "pom.xml").write_text(_POM)
-        run(["mvn", "-q", "-B", "dependency:copy-dependencies", "-DoutputDirectory=libs"], folder)
+        maven_libraries(folder, "kafka_2.13")
 
     require("Kafka", "java")
     return str(cached(f"kafka-{KAFKA_VERSION}", build) / "libs" / "*")

@@ -62,4 +62,7 @@ class KafkaPublisher(Publisher):
         with self._lock:
             producer, self._producer = self._producer, None
         if producer:
-            producer.close(timeout=0)
+            try:
+                producer.close(timeout=0)
+            except KafkaError:  # with sends unconfirmed, it raises and stays open
+                producer._sender.force_close()

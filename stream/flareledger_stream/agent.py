@@ -145,7 +145,8 @@ class Agent:
                 for home, lines, message in homes.forwards(strays, messages)
             ]
             await asyncio.gather(*sends)
-        except (KafkaError, faust.exceptions.ProducerSendError) as error:
+        except (KafkaError, faust.exceptions.ProducerSendError, AssertionError) as error:
+            # aiokafka asserts, until its metadata catches up with a partition that was just added.
             raise UnavailableError(f"Kafka did not take forwarded readings: {error!r}") from error
         metrics.FORWARDED_READINGS.inc(len(strays))
 

@@ -59,7 +59,7 @@ def build_app(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, sto
         stream_buffer_maxsize=MESSAGES_IN_BATCH,
         consumer_auto_offset_reset="earliest",
         consumer_metadata_max_age_ms=10_000,
-        producer_metadata_max_age_ms=10_000,
+        producer_metadata_max_age_ms=3_000,
         producer_max_request_size=2 * MAX_MESSAGE_BYTES,  # before compression
         producer_acks=-1,
         producer_compression_type="gzip",

@@ -49,3 +49,9 @@ def test_with_a_site_file_it_shows_the_readings_and_a_wrong_interval(tmp_path):
 def test_a_file_without_a_table_says_so(tmp_path):
     (tmp_path / "f.txt").write_text("Dear operator,\nthe flare is out.\n")
     assert "no row of headings" in cli("inspect", tmp_path / "f.txt").stderr
+
+
+@pytest.mark.parametrize("headings", ["time,flow_nm3h", "time,^a.*$", "time,*", "time,line_no"])
+def test_any_heading_is_only_a_heading(tmp_path, headings):
+    (tmp_path / "f.csv").write_text(f"x,{headings}\n1,2013-03-04 10:00,5\n")
+    assert f'"{headings[5:]}" = {{ to' in cli("inspect", tmp_path / "f.csv").stdout

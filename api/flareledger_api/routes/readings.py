@@ -25,6 +25,7 @@ MAX_BODY_BYTES = MAX_MESSAGE_BYTES
 MAX_SIGNED_BYTES = 950_000  # it goes to Kafka as one message
 BODY_WAIT_S = 120
 MOST_LISTED = 1000
+_LINES_SCHEMA = {"schema": {"type": "string"}, "example": examples.LINES}
 
 router = APIRouter(tags=["readings"])
 
@@ -98,9 +99,7 @@ def _take(body: bytes, signature: str | None, grant: Grant, backend: Backend, fl
     "/v1/readings",
     summary="Send readings",
     responses=documented(400, 408, 413, 415, 503),
-    openapi_extra={
-        "requestBody": {"content": {"application/x-ndjson": {"schema": {"type": "string"}, "example": examples.LINES}}}
-    },
+    openapi_extra={"requestBody": {"content": dict.fromkeys(("application/x-ndjson", "text/plain"), _LINES_SCHEMA)}},
 )
 async def post_readings(request: Request, backend: TheBackend, fleet: TheFleet, grant: TheGrant) -> Receipt:
     """One JSON reading to a line. The reply comes once every line is durable. Sending a reading twice is safe."""

@@ -28,7 +28,7 @@ def _tell(result: Additionality) -> None:
     price = (
         "unknown: give a credits column or --site"
         if result.break_even_price is None
-        else f"{result.break_even_price:,.2f}"
+        else f"{result.break_even_price:.6g}, in the file's unit of money"
     )
     verdict = "yes" if result.robust else "yes, but not in every case below" if result.additional else "no"
     click.echo(f"IRR without credits:      {irr}\nBenchmark:                {result.benchmark_pct:.2f} %")

@@ -47,7 +47,11 @@ _FAULTS = {
 }
 
 ENCLOSED_DEFAULT = HourRule(SOURCE, (_COLD, _DEFAULT, _OUT_OF_SPEC), faults=_FAULTS)
-ENCLOSED_MEASURED = HourRule(SOURCE, (_COLD, _MEASURED, _DEFAULT, _OUT_OF_SPEC), faults=_FAULTS)
+ENCLOSED_MEASURED = HourRule(
+    SOURCE,
+    (_COLD, _MEASURED, _DEFAULT, _OUT_OF_SPEC),
+    faults=_FAULTS | {"out-of-range": _FAULTS["out-of-range"] & ~HAS_EXHAUST_VALUES},
+)
 OPEN = HourRule(
     SOURCE,
     (

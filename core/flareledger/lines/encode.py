@@ -16,5 +16,5 @@ def encode(readings: pl.DataFrame) -> pl.Series:
 
 
 def joined(lines: pl.Series) -> bytes:
-    text: str = lines.str.join("\n").item()
-    return text.encode()
+    raw: bytes = lines.str.join("\n").cast(pl.Binary).item()
+    return raw

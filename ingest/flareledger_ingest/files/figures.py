@@ -31,7 +31,7 @@ def read_figures(path: Path, key: str, decimal: DecimalMark | None) -> pl.DataFr
     section, *others = sections(table.content, table.header, table.place, remarks)
     if faults := remarks.describe():
         raise InputError(faults[0])
-    names = {str(no): fold(heading) for no, heading in enumerate(section.header.headings) if heading}
+    names = {str(no): fold(heading).lstrip("^*") for no, heading in enumerate(section.header.headings) if heading}
     if others or len({*names.values(), "line_no"}) <= len(names):
         raise InputError(f"{table.place}: a heading appears twice; give one table, with each column once")
     cells = section.cells.select("line_no", *(pl.col(no).alias(name) for no, name in names.items()))

@@ -17,6 +17,7 @@ from flareledger_ingest.files.sections import sections
 from flareledger_ingest.files.stamps import date_orders, read_stamps
 from flareledger_ingest.files.text import check_is_text, decodings
 
+_MARK = " "  # before each heading, or polars would take one such as "*" for a pattern
 _DATE = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[a-z]{3,9})[-/. ]\d{2,4}\b", re.I)
 _TIME = re.compile(r"(^|[ T_])\d{1,2}:\d\d")
 _BARE_TIME = re.compile(r"(1899-12-3[01] )?\d{1,2}:\d\d")
@@ -102,7 +103,8 @@ def _survey(
     first = next(heading for heading in headings if heading)
     header = Header([Layout("", Logger(time=[first]))], line_no, delimiter, headings)
     named = {heading: pl.col(str(no)) for no, heading in reversed(list(enumerate(headings))) if heading}
-    cells = next(sections(content, header, place, Remarks())).cells.select(**dict(reversed(named.items())))
+    cells = next(sections(content, header, place, Remarks())).cells.cast(pl.String)
+    cells = cells.select([column.alias(_MARK + heading) for heading, column in reversed(named.items())])
     if not (time := _time_columns(cells)):
         raise InputError(f"{place}: line {line_no}: no column holds dates")
     cells = cells.filter(pl.nth(cells.get_column_index(time[0])).str.contains("[0-9]"))
@@ -124,10 +126,10 @@ def _survey(
     else:
         others = [cells[name] for name in cells.columns if name not in time]
         values, unit_of = pl.concat([pl.Series(dtype=pl.String), *others]), dict(zip(headings, units, strict=False))
-        signals = {c.name: (unit_of.get(c.name, ""), c.drop_nulls()[0] if c.count() else "") for c in others}
+        signals = {c.name[1:]: (unit_of.get(c.name[1:], ""), c.drop_nulls()[0] if c.count() else "") for c in others}
     written = cells[time].select(pl.concat_str(pl.all(), separator=" ", ignore_nulls=True)).to_series()
     return Survey(
-        place, encoding, dialect, header, len(cells), time, (written[0], written[-1]), orders,
+        place, encoding, dialect, header, len(cells), [name[1:] for name in time], (written[0], written[-1]), orders,
         clock["offset_us"].count() > 0, steps_us.sort()[len(steps_us) // 2] / 1e6 if len(steps_us) else None,
-        decimal_mark(values, delimiter), long_form, signals,
+        decimal_mark(values, delimiter), {key: name[1:] for key, name in long_form.items()}, signals,
     )  # fmt: skip

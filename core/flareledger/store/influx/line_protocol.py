@@ -8,30 +8,25 @@ from flareledger.store.tables import Table
 EMPTY_FIELD = "empty"
 
 
-def _tag(name: str) -> pl.Expr:
-    return pl.lit(f",{name}=") + pl.col(name).str.replace_many([",", "=", " "], [r"\,", r"\=", r"\ "])
+def _tag(name: str) -> list[pl.Expr]:
+    return [pl.lit(f",{name}="), pl.col(name).str.replace_many([",", "=", " "], [r"\,", r"\=", r"\ "])]
 
 
-def _field(name: str, dtype: pl.DataType) -> pl.Expr:
+def _field(name: str, dtype: pl.DataType, before: str) -> list[pl.Expr]:
     if dtype == pl.String:
-        return pl.lit(f'{name}="') + pl.col(name).str.replace_many(["\\", '"'], ["\\\\", '\\"']) + '"'
-    text = pl.lit(f"{name}=") + pl.col(name).cast(pl.String)
-    return text + "i" if dtype == pl.Int64 else text
+        return [pl.lit(f'{before}{name}="'), pl.col(name).str.replace_many(["\\", '"'], ["\\\\", '\\"']), pl.lit('"')]
+    return [pl.lit(f"{before}{name}="), pl.col(name).cast(pl.String), *[pl.lit("i")] * (dtype == pl.Int64)]
 
 
 def to_lines(table: Table, rows: pl.DataFrame) -> pl.Series:
-    """Stamps are in microseconds."""
-    given = [name for name in table.fields if rows[name].null_count() < len(rows)]
-    fields = [_field(name, table.schema[name]) for name in given]
-    empty = pl.when(pl.all_horizontal(True, *(pl.col(name).is_null() for name in given))).then(
-        pl.lit(f"{EMPTY_FIELD}=true")
-    )
-    line = pl.concat_str(
-        pl.lit(table.name),
-        *map(_tag, sorted(table.tags)),
-        pl.lit(" "),
-        pl.concat_str(*fields, empty, separator=",", ignore_nulls=True),
-        pl.lit(" "),
-        pl.col(table.time),
-    )
-    return rows.select(line=line).to_series()
+    """Stamps are in microseconds. A line is put together in one pass, but for the fields that some rows lack."""
+    always = [name for name in table.fields if not rows[name].null_count()]
+    sometimes = [name for name in table.fields if 0 < rows[name].null_count() < len(rows)]
+    fields = [part for no, name in enumerate(always) for part in _field(name, table.schema[name], "," if no else "")]
+    others = [pl.concat_str(_field(name, table.schema[name], ",")) for name in sometimes]
+    if not always:
+        joined = pl.concat_str(pl.lit(""), *others, ignore_nulls=True).str.strip_prefix(",")
+        others = [joined.replace("", f"{EMPTY_FIELD}=true")]
+    tags = (part for name in sorted(table.tags) for part in _tag(name))
+    parts = (pl.lit(table.name), *tags, pl.lit(" "), *fields, *others, pl.lit(" "), pl.col(table.time))
+    return rows.select(line=pl.concat_str(parts, ignore_nulls=True)).to_series()

@@ -1,0 +1,101 @@
+"""Kafka over TLS with SCRAM, InfluxDB with authentication, tokens and a signing key, all at once."""
+
+import os
+import subprocess
+
+import httpx
+from pytest import approx
+
+from flareledger.store.influx.connection import Connection, InfluxSettings
+from infra.servers.influxdb import InfluxDB
+from infra.servers.kafka import Kafka
+from infra.servers.process import Process, free_port, wait_until
+from support.build import FED_T, GOOD, cli, lines, rows, site_text
+from support.servers import COMMAND, start_server, tool
+
+KAFKA_PASSWORD, INFLUX_PASSWORD = "kafka-secret-1", "influx-secret-2"
+SCRAM_MODULE = "org.apache.kafka.common.security.scram.ScramLoginModule required;"
+NEW_ADMIN = f"CREATE USER u WITH PASSWORD '{INFLUX_PASSWORD}' WITH ALL PRIVILEGES"
+
+
+def secured_kafka(folder, port):
+    subject = ["-subj", "/CN=localhost", "-addext", "subjectAltName=IP:127.0.0.1"]
+    make = [tool("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-keyout", "key.pem", "-out", "ca.pem"]
+    subprocess.run([*make, *subject], cwd=folder, check=True, capture_output=True)
+    (folder / "both.pem").write_text((folder / "key.pem").read_text() + (folder / "ca.pem").read_text())
+    inner, controller = free_port(), free_port()
+    outer = f"PLAINTEXT://127.0.0.1:{inner},SASL_SSL://127.0.0.1:{port}"
+    settings = {
+        "listeners": f"{outer},CONTROLLER://127.0.0.1:{controller}",
+        "advertised.listeners": outer,
+        "controller.quorum.voters": f"1@127.0.0.1:{controller}",
+        "ssl.keystore.type": "PEM",
+        "ssl.keystore.location": folder / "both.pem",
+        "sasl.enabled.mechanisms": "SCRAM-SHA-512",
+        "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config": SCRAM_MODULE,
+        "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT",
+    }
+    return Kafka(
+        folder / "kafka", inner, settings, ["--add-scram", f"SCRAM-SHA-512=[name=site,password={KAFKA_PASSWORD}]"]
+    )
+
+
+def test_a_secured_fleet_works_refuses_strangers_and_shows_no_secret(kafka, influxdb, tmp_path):
+    port, metrics_port, sites, said = free_port(), free_port(), tmp_path / "sites", []
+    sites.mkdir()
+    site_file, key = sites / "s.toml", tmp_path / "site.pem"
+    site_file.write_text(site_text(cli("keygen", key).stdout))
+    token = cli("tokens", "issue", "t", "--role", "admin", "--tokens", tmp_path / "tokens").stdout.strip()
+    for no, name in enumerate(("first", "second", "forged")):
+        (tmp_path / name).write_bytes(lines(rows(range(60 * no, 60 * no + 60), **GOOD)))
+
+    with (
+        secured_kafka(tmp_path, port) as broker,
+        InfluxDB(tmp_path / "influx", http={"auth-enabled": True}) as database,
+    ):
+        list(Connection(InfluxSettings(database.url)).query([NEW_ADMIN]))
+        settings = {
+            "SITES": sites,
+            "KAFKA": f"127.0.0.1:{port}",
+            "KAFKA_CA_FILE": tmp_path / "ca.pem",
+            "KAFKA_USERNAME": "site",
+            "KAFKA_PASSWORD": KAFKA_PASSWORD,
+            "INFLUX_URL": database.url,
+            "INFLUX_TOKEN": f"u:{INFLUX_PASSWORD}",
+            "TOKENS": tmp_path / "tokens",
+        }
+        environment = os.environ | {f"FLARELEDGER_{name}": str(value) for name, value in settings.items()}
+
+        def run(*arguments, **changes):
+            changed = environment | {f"FLARELEDGER_{name}": str(value) for name, value in changes.items()}
+            done = subprocess.run(
+                [COMMAND, *map(str, arguments)], env=changed, capture_output=True, text=True, timeout=90
+            )
+            said.append(done.stdout + done.stderr)
+            return done.returncode
+
+        server, api = start_server(tmp_path / "api.log", environment=environment)
+        api.headers["authorization"] = f"Bearer {token}"
+        with Process([COMMAND, "worker", "--metrics-port", metrics_port], tmp_path / "log", environment) as worker:
+            try:
+                assert run("publish", site_file, tmp_path / "forged") == 0
+                assert run("publish", site_file, tmp_path / "first", SIGNING_KEY=key) == 0
+                by_http = {"SIGNING_KEY": key, "KAFKA": "", "SERVER": api.base_url}
+                assert run("publish", site_file, tmp_path / "second", **by_http, TOKEN=token) == 0
+                wait_until(lambda: len(api.get("/v1/sites/site/hours").json()["hours"]) == 2, "the signed hours")
+                assert api.get("/v1/sites/site/years/2013").json()["ch4_fed_t"] == approx(2 * FED_T)
+                assert run("rejects", "list") == 0 and said[-1].count("not signed") == 60
+
+                assert run("publish", site_file, tmp_path / "first", **by_http, TOKEN=token + "x") == 1
+                assert run("publish", site_file, tmp_path / "first", KAFKA_PASSWORD=KAFKA_PASSWORD + "x") == 1
+                assert run("publish", site_file, tmp_path / "first", KAFKA_CA_FILE="") == 1
+                assert run("recompute", INFLUX_TOKEN=f"u:{INFLUX_PASSWORD}x") == 1 and "401" in said[-1]
+                assert run("worker", "--help") == 0
+                said += [api.get("/metrics").text, httpx.get(f"http://127.0.0.1:{metrics_port}", trust_env=False).text]
+            finally:
+                server.kill()
+                worker.kill()
+                broker.kill()
+    everything = "".join([*said, server.output, worker.output])
+    secrets = (KAFKA_PASSWORD, INFLUX_PASSWORD, token, key.read_text().splitlines()[1])
+    assert [secret for secret in secrets if secret in everything] == [] and "Traceback" not in everything

@@ -1,0 +1,83 @@
+"""Seeded mutations of good inputs. A parser may refuse one, but only with an error of ours. FUZZ_EXAMPLES runs more."""
+
+import os
+from contextlib import suppress
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.site_check import cautions
+from flareledger.errors import FlareledgerError
+from flareledger.lines.decode import decode
+from flareledger.site.files import load_site, parse_site
+from flareledger_ingest.files.proposal import proposal
+from flareledger_ingest.files.reader import read_files
+from flareledger_ingest.files.survey import survey
+from support.build import EXAMPLES, GOOD, LATER, hours_of, lines, message, rows, site
+
+MANY = settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", 150)))
+PIECES = [
+    *(bytes([byte]) for byte in b'",;\t\n\r{}[]:=-.\\#0 9e/\x00\xff'),
+    *b"null true nan 1e999 -1 99999999999999999999 24:00 \\u0000 \\ud800 \xef\xbb\xbf \xd9\xa3 2013-02-30 9999".split(),
+]
+
+
+@st.composite
+def mutated(draw, *samples):
+    content, random = draw(st.sampled_from(samples)), draw(st.randoms(use_true_random=True))
+    for _ in range(random.randint(1, 4)):
+        at, other = random.randrange(len(content) + 1), random.randrange(len(content) + 1)
+        piece = random.choice([b"", random.choice(PIECES), random.choice(PIECES), content[other : other + 30]])
+        content = content[:at] + piece + content[at + random.choice([0, 0, 1, 2, 9, 9999 * (random.random() < 0.2)]) :]
+    return content
+
+
+FLEET = Fleet([site()])
+SKID = load_site(EXAMPLES / "skid/site.toml")
+FILES = (
+    b"".join((EXAMPLES / "skid/log-2013-03-21.csv").read_bytes().splitlines(keepends=True)[:5]),
+    b"device,time,flow_nm3h,ch4_pct,flame\nflare-1,2013-03-04T00:00:00Z,1000,50,true\nflare-1,2013-10-27 03:30,1,5,0\n",
+    b'"device","time","energy_kwh"\n"flare-1",41337.5,"1,000.5"\n"flare-1",1362411000,2\n',
+)
+# The template, with its examples in use, has most of the keys.
+TEMPLATE = (EXAMPLES.parent / "cli/flareledger_cli/site_template.toml").read_text().replace("\n#- ", "\n")
+for name, value in {
+    "id": '"a"',
+    "timezone": '"UTC"',
+    "methodology": '"ACM0001-v11"',
+    "year_before": 2012,
+    "year": 2013,
+    "last_year": 2014,
+}.items():
+    TEMPLATE = TEMPLATE.replace(f"${name}", str(value))
+SITES = (
+    "\n".join(line.partition("#")[0] for line in TEMPLATE.splitlines()).encode(),
+    (EXAMPLES / "lviv/site.toml").read_bytes(),
+)
+
+
+@MANY
+@given(mutated(lines(rows([0, 1], flame=True, o2_pct=None, **GOOD))))
+def test_every_line_ends_as_a_reading_or_a_rejection(content):
+    decoded = decode([message(content)], FLEET, LATER)
+    places = sorted([*decoded.readings["line_no"], *(rejection.line_no for rejection in decoded.rejections)])
+    assert places == [no for no, line in enumerate(content.split(b"\n"), 1) if line.strip()]
+
+
+@MANY
+@given(mutated(*FILES))
+def test_a_logger_file_is_read_or_refused(tmp_path_factory, content):
+    (path := tmp_path_factory.getbasetemp() / "fuzzed.csv").write_bytes(content)
+    with suppress(FlareledgerError):
+        assert hours_of(SKID, read_files([path], SKID, LATER)[0])["ch4_fed_t"].is_finite().all()
+    with suppress(FlareledgerError):
+        assert proposal(survey(path), "a", "b").startswith("[loggers.a]")
+
+
+@MANY
+@given(mutated(*SITES))
+def test_a_site_file_loads_and_computes_or_is_refused(content):
+    with suppress(FlareledgerError):
+        loaded = parse_site(content.decode(errors="replace"))
+        assert Fleet([loaded]).timeline["from_us"].is_sorted() and all(cautions(loaded))
