@@ -50,9 +50,22 @@ def is_plausible(time_us: pl.Expr, now_us: int) -> pl.Expr:
     return time_us.is_between(EARLIEST_US, now_us + MAX_AHEAD_US)
 
 
+def measured_only(readings: pl.DataFrame) -> pl.DataFrame:
+    """Most devices measure a few of the fields. Moving the empty columns about would cost more than the rest."""
+    return readings.drop(name for name in FIELDS if readings[name].null_count() == len(readings))
+
+
+def with_every_field(readings: pl.DataFrame) -> pl.DataFrame:
+    return readings.with_columns(
+        pl.lit(None, dtype).alias(name) for name, dtype in FIELD_TYPES.items() if name not in readings
+    )
+
+
 def merge(readings: pl.DataFrame) -> pl.DataFrame:
     """One row for each device and stamp, sorted. Fields merge, and the later row's value wins."""
-    ordered = readings.select(NUMBERED.names()).sort(KEY, maintain_order=True)
+    by = "device_no" if readings["time_us"].is_sorted() else KEY
+    ordered = measured_only(readings.select(NUMBERED.names())).sort(by, maintain_order=True)
+    ordered = with_every_field(ordered).select(NUMBERED.names())
     if not ordered.select(same_key_as(-1).any()).item():
         return ordered
     repeated = same_key_as(-1) | same_key_as(1)

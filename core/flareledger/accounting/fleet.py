@@ -100,6 +100,10 @@ class Fleet:
         )
 
     @cached_property
+    def _uniform(self) -> set[str]:
+        return {column.name for column in self.devices if column.n_unique() == 1}
+
+    @cached_property
     def timeline(self) -> pl.DataFrame:
         """The dated settings of the devices that have any."""
         rows = [row for no, settings in enumerate(self._dated) if settings for row in timeline_rows(no, settings)]
@@ -128,13 +132,16 @@ class Fleet:
 
     def setting(self, name: str) -> pl.Expr:
         """A column of `devices`, for each row of a frame that has `device_no`."""
-        return pl.lit(self.devices[name]).gather(pl.col("device_no")).alias(name)
+        column = self.devices[name]
+        if name in self._uniform:  # the same for all, so it needs no column of its own
+            return pl.repeat(column[0], pl.len(), dtype=column.dtype).alias(name)
+        return pl.lit(column).gather(pl.col("device_no")).alias(name)
 
     def with_numbers(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Adds `device_no`, which is null for a site or device that the fleet does not have."""
-        return rows.join(
-            self.devices["site", "device", "device_no"], on=["site", "device"], how="left", maintain_order="left"
-        )
+        names = ["site", "device"]
+        found = rows.select(names).join(self.devices[*names, "device_no"], on=names, how="left", maintain_order="left")
+        return rows.with_columns(found["device_no"])
 
     def why_unknown(self, site: str, device: str) -> str | None:
         if site not in self.sites:  # no hint: the sender may have no right to know the other sites
@@ -144,7 +151,8 @@ class Fleet:
         return None
 
     def numbered(self, readings: pl.DataFrame) -> pl.DataFrame:
-        return self.with_numbers(readings).drop_nulls("device_no").select(NUMBERED.names())
+        numbered = self.with_numbers(readings).select(NUMBERED.names())
+        return numbered.drop_nulls("device_no") if numbered["device_no"].has_nulls() else numbered
 
     def named(self, readings: pl.DataFrame) -> pl.DataFrame:
         return readings.select(self.setting("site"), self.setting("device"), "time_us", *FIELDS)

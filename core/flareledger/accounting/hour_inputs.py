@@ -55,7 +55,7 @@ def _sums_of(rule: HourRule) -> dict[str, pl.Expr]:
         **{each.name: each.over_stretches.cast(pl.Float64) for each in rule.inputs},
         **{f"lost_{why}_nm3": sum_when(when, pl.col("ch4_nm3")) for why, when in rule.lost_when.items()},
         "recorded_min": minutes_when(rule.is_recorded),
-        "state": rule.state.get(_LAST),
+        **{f"is {state}": when.get(_LAST) for state, when in rule.states.items()},
         "losing_t_per_h": (pl.col("flow_nm3h") * pl.col("ch4_pct")).get(_LAST).fill_null(0) / 100 * CH4_DENSITY.value,
         "gas_nm3": pl.col("ch4_nm3").sum(),
     }
@@ -68,6 +68,7 @@ def _hours(stretches: pl.LazyFrame, /, rule: HourRule, **more_sums: pl.Expr) -> 
         .agg(**_sums_of(rule), **more_sums)
         .with_columns(tier_no=rule.tier_no, ch4_fed_t=rule.fed_t.value)
         .with_columns(
+            state=pl.coalesce(*(pl.when(f"is {state}").then(pl.lit(state)) for state in rule.states), pl.lit("idle")),
             rule=rule.by_tier(lambda tier: tier.rule),
             efficiency=rule.by_tier(lambda tier: term(tier.efficiency).value).cast(pl.Float64),
         )
@@ -109,7 +110,7 @@ def _under_quality_control(stretches: pl.LazyFrame, rule: HourRule) -> pl.LazyFr
 
 def hours_under(rule: HourRule, stretches: pl.DataFrame, *, controlled: bool) -> pl.DataFrame:
     """ACM0001 v11, equations 9 to 12. Keeps the rule's inputs beside the results."""
-    valid = valid_values(stretches.rechunk().lazy())
+    valid = valid_values(stretches.lazy())
     if controlled:
         hours = _under_quality_control(valid, rule)
     else:

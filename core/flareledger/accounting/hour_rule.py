@@ -58,18 +58,16 @@ class HourRule:
         return pl.coalesce(*fits, pl.lit(len(self.tiers) - 1))
 
     @cached_property
-    def state(self) -> pl.Expr:
-        """A stretch's state, for the people who run the plant. It changes no figure."""
+    def states(self) -> dict[str, pl.Expr]:
+        """For the people who run the plant; they change no figure. The first that holds is a stretch's state."""
         names = {"no_flame": "no-flame", "out_of_spec": "out-of-range", "not_running": "not-running"}
         faults = self.faults or {names[why]: when for why, when in self.lost_when.items()}
         has_gas, in_use = pl.col("flow_nm3h") > 0, IS_BURNING | pl.col("running")
-        return pl.coalesce(
-            *(pl.when(has_gas & when).then(pl.lit(name)) for name, when in faults.items()),
-            pl.when(~self.is_recorded & (has_gas | (in_use & pl.col("flow_nm3h").is_null()))).then(
-                pl.lit("unmeasured")
-            ),
-            pl.when(has_gas | (pl.col("energy_kwh") > 0)).then(pl.lit("ok")).otherwise(pl.lit("idle")),
-        )
+        return {
+            **{name: has_gas & when for name, when in faults.items()},
+            "unmeasured": ~self.is_recorded & (has_gas | (in_use & pl.col("flow_nm3h").is_null())),
+            "ok": has_gas | (pl.col("energy_kwh") > 0),
+        }
 
     def by_tier(self, choose: Callable[[Tier], object]) -> pl.Expr:
         """For a frame that has `tier_no`."""

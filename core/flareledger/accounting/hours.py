@@ -11,6 +11,7 @@ from flareledger.accounting.hour_inputs import HOUR, hours_under
 from flareledger.accounting.timeline import with_timeline
 from flareledger.hour import HOURS, NOT_STEADY, STEADY_FIELDS
 from flareledger.instants import in_zone
+from flareledger.reading import measured_only, with_every_field
 
 _GAS_SETTINGS = (
     "is_flare", "wet_flow_dry_ch4", "meter_max_nm3h", "temp_low_c", "temp_high_c", "flow_low_nm3h", "flow_high_nm3h"
@@ -47,9 +48,14 @@ def hours_with_inputs(readings: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
 
 def held_time(readings: pl.DataFrame, fleet: Fleet) -> Iterator[tuple[Plan, pl.DataFrame]]:
     """The stretches of the devices that share a plan, with their settings."""
-    held = stretches(readings.with_columns(map(fleet.setting, ("interval_us", "zone_no", "plan_no"))), fleet.zones)
-    for (plan_no,), part in held.partition_by("plan_no", as_dict=True).items():
-        plan, part = fleet.plans[plan_no], part.with_columns(map(fleet.setting, _GAS_SETTINGS))
+    settings = map(fleet.setting, ("interval_us", "zone_no", "plan_no"))
+    held = stretches(measured_only(readings).with_columns(settings), fleet.zones)
+    by_plan = held.partition_by("plan_no", as_dict=True) if len(fleet.plans) > 1 else {(0,): held}
+    for (plan_no,), part in by_plan.items():
+        plan, part = (
+            fleet.plans[plan_no],
+            with_every_field(part.rechunk()).with_columns(map(fleet.setting, _GAS_SETTINGS)),
+        )
         yield plan, with_timeline(part, fleet.timeline) if plan.controlled or plan.rule.dated else part
 
 

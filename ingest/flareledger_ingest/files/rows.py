@@ -154,7 +154,11 @@ class RowReader:
         """Flags are 1 or 0. A cell that cannot be read is missing; the rest of its row stands."""
         cell, missing = pl.col(column), self.layout.logger.missing
         if rows.schema[column] == pl.Float64:
-            value = pl.when(cell.is_finite()).then(cell)
+            value = cell if rows[column].is_finite().all() else pl.when(cell.is_finite()).then(cell)
+        elif (
+            column in FLAG_FIELDS and not missing and rows[column].unique().drop_nulls().is_in(["true", "false"]).all()
+        ):
+            return (rows[column] == "true").cast(pl.Float64)
         else:
             # Each different cell is read once: an instrument repeats its values.
             marked = rows.select("line_no", cell, name=name, is_flag=is_flag)
@@ -174,7 +178,7 @@ class RowReader:
             unread = pl.col("value").is_null() & ~pl.col("is_blank") & ~pl.col("is_sentinel")
             self._fault(rows.filter(unread), pl.col("name") + ": " + quoted(cell) + " " + cause)
             value = pl.when(~pl.col("is_blank")).then("value")
-        return rows.select(pl.when(~value.is_in(self._sentinels)).then(value)).to_series()
+        return rows.select(pl.when(~value.is_in(self._sentinels)).then(value) if self._sentinels else value).to_series()
 
     @property
     def _sentinels(self) -> list[float]:
