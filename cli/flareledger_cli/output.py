@@ -91,3 +91,16 @@ def progress(title: str, total: int | None) -> Iterator[Callable[[int], None]]:
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task(title, total=total)
         yield lambda done: bar.advance(task, done)
+
+
+@contextmanager
+def progress_by_share(title: str) -> Iterator[Callable[[float], None]]:
+    with progress(title, 100) as advance_pct:
+        done = 0.0
+
+        def advance(share: float) -> None:
+            nonlocal done
+            advance_pct(round(100 * (done + share)) - round(100 * done))
+            done += share
+
+        yield advance

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
@@ -22,9 +22,19 @@ from flareledger.pipeline.mend import mend
 from flareledger.pipeline.recent import CachedArchive
 from flareledger.site.folder import SiteFolder
 from flareledger.store.base import Store
+from flareledger.topic import KafkaSettings
 from flareledger_stream.consumer import CommitWhatIsStored
 from flareledger_stream.homes import Homes
-from flareledger_stream.records import forwarding_headers, in_batches, to_message, was_copied_to_every_home
+from flareledger_stream.overtaken import take_overtakers_again
+from flareledger_stream.records import (
+    Events,
+    Record,
+    forwarding_headers,
+    in_batches,
+    to_message,
+    to_record,
+    was_copied_to_every_home,
+)
 from flareledger_stream.watch import Watch
 
 log = logging.getLogger(__name__)
@@ -34,12 +44,11 @@ BATCH_WAIT_S = 0.25
 _RETRY_WAITS_S = (0.2, 0.5, 1, 2, 5)
 
 Result = TypeVar("Result")
-Events = Sequence[faust.EventT[Any]]
 
 
 class Agent:
-    def __init__(self, app: faust.App, topic: str, sites: SiteFolder, store: Store) -> None:
-        self.app, self.topic, self.sites, self.store = app, topic, sites, store
+    def __init__(self, app: faust.App, kafka: KafkaSettings, sites: SiteFolder, store: Store) -> None:
+        self.app, self.kafka, self.topic, self.sites, self.store = app, kafka, kafka.topic, sites, store
         self.intake = Intake(store, CachedArchive(store))
         self._thread = ThreadPoolExecutor(1, "intake")  # polars and HTTP would stall the heartbeat's event loop
         self._homes: Homes | None = None
@@ -83,18 +92,19 @@ class Agent:
 
     async def _take(self, events: Events) -> None:
         homes = await self._current_homes()
-        messages = [to_message(event.message) for event in events]
+        records = [to_record(event) for event in events]
+        messages = [to_message(record) for record in records]
 
-        # 1. Decode, and pass other workers' sites on to them.
+        # 1. Decode, and pass readings that are on the wrong partition on to their site's own.
         decoded = await self._off_loop(decode, messages, homes.fleet, now_us())
-        ours, strays = homes.split(decoded.readings)
+        ours, strays = homes.split(decoded.readings, [record.partition for record in records])
         if len(strays):
-            copied = [no for no, e in enumerate(events) if was_copied_to_every_home(e.message, self._partition_count)]
-            await self._forward(homes, strays.filter(~pl.col("message_no").is_in(copied)), messages)
+            await self._forward(homes, strays, records, messages)
 
         # 2. Archive the readings, and write their hours.
         try:
             await self._off_loop(self.intake.take_decoded, Decoded(ours, decoded.rejections), messages, homes.fleet)
+            await self._off_loop(take_overtakers_again, self.intake, self.kafka, homes.fleet, records, messages, ours)
         except UnavailableError:
             self._doubtful[messages[0].origin] = (homes.fleet, ours)
             raise
@@ -136,14 +146,16 @@ class Agent:
         except UnavailableError as error:
             log.warning("%s; the sites' totals and metrics wait", error)
 
-    async def _forward(self, homes: Homes, strays: pl.DataFrame, messages: Sequence[Message]) -> None:
+    async def _forward(
+        self, homes: Homes, strays: pl.DataFrame, records: list[Record], messages: list[Message]
+    ) -> None:
+        count, sends = self._partition_count, []
+        copied = [no for no, record in enumerate(records) if was_copied_to_every_home(record, count)]
+        strays = strays.filter(~pl.col("message_no").is_in(copied))
         try:
-            sends = [
-                await self.app.producer.send(
-                    self.topic, None, lines, home, None, forwarding_headers(message, self._partition_count)
-                )
-                for home, lines, message in homes.forwards(strays, messages)
-            ]
+            for home, lines, no in homes.forwards(strays, messages):
+                headers = forwarding_headers(records[no], messages[no], count)
+                sends.append(await self.app.producer.send(self.topic, None, lines, home, None, headers))
             await asyncio.gather(*sends)
         except (KafkaError, faust.exceptions.ProducerSendError, AssertionError) as error:
             # aiokafka asserts, until its metadata catches up with a partition that was just added.

@@ -21,7 +21,7 @@ _LINES_IN_MESSAGE = 1000
 class Forward(NamedTuple):
     partition: int
     lines: bytes
-    message: Message  # the one that they came in
+    message_no: int  # the one that they came in
 
 
 def home_partition(site_id: str, partition_count: int) -> int:
@@ -36,12 +36,15 @@ class Homes:
         homes = fleet.devices["site"].replace_strict(by_site, return_dtype=pl.Int64)
         self.our_sites = [site_id for site_id, home in by_site.items() if home in ours]
         self._home = pl.lit(homes).gather(pl.col("device_no"))
-        self._is_ours = pl.lit(homes.is_in(list(ours))).gather(pl.col("device_no"))
 
-    def split(self, readings: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-        """Ours, and those of other workers."""
-        is_ours = readings.select(self._is_ours).to_series()
-        return (readings, readings.clear()) if is_ours.all() else (readings.filter(is_ours), readings.filter(~is_ours))
+    def split(self, readings: pl.DataFrame, partitions: Sequence[int]) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """Those that are at home, and the strays. `partitions` has each message's own.
+
+        A stray goes home even if both partitions are this worker's: the home then holds all of a site's messages.
+        """
+        arrived_on = pl.lit(pl.Series(partitions, dtype=pl.Int64)).gather(pl.col("message_no"))
+        at_home = readings.select(self._home == arrived_on).to_series()
+        return (readings, readings.clear()) if at_home.all() else (readings.filter(at_home), readings.filter(~at_home))
 
     def forwards(self, strays: pl.DataFrame, messages: Sequence[Message]) -> Iterator[Forward]:
         if strays.is_empty():
@@ -54,6 +57,6 @@ class Homes:
         )
         for message_no, home, part, lines in grouped.iter_rows():
             if not (message := messages[message_no]).signature:
-                yield Forward(home, lines, message)
+                yield Forward(home, lines, message_no)
             elif part == 0:  # a signature holds only for the whole message
-                yield Forward(home, message.value, message)
+                yield Forward(home, message.value, message_no)

@@ -56,7 +56,7 @@ def build_app(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, sto
         topic_disable_leader=True,
         table_standby_replicas=0,
         stream_recovery_delay=0.0,
-        stream_buffer_maxsize=MESSAGES_IN_BATCH,
+        stream_buffer_maxsize=MESSAGES_IN_BATCH // 2,
         consumer_auto_offset_reset="earliest",
         consumer_metadata_max_age_ms=10_000,
         producer_metadata_max_age_ms=3_000,
@@ -69,7 +69,7 @@ def build_app(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, sto
         broker_request_timeout=max(40, 3 * group.session_timeout_s + 5),
     )
     cast(Any, app.transport).Consumer = CommitWhatIsStored
-    agent = Agent(app, kafka.topic, sites, store)
+    agent = Agent(app, kafka, sites, store)
 
     async def readings(stream: faust.StreamT[bytes]) -> None:
         await agent.run(stream)

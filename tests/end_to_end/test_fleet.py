@@ -17,6 +17,7 @@ from flareledger_ingest.batches import batches
 from flareledger_ingest.kafka_publisher import KafkaPublisher
 from flareledger_ingest.simulator.plant import Simulator
 from flareledger_ingest.simulator.sites import write_sites
+from flareledger_stream.homes import home_partition
 from infra.servers.process import free_port, wait_until
 from support.build import FED_T, FLARE, GOOD, T0, assert_hours_as_report, cli_json, lines, rows, site_text
 
@@ -119,3 +120,14 @@ def test_a_changed_site_file_is_picked_up_recomputed_and_replayed_without_a_rest
     deployment.wait_until_drained()
     year = api.get("/v1/sites/site/years/2013").json()
     assert (year["stale"], year["ch4_destroyed_t"]) == (False, approx((0.5 + 0.9) * FED_T))
+
+
+def test_an_old_value_left_on_another_partition_does_not_replace_its_correction(deployment):
+    (deployment.sites / "s.toml").write_text(site_text())
+    home, values = home_partition("site", 4), [rows([0], **GOOD | {"ch4_pct": pct}) for pct in (60, 55, 40)]
+    with KafkaProducer(bootstrap_servers=deployment.kafka.servers[0], linger_ms=5) as producer:
+        for readings, partition in zip(values, ((home + 1) % 4, (home + 2) % 4, home), strict=True):
+            producer.send(deployment.name, lines(readings), partition=partition).get(30)
+    deployment.start("worker")
+    deployment.wait_until_drained()
+    assert_hours_as_report(deployment.store, SiteFolder(deployment.sites).fleet(), values[-1])

@@ -3,11 +3,13 @@ import shutil
 import subprocess
 import sys
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 import httpx
 import pytest
 from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition
+from kafka.errors import KafkaError
 
 from flareledger.store.influx.connection import InfluxSettings
 from flareledger.store.influx.store import InfluxStore
@@ -98,8 +100,8 @@ class Deployment:
 
     def wait_for_workers(self, count):
         def settled():
-            with KafkaAdminClient(bootstrap_servers=self.kafka.servers[0]) as admin:
+            with suppress(KafkaError), KafkaAdminClient(bootstrap_servers=self.kafka.servers[0]) as admin:
                 group = admin.describe_groups([self.name])[self.name]
-            return group["group_state"] == "Stable" and len(group["members"]) == count
+                return group["group_state"] == "Stable" and len(group["members"]) == count
 
         wait_until(settled, f"a group of {count}", every_s=0.3)

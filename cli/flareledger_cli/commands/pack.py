@@ -13,8 +13,9 @@ from flareledger_api.pack.figures import Figures
 from flareledger_api.pack.manifest import MANIFEST, sha256
 from flareledger_api.pack.write import check_is_free, from_files, from_store, write_pack
 from flareledger_cli import options
-from flareledger_cli.commands.periods import chosen_period, period_options, progress_by_share
 from flareledger_cli.inputs import read_and_tell
+from flareledger_cli.output import progress_by_share
+from flareledger_cli.period_options import chosen_period, period_options
 from flareledger_cli.wiring import open_store
 
 

@@ -1,7 +1,5 @@
 import json
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -11,43 +9,12 @@ import polars as pl
 
 from flareledger.clock import now_us
 from flareledger.proof.close import close_period
-from flareledger.proof.period import MonitoringPeriod, period_of
-from flareledger.proof.recount import Advance
 from flareledger.proof.standing import Standing, standings
-from flareledger.site.files import load_site, parse_site, site_text
+from flareledger.site.files import load_site
 from flareledger_cli import options
-from flareledger_cli.output import note, progress, show, show_years
+from flareledger_cli.output import note, progress_by_share, show, show_years
+from flareledger_cli.period_options import chosen_period, period_options
 from flareledger_cli.wiring import open_store
-
-_DAY = click.DateTime(["%Y-%m-%d"])
-
-
-def period_options(command: options.Command) -> options.Command:
-    command = click.option("--to", "last_day", type=_DAY, help="The last local day, included.")(command)
-    command = click.option("--from", "first_day", type=_DAY, help="The first local day.")(command)
-    return click.option("--year", type=int, help="All its credited days. Or give --from and --to.")(command)
-
-
-def chosen_period(
-    site_file: Path, year: int | None, first_day: datetime | None, last_day: datetime | None
-) -> tuple[MonitoringPeriod, str]:
-    """With the text of the site file, read once so that the two agree."""
-    text = site_text(site_file)
-    days = (moment.date() if moment else None for moment in (first_day, last_day))
-    return period_of(parse_site(text, str(site_file)), year, *days), text
-
-
-@contextmanager
-def progress_by_share(title: str) -> Iterator[Advance]:
-    with progress(title, 100) as advance_pct:
-        done = 0.0
-
-        def advance(share: float) -> None:
-            nonlocal done
-            advance_pct(round(100 * (done + share)) - round(100 * done))
-            done += share
-
-        yield advance
 
 
 @click.group("periods")

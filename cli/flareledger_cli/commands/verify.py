@@ -11,8 +11,7 @@ from flareledger_api.pack.check import check_pack
 from flareledger_api.pack.manifest import MANIFEST
 from flareledger_cli import options
 from flareledger_cli.commands.pack import credits_of
-from flareledger_cli.commands.periods import progress_by_share
-from flareledger_cli.output import note, progress
+from flareledger_cli.output import note, progress, progress_by_share
 from flareledger_cli.wiring import chosen_sites, open_store
 
 

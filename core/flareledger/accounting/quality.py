@@ -98,7 +98,7 @@ def moved_against_the_project(stretches: pl.LazyFrame) -> pl.LazyFrame:
 
 
 def with_fallbacks(stretches: pl.LazyFrame) -> pl.LazyFrame:
-    """Lviv, annex 3. The recorded columns stay empty, so a fallback never earns the 0.9 or a measured efficiency."""
+    """Lviv, annex 3. The recorded columns stay empty, so a fallback flow is never inside the maker's range."""
     flow, fraction = pl.col("flow_nm3h"), pl.col("ch4_pct")
     in_use = pl.when("is_flare").then(IS_BURNING).otherwise(pl.col("running").fill_null(False))
     return stretches.with_columns(

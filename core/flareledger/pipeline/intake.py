@@ -63,13 +63,13 @@ class Intake:
             self.store.put(CORRECTIONS, settled.corrections)
             metrics.CORRECTIONS.inc(len(settled.corrections))
 
-        # 3. Archive the readings before any hour rests on them.
+        # 3. Archive the readings, and compute their hours meanwhile.
         fresh = merge(pl.concat([arrived.select(NUMBERED.names()), settled.readings]))
-        self.store.put(READINGS, fleet.named(fresh))
+        with self.store.putting(READINGS, fleet.named(fresh)):
+            merged = merge(pl.concat([archived, fresh])) if len(archived) else fresh
+            hours = within(compute_hours(merged, fleet), windows, fleet)
 
-        # 4. Compute the hours, and overwrite them.
-        merged = merge(pl.concat([archived, fresh]))
-        hours = within(compute_hours(merged, fleet), windows, fleet)
+        # 4. Overwrite the hours, now that the archive has all that they rest on.
         put_hours(self.store, hours)
         metrics.HOURS_WRITTEN.inc(len(hours))
         self.archive.remember(merged, now_us())

@@ -5,8 +5,8 @@ StoreError means that it will not. A write that raised may have been stored in p
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from typing import Self
 
 import polars as pl
@@ -49,6 +49,12 @@ class Store(HourSource):
     @abstractmethod
     def put(self, table: Table, rows: pl.DataFrame) -> None:
         """Durable on return, or at the end of its transaction. A null leaves the stored field as it was."""
+
+    @contextmanager
+    def putting(self, table: Table, rows: pl.DataFrame) -> Iterator[None]:
+        """A `put` that is done by the end of the block, which may do other work meanwhile."""
+        self.put(table, rows)
+        yield
 
     @abstractmethod
     def get(self, table: Table, spans: Sequence[Span]) -> pl.DataFrame:

@@ -5,7 +5,7 @@ import sqlite3
 import threading
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import polars as pl
@@ -71,6 +71,9 @@ class Spool:
                 yield self._db
                 self._db.execute("COMMIT")
             except sqlite3.OperationalError as error:
+                with suppress(sqlite3.Error):  # give back the room that the failed write took
+                    self._db.rollback()
+                    self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
                 raise SpoolFullError(f"{self.path} cannot be written: {error}") from error
             finally:
                 self._db.rollback()

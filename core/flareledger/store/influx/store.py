@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 import polars as pl
@@ -47,6 +47,13 @@ class InfluxStore(Store):
         wait(writes)  # all of them: a write left running could land after its own retry
         for write in writes:
             write.result()
+
+    @contextmanager
+    def putting(self, table: Table, rows: pl.DataFrame) -> Iterator[None]:
+        with ThreadPoolExecutor(1, "influx-put") as thread:
+            put = thread.submit(self.put, table, rows)
+            yield
+            put.result()
 
     def _select(
         self, table: Table, what: str, spans: Sequence[Span], tail: str = "", also: str = ""

@@ -1,0 +1,73 @@
+"""A forwarded message reaches its home partition after newer ones, and may replace a value that corrects its own.
+
+The archive does not record when a value arrived, but the partition does. So when a forwarded message has replaced
+anything, the messages that overtook it are read again, and the newest value ends on top.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+
+import polars as pl
+from kafka import KafkaConsumer, TopicPartition
+from kafka.errors import KafkaError
+
+from flareledger.accounting.fleet import Fleet
+from flareledger.clock import now_us
+from flareledger.errors import UnavailableError
+from flareledger.lines.decode import Decoded, decode
+from flareledger.message import Message
+from flareledger.pipeline.intake import Intake
+from flareledger.pipeline.reach import spans_of
+from flareledger.store.tables import CORRECTIONS
+from flareledger.topic import KafkaSettings, client_options, sorted_error
+from flareledger_stream.records import Record, first_arrival, is_forwarded, to_message
+
+_POLL_MS = 10_000
+
+
+def take_overtakers_again(
+    intake: Intake,
+    kafka: KafkaSettings,
+    fleet: Fleet,
+    records: Sequence[Record],
+    messages: Sequence[Message],
+    ours: pl.DataFrame,
+) -> None:
+    """Asks the log, not the batch, what was replaced: so it still works when the batch comes a second time."""
+    forwarded = {messages[no].origin[:2]: record for no, record in enumerate(records) if is_forwarded(record)}
+    if not forwarded:
+        return
+    rows = ours.filter(pl.col("message_no").is_in([no for no, record in enumerate(records) if is_forwarded(record)]))
+    ranges = rows.group_by("device_no").agg(start_us=pl.min("time_us"), end_us=pl.max("time_us") + 1)
+    logged = intake.store.get(CORRECTIONS, spans_of(ranges, fleet))["site", "source", "position"].unique().rows()
+    late = [(site, forwarded[source, position]) for site, source, position in logged if (source, position) in forwarded]
+    for partition in {record.partition for _, record in late}:
+        since_us = min(first_arrival(record).received_us for _, record in late if record.partition == partition)
+        last_offset = max(record.offset for record in records if record.partition == partition)
+        sites = list({site for site, record in late if record.partition == partition})
+        for again in _read_again(kafka, partition, since_us, last_offset):
+            readings = decode(again, fleet, now_us()).readings
+            if len(readings):
+                intake.take_decoded(Decoded(readings.filter(fleet.setting("site").is_in(sites)), []), again, fleet)
+
+
+def _read_again(kafka: KafkaSettings, partition: int, since_us: int, last_offset: int) -> Iterator[list[Message]]:
+    place = TopicPartition(kafka.topic, partition)
+    try:
+        with closing(KafkaConsumer(**client_options(kafka), max_poll_records=200, fetch_max_wait_ms=10)) as consumer:
+            consumer.assign([place])
+            if (first := consumer.offsets_for_times({place: since_us // 1000})[place]) is None:
+                return
+            consumer.seek(place, first.offset)
+            while consumer.position(place) <= last_offset:
+                if not (polled := consumer.poll(_POLL_MS).get(place)):
+                    raise UnavailableError(f"{kafka.name} does not give partition {partition} again")
+                yield [
+                    to_message(
+                        Record(r.topic, r.partition, r.offset, r.timestamp * 1000, dict(r.headers), r.value or b"")
+                    )
+                    for r in polled
+                    if r.offset <= last_offset
+                ]
+    except KafkaError as error:
+        raise sorted_error(error, kafka) from error
