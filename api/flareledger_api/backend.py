@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Annotated, Protocol
 
 from fastapi import Depends, Path, Request
+from fastapi.concurrency import run_in_threadpool
 
 from flareledger.accounting.credited_year import CreditedYear, credited_years
 from flareledger.accounting.fleet import Fleet
@@ -56,8 +57,8 @@ async def _backend(request: Request) -> Backend:
 TheBackend = Annotated[Backend, Depends(_backend)]
 
 
-def _fleet(backend: TheBackend) -> Fleet:
-    return backend.sites.fleet()
+async def _fleet(backend: TheBackend) -> Fleet:
+    return backend.sites.fleet_if_fresh() or await run_in_threadpool(backend.sites.fleet)
 
 
 TheFleet = Annotated[Fleet, Depends(_fleet)]

@@ -1,6 +1,7 @@
 """The fleet, and a site's year."""
 
 from fastapi import APIRouter
+from fastapi.concurrency import run_in_threadpool
 
 from flareledger.accounting.finding import Finding
 from flareledger.accounting.forecast import ForecastYear, forecast
@@ -30,9 +31,9 @@ def get_sites(backend: TheBackend, fleet: TheFleet, grant: TheGrant) -> list[Sit
     summary="A site's year",
     responses=documented(404, 409, 422, 503) | examples.reply(examples.YEAR),
 )
-def get_year(period: TheYear, backend: TheBackend, fleet: TheFleet) -> Year:
+async def get_year(period: TheYear, backend: TheBackend, fleet: TheFleet) -> Year:
     """The annual statement so far, against the cap. The hour in progress is left out."""
-    year = backend.years.year(fleet, period, backend.now_us())
+    year = await run_in_threadpool(backend.years.year, fleet, period, backend.now_us())
     if fault := backend.sites.fault_of(period.site.id):
         message = f"The site file's last good version is in force, because: {fault}"
         return year.model_copy(update={"findings": [*year.findings, Finding(code="site.file_fault", message=message)]})

@@ -51,6 +51,10 @@ class SiteFolder:
                         log.error("%s", fault)
             return self._fleet
 
+    def fleet_if_fresh(self) -> Fleet | None:
+        """Never blocks. None when it is time to look at the files again."""
+        return self._fleet if time.monotonic() < self._next_scan_s else None
+
     def fault_of(self, site_id: str) -> str | None:
         """What is wrong with the newest version of a site's file, if an older one is in force."""
         path = self._in_force.get(site_id)
