@@ -8,7 +8,7 @@ from flareledger.store.influx.connection import Connection, InfluxSettings
 from flareledger.store.influx.setup import major_version
 from flareledger.store.influx.store import InfluxStore
 from flareledger.store.sqlite import FILE_NAME, SqliteStore
-from flareledger.store.tables import READINGS, Span
+from flareledger.store.tables import HOURS, READINGS, Span
 from infra.servers.influxdb import InfluxDB
 from support.build import GOOD, frame, rows
 
@@ -69,3 +69,10 @@ def test_a_row_limit_does_not_cut_a_reply_and_a_stopped_server_is_unavailable(in
 def test_a_database_name_cannot_carry_a_query(influx_settings):
     with pytest.raises(StoreError, match="only letters"):
         InfluxStore(replace(influx_settings, database='x"; DROP DATABASE "y')).check()
+
+
+def test_an_hour_that_is_still_being_written_is_not_seen_in_part(influx_settings):
+    store = InfluxStore(influx_settings)
+    store.check()
+    Connection(influx_settings).write("ledger", b"hours,site=s,device=d last_reading_us=5i,hour_count=1 0")
+    assert store.get(HOURS, [Span()]).is_empty() and store.totals([Span(("s",))]).is_empty()

@@ -83,7 +83,8 @@ class InfluxStore(Store):
         what = ",".join(f'"{name}"' for name in (*table.fields, EMPTY_FIELD))
         columns = {name: table.schema[name] for name in (table.time, *table.fields)} | {EMPTY_FIELD: pl.Boolean()}
         found = (series for _, series in self._select(table, what, spans))
-        return in_key_order(table, pl.concat(_frames(table.tags, columns, found)))
+        rows = in_key_order(table, pl.concat(_frames(table.tags, columns, found)))
+        return rows if table is READINGS else _whole(rows)
 
     def edge(self, table: Table, spans: Sequence[Span], *, last: bool) -> pl.DataFrame:
         found = self._select(table, "*::field", spans, f"ORDER BY time {'DESC' if last else 'ASC'} LIMIT 1")
@@ -100,7 +101,7 @@ class InfluxStore(Store):
             for time, series in self._select(HOURS, what, list(numbers))
             for span_no in numbers[time._replace(tags=(series["tags"]["site"],))]
         ]
-        return pl.DataFrame(rows, TOTALS, orient="row")
+        return _whole(pl.DataFrame(rows, TOTALS, orient="row"))
 
     def devices(self, site_ids: Sequence[str]) -> list[tuple[str, str]]:
         return sorted(self.edge(READINGS, [Span((each,)) for each in site_ids], last=False)["site", "device"].rows())
@@ -108,7 +109,7 @@ class InfluxStore(Store):
     def steady_hours(self, span: Span) -> pl.DataFrame:
         columns = {name: dtype for name, dtype in STEADY_HOURS.items() if name != "device"}
         found = self._select(HOURS, ",".join(list(columns)[1:]), [span], also="AND steady_count > 0")
-        return pl.concat(_frames(["device"], columns, (series for _, series in found)))
+        return _whole(pl.concat(_frames(["device"], columns, (series for _, series in found))))
 
     def transaction(self) -> AbstractContextManager[object]:
         return nullcontext()
@@ -119,6 +120,11 @@ class InfluxStore(Store):
     def close(self) -> None:
         self._writers.shutdown()
         self._connection.close()
+
+
+def _whole(rows: pl.DataFrame) -> pl.DataFrame:
+    """A new point's fields become visible one by one. Only a reading may lack any; other rows are not there yet."""
+    return rows.drop_nulls()
 
 
 def _condition(table: Table, time: Span, choices: list[tuple[str, ...]], bound: dict[str, str]) -> str:
