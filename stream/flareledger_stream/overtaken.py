@@ -46,6 +46,7 @@ def take_overtakers_again(
         last_offset = max(record.offset for record in records if record.partition == partition)
         sites = list({site for site, record in late if record.partition == partition})
         for again in _read_again(kafka, partition, since_us, last_offset):
+            again.sort(key=lambda message: message.origin.received_us)  # forwarded ones come in any order
             readings = decode(again, fleet, now_us()).readings
             if len(readings):
                 intake.take_decoded(Decoded(readings.filter(fleet.setting("site").is_in(sites)), []), again, fleet)

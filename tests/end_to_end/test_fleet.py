@@ -5,6 +5,7 @@ from itertools import islice
 
 import httpx
 import polars as pl
+import pytest
 from kafka import KafkaProducer
 from pytest import approx
 
@@ -18,6 +19,7 @@ from flareledger_ingest.kafka_publisher import KafkaPublisher
 from flareledger_ingest.simulator.plant import Simulator
 from flareledger_ingest.simulator.sites import write_sites
 from flareledger_stream.homes import home_partition
+from flareledger_stream.records import ORIGIN_HEADER
 from infra.servers.process import free_port, wait_until
 from support.build import FED_T, FLARE, GOOD, T0, assert_hours_as_report, cli_json, lines, rows, site_text
 
@@ -122,12 +124,17 @@ def test_a_changed_site_file_is_picked_up_recomputed_and_replayed_without_a_rest
     assert (year["stale"], year["ch4_destroyed_t"]) == (False, approx((0.5 + 0.9) * FED_T))
 
 
-def test_an_old_value_left_on_another_partition_does_not_replace_its_correction(deployment):
+@pytest.mark.parametrize("order", [(0, 1), (1, 0), None], ids=["oldest first", "oldest last", "as they come"])
+def test_old_values_left_on_other_partitions_do_not_replace_their_correction(deployment, order):
     (deployment.sites / "s.toml").write_text(site_text())
     home, values = home_partition("site", 4), [rows([0], **GOOD | {"ch4_pct": pct}) for pct in (60, 55, 40)]
     with KafkaProducer(bootstrap_servers=deployment.kafka.servers[0], linger_ms=5) as producer:
-        for readings, partition in zip(values, ((home + 1) % 4, (home + 2) % 4, home), strict=True):
-            producer.send(deployment.name, lines(readings), partition=partition).get(30)
+        for no in () if order else (0, 1):
+            producer.send(deployment.name, lines(values[no]), partition=(home + 1 + no) % 4).get(30)
+        corrected_us = producer.send(deployment.name, lines(values[2]), partition=home).get(30).timestamp * 1000
+        for no in order or ():  # as other workers would have forwarded them
+            origin = f"[{(home + 1 + no) % 4}, 0, {corrected_us - (2 - no) * 1000}]".encode()
+            producer.send(deployment.name, lines(values[no]), partition=home, headers=[(ORIGIN_HEADER, origin)]).get(30)
     deployment.start("worker")
     deployment.wait_until_drained()
-    assert_hours_as_report(deployment.store, SiteFolder(deployment.sites).fleet(), values[-1])
+    assert_hours_as_report(deployment.store, SiteFolder(deployment.sites).fleet(), values[2])
