@@ -3,6 +3,7 @@
 import calendar
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Protocol
 
 from flareledger.accounting.local_time import day_start_us
 from flareledger.accounting.terms import Named, given, step
@@ -24,8 +25,29 @@ def _name_of(key: str) -> str:
     return key.replace(".", "_").replace("[", "_").replace("]", "")
 
 
+class _SiteDays(Protocol):
+    @property
+    def site(self) -> Site: ...
+    @property
+    def first_day(self) -> date: ...
+    @property
+    def last_day(self) -> date: ...
+
+
+class LocalDays:
+    """The instants that bound a run of a site's local days, both included."""
+
+    @property
+    def start_us(self: _SiteDays) -> int:
+        return day_start_us(self.site.timezone, self.first_day)
+
+    @property
+    def end_us(self: _SiteDays) -> int:
+        return day_start_us(self.site.timezone, self.last_day + timedelta(days=1))
+
+
 @dataclass(frozen=True)
-class CreditedYear:
+class CreditedYear(LocalDays):
     site: Site
     year: int
 
@@ -36,14 +58,6 @@ class CreditedYear:
     @property
     def last_day(self) -> date:
         return min(self.site.crediting_period.end, date(self.year, 12, 31))
-
-    @property
-    def start_us(self) -> int:
-        return day_start_us(self.site.timezone, self.first_day)
-
-    @property
-    def end_us(self) -> int:
-        return day_start_us(self.site.timezone, self.last_day + timedelta(days=1))
 
     @property
     def share_of_year(self) -> Named:

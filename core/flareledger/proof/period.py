@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from flareledger.accounting.credited_year import CreditedYear, credited_years
-from flareledger.accounting.local_time import day_start_us
+from flareledger.accounting.credited_year import CreditedYear, LocalDays, credited_years
 from flareledger.accounting.record import Record
 from flareledger.errors import FlareledgerError
 from flareledger.ledger.totals import filled
@@ -22,7 +21,7 @@ class PeriodConflictError(PeriodError):
 
 
 @dataclass(frozen=True)
-class MonitoringPeriod:
+class MonitoringPeriod(LocalDays):
     """Both days are included."""
 
     site: Site
@@ -31,14 +30,6 @@ class MonitoringPeriod:
 
     def __str__(self) -> str:
         return f"{self.first_day} to {self.last_day}"
-
-    @property
-    def start_us(self) -> int:
-        return day_start_us(self.site.timezone, self.first_day)
-
-    @property
-    def end_us(self) -> int:
-        return day_start_us(self.site.timezone, self.last_day + timedelta(days=1))
 
     @property
     def years(self) -> range:
