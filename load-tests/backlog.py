@@ -193,14 +193,3 @@ def tenfold(rig: Rig) -> None:
     for flares in (100, 1000):
         backlog = Backlog(rig, flares, hours=20, lines_in_message=600)
         tell(f"Backlog of 20 hours from {flares:,} flares", f"{len(backlog.parts[1]) / backlog.flareledger():.2f} s")
-
-
-def flood(rig: Rig) -> None:
-    """How long one gateway's bad lines keep a worker from the readings behind them."""
-    backlog = Backlog(rig, flares=10, hours=1, lines_in_message=600)
-    quiet_s = len(backlog.parts[1]) / backlog.flareledger()
-    backlog.timed = [Batch("site-0000", b"{oops\n" * 1000, 0)] * 300 + backlog.timed
-    tell(
-        "Readings behind 300,000 bad lines",
-        f"{len(backlog.parts[1]) / backlog.flareledger():.1f} s; without them, {quiet_s:.1f} s",
-    )

@@ -4,6 +4,7 @@ import sys
 
 import backlog
 import file_work
+import flood
 import live
 import serving
 from rig import real_servers
@@ -12,7 +13,7 @@ BENCHMARKS = {
     "batched": backlog.batched,
     "single": backlog.single,
     "tenfold": backlog.tenfold,
-    "flood": backlog.flood,
+    "flood": flood.flood,
     "report": file_work.report,
     "gateway": file_work.gateway,
     "history": serving.history,

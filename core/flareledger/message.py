@@ -57,4 +57,3 @@ class Rejection(NamedTuple):
     line_no: int
     line: bytes
     reason: str
-    site: str | None = None  # the one that it names, if it is well formed

@@ -43,7 +43,14 @@ class KafkaSettings:
 
 
 def client_options(settings: KafkaSettings) -> dict[str, Any]:
-    options: dict[str, Any] = {"bootstrap_servers": list(settings.servers), "bootstrap_timeout_ms": _CONNECT_TIMEOUT_MS}
+    """For kafka-python."""
+    options = {"bootstrap_servers": list(settings.servers), "bootstrap_timeout_ms": _CONNECT_TIMEOUT_MS}
+    return options | security_options(settings)
+
+
+def security_options(settings: KafkaSettings) -> dict[str, Any]:
+    """For kafka-python or aiokafka."""
+    options: dict[str, Any] = {}
     if context := settings.ssl_context():
         options |= {"security_protocol": "SSL", "ssl_context": context}
     if settings.username:

@@ -5,7 +5,7 @@ import contextlib
 import logging
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import faust
 import polars as pl
@@ -23,27 +23,35 @@ from flareledger.pipeline.recent import CachedArchive
 from flareledger.site.folder import SiteFolder
 from flareledger.store.base import Store
 from flareledger.topic import KafkaSettings
-from flareledger_stream.consumer import CommitWhatIsStored
+from flareledger_stream.consumer import BundlingConsumer, bundle_of
 from flareledger_stream.homes import Homes
 from flareledger_stream.overtaken import take_overtakers_again
-from flareledger_stream.records import (
-    Events,
-    Record,
-    forwarding_headers,
-    in_batches,
-    to_message,
-    to_record,
-    was_copied_to_every_home,
-)
+from flareledger_stream.records import Record, forwarding_headers, to_message, was_copied_to_every_home
+from flareledger_stream.waiting import Events, WaitingRoom
 from flareledger_stream.watch import Watch
 
 log = logging.getLogger(__name__)
 
-MESSAGES_IN_BATCH = 2000
-BATCH_WAIT_S = 0.25
 _RETRY_WAITS_S = (0.2, 0.5, 1, 2, 5)
 
 Result = TypeVar("Result")
+
+
+class Batch(NamedTuple):
+    events: Events
+    homes: Homes
+    records: list[Record]
+    messages: list[Message]
+    decoded: Decoded  # without the strays
+    strays: pl.DataFrame
+
+
+def decoded_batch(events: Events, homes: Homes) -> Batch:
+    records = [record for event in events for record in bundle_of(event).records]
+    messages = [to_message(record) for record in records]
+    readings, rejected = decode(messages, homes.fleet, now_us())
+    ours, strays = homes.split(readings, [record.partition for record in records])
+    return Batch(events, homes, records, messages, Decoded(ours, rejected), strays)
 
 
 class Agent:
@@ -51,6 +59,7 @@ class Agent:
         self.app, self.kafka, self.topic, self.sites, self.store = app, kafka, kafka.topic, sites, store
         self.intake = Intake(store, CachedArchive(store))
         self._thread = ThreadPoolExecutor(1, "intake")  # polars and HTTP would stall the heartbeat's event loop
+        self._decoder = ThreadPoolExecutor(1, "decode")
         self._homes: Homes | None = None
         self._finding_homes = asyncio.Lock()
         self._generation = -1
@@ -59,16 +68,34 @@ class Agent:
         self._doubtful: dict[Origin, tuple[Fleet, pl.DataFrame]] = {}
 
     @property
-    def consumer(self) -> CommitWhatIsStored:
-        return cast(CommitWhatIsStored, self.app.consumer)
+    def consumer(self) -> BundlingConsumer:
+        return cast(BundlingConsumer, self.app.consumer)
 
     async def run(self, stream: faust.StreamT[bytes]) -> None:
-        # `take` and plain iteration would acknowledge a batch whose write failed.
-        async for taken in cast(Any, stream).noack_take(MESSAGES_IN_BATCH, within=BATCH_WAIT_S):
-            for events in in_batches(taken):
-                await self._take_patiently(events)
-                for event in events:
-                    await stream.ack(event)
+        """Any error but an outage ends the worker, with nothing committed past its batch."""
+        waiting = WaitingRoom()
+        async with asyncio.TaskGroup() as tasks:
+            taking = tasks.create_task(self._take_batches(waiting, stream, tasks))
+            # `take` and plain iteration would acknowledge an event before it is stored.
+            async for (event,) in cast(Any, stream).noack_take(1, within=None):
+                await waiting.put(event)
+            taking.cancel()
+
+    async def _take_batches(self, waiting: WaitingRoom, stream: faust.StreamT[bytes], tasks: asyncio.TaskGroup) -> None:
+        """Batches are stored one at a time, in order. The next is decoded meanwhile."""
+
+        async def store(events: Events, batch: Batch | None) -> None:
+            await self._store_patiently(events, batch)
+            for event in events:
+                await stream.ack(event)
+
+        storing = tasks.create_task(asyncio.sleep(0))
+        while True:
+            events, batch = await waiting.take(storing), None
+            with contextlib.suppress(UnavailableError):
+                batch = await self._decode(ours) if (ours := self._still_ours(events)) else None
+            await storing
+            storing = tasks.create_task(store(events, batch))
 
     def _still_ours(self, events: Events) -> Events:
         """Once a rebalance begins, what is not stored is let go. It was not committed, so it will come again."""
@@ -76,12 +103,13 @@ class Agent:
             return []
         return [event for event in events if event.message.generation_id == self.app.consumer_generation_id]
 
-    async def _take_patiently(self, events: Events) -> None:
-        """An outage is waited out. Any other error ends the worker, with nothing committed past this batch."""
+    async def _store_patiently(self, events: Events, batch: Batch | None) -> None:
+        """An outage is waited out."""
         failures = 0
         while events := self._still_ours(events):
             try:
-                await self._take(events)
+                is_current = batch and batch.events == events and batch.homes is await self._current_homes()
+                await self._store(batch if batch and is_current else await self._decode(events))
                 return
             except UnavailableError as error:
                 wait_s = _RETRY_WAITS_S[min(failures, len(_RETRY_WAITS_S) - 1)]
@@ -90,30 +118,31 @@ class Agent:
                 failures += 1
                 await asyncio.sleep(wait_s)
 
-    async def _take(self, events: Events) -> None:
-        homes = await self._current_homes()
-        records = [to_record(event) for event in events]
-        messages = [to_message(record) for record in records]
+    async def _decode(self, events: Events) -> Batch:
+        return await asyncio.get_running_loop().run_in_executor(
+            self._decoder, decoded_batch, events, await self._current_homes()
+        )
 
-        # 1. Decode, and pass readings that are on the wrong partition on to their site's own.
-        decoded = await self._off_loop(decode, messages, homes.fleet, now_us())
-        ours, strays = homes.split(decoded.readings, [record.partition for record in records])
-        if len(strays):
-            await self._forward(homes, strays, records, messages)
+    async def _store(self, batch: Batch) -> None:
+        fleet, messages, ours = batch.homes.fleet, batch.messages, batch.decoded.readings
+
+        # 1. Pass readings that are on the wrong partition on to their site's own.
+        if len(batch.strays):
+            await self._forward(batch)
 
         # 2. Archive the readings, and write their hours.
         try:
-            await self._off_loop(self.intake.take_decoded, Decoded(ours, decoded.rejections), messages, homes.fleet)
-            await self._off_loop(take_overtakers_again, self.intake, self.kafka, homes.fleet, records, messages, ours)
+            await self._off_loop(self.intake.take_decoded, batch.decoded, messages, fleet)
+            await self._off_loop(take_overtakers_again, self.intake, self.kafka, fleet, batch.records, messages, ours)
         except UnavailableError:
-            self._doubtful[messages[0].origin] = (homes.fleet, ours)
+            self._doubtful[messages[0].origin] = (fleet, ours)
             raise
 
         # 3. Commit. If Kafka refuses, we may have been frozen while another worker moved on, and written over it.
-        if await self.consumer.commit_stored({event.message.tp: event.message.offset + 1 for event in events}):
+        if await self.consumer.commit_stored({event.message.tp: event.message.offset + 1 for event in batch.events}):
             self._doubtful.pop(messages[0].origin, None)
         else:
-            self._doubtful[messages[0].origin] = (homes.fleet, ours)
+            self._doubtful[messages[0].origin] = (fleet, ours)
             await self.mend_doubtful()
 
     async def mend_doubtful(self) -> None:
@@ -146,9 +175,8 @@ class Agent:
         except UnavailableError as error:
             log.warning("%s; the sites' totals and metrics wait", error)
 
-    async def _forward(
-        self, homes: Homes, strays: pl.DataFrame, records: list[Record], messages: list[Message]
-    ) -> None:
+    async def _forward(self, batch: Batch) -> None:
+        _, homes, records, messages, _, strays = batch
         count, sends = self._partition_count, []
         copied = [no for no, record in enumerate(records) if was_copied_to_every_home(record, count)]
         strays = strays.filter(~pl.col("message_no").is_in(copied))

@@ -1,4 +1,6 @@
-"""Faust's consumer, made to commit exactly what is stored.
+"""Faust's consumer, made to hand over messages in bundles, and to commit exactly what is stored.
+
+Faust spends a quarter of a millisecond on each event, so an event here is a run of one partition's messages.
 
 Faust acknowledges a message that it skips during a rebalance, and its commit can then pass that message. So here
 an acknowledgement only lets a rebalance go on, and offsets are committed by the agent alone.
@@ -7,21 +9,78 @@ an acknowledgement only lets a rebalance go on, and offsets are committed by the
 import asyncio
 import logging
 from collections.abc import Mapping
+from typing import Any, cast
 
+import faust
 from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 from faust.transport.drivers.aiokafka import Consumer
-from faust.types import TP, Message
+from faust.types import TP, ConsumerMessage, Message
 from mode.utils.futures import notify
 
 from flareledger.errors import UnavailableError
+from flareledger_stream.records import Record, to_record, weight_of
 
 log = logging.getLogger(__name__)
 
 _TIMEOUT_S = 10
+_BUNDLE_WEIGHT = 1_000_000
+_FETCH_WAIT_MS = 250  # a partition with a backlog cannot fetch while the quiet ones' request is waiting
 
 
-class CommitWhatIsStored(Consumer):
+async def _one_more(fetcher: Any, tp: TP) -> list[Any]:
+    return list((await fetcher.fetched_records({tp}, max_records=1)).get(tp, ()))
+
+
+class Bundle(ConsumerMessage):
+    """Its `offset` is that of its last record."""
+
+    records: list[Record]
+    weight: int
+
+
+def bundle_of(event: faust.EventT[Any]) -> Bundle:
+    return cast(Bundle, event.message)
+
+
+class BundlingConsumer(Consumer):
+    async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Mapping[TP, list[Any]]:
+        return dict(await self._thread.call_thread(self._fetch, active_partitions or set(), timeout))
+
+    async def _fetch(self, partitions: set[TP], timeout_s: float) -> dict[TP, list[tuple[list[Record], int]]]:
+        """A bundle from each partition that has messages, so that a busy one cannot keep the others waiting.
+
+        Records are unpacked only as they are taken. Nothing is awaited after the first, so no rebalance comes between.
+        """
+        consumer = self._thread._ensure_consumer()
+        fetcher, bundles = consumer._fetcher, {}
+        fetcher._fetch_max_wait_ms = _FETCH_WAIT_MS
+        if not (first := dict(await self._thread._fetch_records(consumer, partitions, timeout_s, max_records=1))):
+            return {}
+        for tp in {*first, *partitions.intersection(fetcher._records)}:
+            records: list[Record] = []
+            weight = 0
+            while weight < _BUNDLE_WEIGHT and (found := first.pop(tp, None) or await _one_more(fetcher, tp)):
+                records.append(to_record(found[0]))
+                weight += weight_of(records[-1])
+            if records:
+                bundles[TP(*tp)] = [(records, weight)]
+        return bundles
+
+    def _to_message(self, tp: TP, record: tuple[list[Record], int]) -> Bundle:
+        last, generation = record[0][-1], self.app.consumer_generation_id
+        bundle = Bundle(
+            *tp, last.offset, last.time_us / 1e6, 0, None, None, b"-", None, tp=tp, generation_id=generation
+        )
+        bundle.records, bundle.weight = record
+        return bundle
+
+    async def _add_gap(self, tp: TP, offset_from: int, offset_to: int) -> None:
+        """Faust would note the offsets inside a bundle as missing, for commits that it never makes."""
+
+    def on_buffer_full(self, tp: TP) -> None:
+        """A full queue holds the fetcher back by itself. Faust would also drop the partition, and sleep a second."""
+
     def ack(self, message: Message) -> bool:
         message.acked = True
         self.unacked.discard(message)

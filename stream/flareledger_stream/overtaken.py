@@ -4,12 +4,13 @@ The archive does not record when a value arrived, but the partition does. So whe
 anything, the messages that overtook it are read again, and the newest value ends on top.
 """
 
+import asyncio
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import suppress
 
 import polars as pl
-from kafka import KafkaConsumer, TopicPartition
-from kafka.errors import KafkaError
+from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.errors import KafkaError
 
 from flareledger.accounting.fleet import Fleet
 from flareledger.clock import now_us
@@ -19,10 +20,11 @@ from flareledger.message import Message
 from flareledger.pipeline.intake import Intake
 from flareledger.pipeline.reach import spans_of
 from flareledger.store.tables import CORRECTIONS
-from flareledger.topic import KafkaSettings, client_options, sorted_error
-from flareledger_stream.records import Record, first_arrival, is_forwarded, to_message
+from flareledger.topic import KafkaSettings, security_options
+from flareledger_stream.records import Record, first_arrival, is_forwarded, to_message, to_record, weight_of
+from flareledger_stream.waiting import BATCH_WEIGHT
 
-_POLL_MS = 10_000
+_TIMEOUT_S = 30
 
 
 def take_overtakers_again(
@@ -49,26 +51,38 @@ def take_overtakers_again(
             again.sort(key=lambda message: message.origin.received_us)  # forwarded ones come in any order
             readings = decode(again, fleet, now_us()).readings
             if len(readings):
-                intake.take_decoded(Decoded(readings.filter(fleet.setting("site").is_in(sites)), []), again, fleet)
+                intake.take_decoded(Decoded(readings.filter(fleet.setting("site").is_in(sites))), again, fleet)
 
 
 def _read_again(kafka: KafkaSettings, partition: int, since_us: int, last_offset: int) -> Iterator[list[Message]]:
+    """With the worker's own client, which has the limit on unpacking."""
     place = TopicPartition(kafka.topic, partition)
-    try:
-        with closing(KafkaConsumer(**client_options(kafka), max_poll_records=200, fetch_max_wait_ms=10)) as consumer:
-            consumer.assign([place])
-            if (first := consumer.offsets_for_times({place: since_us // 1000})[place]) is None:
-                return
-            consumer.seek(place, first.offset)
-            while consumer.position(place) <= last_offset:
-                if not (polled := consumer.poll(_POLL_MS).get(place)):
-                    raise UnavailableError(f"{kafka.name} does not give partition {partition} again")
-                yield [
-                    to_message(
-                        Record(r.topic, r.partition, r.offset, r.timestamp * 1000, dict(r.headers), r.value or b"")
-                    )
-                    for r in polled
-                    if r.offset <= last_offset
-                ]
-    except KafkaError as error:
-        raise sorted_error(error, kafka) from error
+
+    async def connect() -> AIOKafkaConsumer:
+        return AIOKafkaConsumer(bootstrap_servers=list(kafka.servers), fetch_max_wait_ms=10, **security_options(kafka))
+
+    async def some(consumer: AIOKafkaConsumer) -> list[Message]:
+        messages, weight = [], 0
+        while weight < BATCH_WEIGHT and await consumer.position(place) <= last_offset:
+            if (record := to_record(await consumer.getone())).offset <= last_offset:
+                messages.append(to_message(record))
+                weight += weight_of(record)
+        return messages
+
+    async def seek(consumer: AIOKafkaConsumer) -> None:
+        await consumer.start()
+        consumer.assign([place])
+        first = (await consumer.offsets_for_times({place: since_us // 1000}))[place]
+        consumer.seek(place, first.offset if first else last_offset + 1)
+
+    with asyncio.Runner() as runner:
+        consumer = runner.run(connect())
+        try:
+            runner.run(asyncio.wait_for(seek(consumer), _TIMEOUT_S))
+            while messages := runner.run(asyncio.wait_for(some(consumer), _TIMEOUT_S)):
+                yield messages
+        except (KafkaError, TimeoutError) as error:
+            raise UnavailableError(f"{kafka.name} does not give partition {partition} again: {error!r}") from error
+        finally:
+            with suppress(asyncio.CancelledError):  # aiokafka lets out that of a task which had not yet begun
+                runner.run(consumer.stop())

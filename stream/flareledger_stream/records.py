@@ -1,21 +1,18 @@
 """Kafka's records as our messages."""
 
 import json
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import faust
+from aiokafka import ConsumerRecord
 
 from flareledger.instants import END_OF_TIME_US
 from flareledger.message import FORMAT_HEADER, MESSAGE_FORMAT, Message, Origin
 from flareledger.signing import SIGNATURE_HEADER
 from flareledger.wording import excerpt
+from flareledger_stream.unpacking import MAX_UNPACKED_BYTES, PACKED_HEADER
 
 ORIGIN_HEADER = "flareledger-origin"  # on a forwarded message: where and when it first arrived
 COPIED_HEADER = "flareledger-copied"  # on a signed one, which goes whole: the number of partitions then
-_BATCH_BYTES = 16_000_000
-
-Events = Sequence[faust.EventT[Any]]
 
 
 class Record(NamedTuple):
@@ -27,19 +24,19 @@ class Record(NamedTuple):
     value: bytes
 
 
-def to_record(event: faust.EventT[Any]) -> Record:
-    it = event.message
-    return Record(
-        it.topic,
-        it.partition,
-        it.offset,
-        round((it.timestamp or 0) * 1e3) * 1000,
-        dict(it.headers or ()),
-        it.value or b"",
-    )
+def to_record(it: ConsumerRecord) -> Record:
+    return Record(it.topic, it.partition, it.offset, (it.timestamp or 0) * 1000, dict(it.headers), it.value or b"")
+
+
+def weight_of(record: Record) -> int:
+    """Roughly the bytes of good readings that would cost as much. Tiny lines and messages cost more than their size."""
+    return max(len(record.value), 40 * record.value.count(b"\n")) + 500
 
 
 def to_message(record: Record) -> Message:
+    if PACKED_HEADER in record.headers:
+        fault = f"Kafka's batch is over {MAX_UNPACKED_BYTES:,} bytes unpacked, so it is kept packed; send it in parts"
+        return Message(record.value, first_arrival(record), fault)
     version = (record.headers.get(FORMAT_HEADER, b"1") or b"").decode(errors="replace")
     if version != str(MESSAGE_FORMAT):
         fault = f"the message is in format {excerpt(version)}, and this release reads {MESSAGE_FORMAT}; upgrade it"
@@ -76,13 +73,3 @@ def forwarding_headers(record: Record, message: Message, partition_count: int) -
     if message.signature:
         headers |= {SIGNATURE_HEADER: message.signature, COPIED_HEADER: str(partition_count)}
     return [(name, value.encode()) for name, value in headers.items()]
-
-
-def in_batches(events: Events) -> Iterator[Events]:
-    """Memory follows a batch's bytes, not its number of messages."""
-    first = size = 0
-    for no, event in enumerate(events, 1):
-        size += len(event.message.value or b"")
-        if size >= _BATCH_BYTES or no == len(events):
-            yield events[first:no]
-            first, size = no, 0

@@ -16,8 +16,9 @@ from flareledger.message import MAX_MESSAGE_BYTES
 from flareledger.site.folder import SiteFolder
 from flareledger.store.base import Store
 from flareledger.topic import KafkaSettings, ensure_topic
-from flareledger_stream.agent import MESSAGES_IN_BATCH, Agent
-from flareledger_stream.consumer import CommitWhatIsStored
+from flareledger_stream.agent import Agent
+from flareledger_stream.consumer import BundlingConsumer
+from flareledger_stream.unpacking import limit_unpacking
 from flareledger_stream.watch import Watch
 
 log = logging.getLogger(__name__)
@@ -32,6 +33,11 @@ class GroupSettings:
     status_every_s: float = 20
 
 
+class _App(faust.App):
+    def _create_directories(self) -> None:
+        """They are for Faust's tables, and we have none."""
+
+
 def _credentials(kafka: KafkaSettings) -> CredentialsT | None:
     if (context := kafka.ssl_context()) is None:
         return None
@@ -43,7 +49,7 @@ def _credentials(kafka: KafkaSettings) -> CredentialsT | None:
 
 
 def build_app(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, store: Store) -> faust.App:
-    app = faust.App(
+    app = _App(
         group.name,
         broker=[f"kafka://{server}" for server in kafka.servers],
         broker_credentials=_credentials(kafka),
@@ -56,7 +62,7 @@ def build_app(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, sto
         topic_disable_leader=True,
         table_standby_replicas=0,
         stream_recovery_delay=0.0,
-        stream_buffer_maxsize=MESSAGES_IN_BATCH // 2,
+        stream_buffer_maxsize=1,
         consumer_auto_offset_reset="earliest",
         consumer_metadata_max_age_ms=10_000,
         producer_metadata_max_age_ms=3_000,
@@ -68,7 +74,7 @@ def build_app(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, sto
         broker_rebalance_timeout=3 * group.session_timeout_s,
         broker_request_timeout=max(40, 3 * group.session_timeout_s + 5),
     )
-    cast(Any, app.transport).Consumer = CommitWhatIsStored
+    cast(Any, app.transport).Consumer = BundlingConsumer
     agent = Agent(app, kafka, sites, store)
 
     async def readings(stream: faust.StreamT[bytes]) -> None:
@@ -99,6 +105,7 @@ def run_worker(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, st
         except UnavailableError as error:
             log.warning("%s; waiting", error)
             time.sleep(2)
+    limit_unpacking()
     loop = asyncio.new_event_loop()
     asyncio.set_event_loop(loop)
     app = build_app(kafka, group, sites, store)

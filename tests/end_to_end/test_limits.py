@@ -1,15 +1,21 @@
+import asyncio
 import gzip
 import socket
 from contextlib import ExitStack
 from pathlib import Path
 
+import cramjam
 import pytest
+from aiokafka import AIOKafkaProducer
 
+from flareledger.pipeline.rejects import kept
 from flareledger.site.folder import SiteFolder
+from flareledger.store.tables import REJECTS, Span
 from flareledger_ingest.batches import Batch
 from flareledger_ingest.kafka_publisher import KafkaPublisher
+from flareledger_stream.homes import home_partition
 from infra.servers.process import free_port, wait_until
-from support.build import GOOD, assert_hours_as_report, cli, frame, lines, rows, site_text
+from support.build import GOOD, assert_hours_as_report, cli, frame, lines, rows, site_text, stored_hours
 from support.servers import skip_or_fail, start_server
 
 
@@ -74,12 +80,39 @@ def test_with_influxdb_down_the_api_answers_503_and_readyz_says_why(tmp_path):
         process.kill()
 
 
-def test_a_flood_of_bad_lines_on_a_sites_own_partition_does_not_stop_it(deployment):
-    (deployment.sites / "s.toml").write_text(site_text())
-    deployment.start("worker")
-    readings = rows(range(60), **GOOD)
+def test_a_flood_of_bad_lines_lets_other_partitions_by_and_loses_nothing_on_its_own(deployment):
+    beside, elsewhere = "site", "other"
+    assert home_partition(beside, 4) != home_partition(elsewhere, 4)
+    for name in (beside, elsewhere):
+        (deployment.sites / f"{name}.toml").write_text(site_text(site_id=name))
+    readings = [row for name in (beside, elsewhere) for row in rows(range(60), site_id=name, **GOOD)]
     with KafkaPublisher(deployment.kafka) as publisher:
-        publisher.send([Batch("site", b"{oops\n" * 100_000, 0)] * 3)
+        publisher.send([Batch(beside, b"{oops\n" * 50_000, 0)] * 100)
         publisher.send_readings(frame(readings))
+    deployment.start("worker")
+    assert wait_until(lambda: set(stored_hours(deployment.store)["site"]), "an hour") == {elsewhere}
     deployment.wait_until_drained()
     assert_hours_as_report(deployment.store, SiteFolder(deployment.sites).fleet(), readings)
+    assert deployment.store.get(REJECTS, [Span()])["waiting_count"].sum() == 5_000_000
+
+
+@pytest.mark.parametrize("codec", ["gzip", "zstd"])
+def test_a_kafka_batch_that_unpacks_past_the_limit_is_kept_packed_under_a_cap_on_memory(deployment, codec):
+    (deployment.sites / "s.toml").write_text(site_text())
+    worker, huge, readings = deployment.start("worker"), bytes(300 * 2**20), rows(range(60), **GOOD)
+
+    async def send(*values):
+        options = {"compression_type": codec, "max_request_size": 2**30}
+        async with AIOKafkaProducer(bootstrap_servers=deployment.kafka.servers[0], **options) as producer:
+            for value in values:
+                await producer.send_and_wait(deployment.name, value, b"site")
+
+    asyncio.run(send(lines(readings[:30])))
+    deployment.wait_until_drained()
+    cap_memory(worker.pid, 250 * 2**20)
+    asyncio.run(send(huge, lines(readings[30:])))
+    deployment.wait_until_drained()
+    assert_hours_as_report(deployment.store, SiteFolder(deployment.sites).fleet(), readings)
+    (((_, packed, reason, _),),) = (message.lines for message in kept(deployment.store))
+    assert "over 33,554,432 bytes unpacked" in reason
+    assert huge in bytes(getattr(cramjam, codec).decompress(packed))

@@ -2,14 +2,18 @@
 
 import os
 from contextlib import suppress
+from unittest.mock import patch
 
+import polars as pl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flareledger.accounting.fleet import Fleet
 from flareledger.accounting.site_check import cautions
 from flareledger.errors import FlareledgerError
+from flareledger.lines import values
 from flareledger.lines.decode import decode
+from flareledger.lines.one_line import NotAReadingError, parse_line
 from flareledger.site.files import load_site, parse_site
 from flareledger_ingest.files.proposal import proposal
 from flareledger_ingest.files.reader import read_files
@@ -61,8 +65,27 @@ SITES = (
 @given(mutated(lines(rows([0, 1], flame=True, o2_pct=None, **GOOD))))
 def test_every_line_ends_as_a_reading_or_a_rejection(content):
     decoded = decode([message(content)], FLEET, LATER)
-    places = sorted([*decoded.readings["line_no"], *(rejection.line_no for rejection in decoded.rejections)])
+    places = sorted([*decoded.readings["line_no"], *decoded.rejected["line_no"]])
     assert places == [no for no, line in enumerate(content.split(b"\n"), 1) if line.strip()]
+
+
+@MANY
+@given(mutated(lines(rows([0, 1], flame=True, o2_pct=None, **GOOD))), st.sampled_from([1, values.FEWEST_ALIKE]))
+def test_the_quick_ways_agree_with_pythons_json_reader(content, fewest_alike):
+    texts, expected = list(enumerate(content.decode(errors="ignore").split("\n"))), {}
+    with patch.object(values, "FEWEST_ALIKE", fewest_alike):
+        schema = {"line_no": pl.UInt32, "line": pl.String}
+        read = values.values_of(pl.DataFrame(texts, schema, orient="row").with_columns(message_no=pl.col("line_no")))
+    for no, text in texts:
+        with suppress(NotAReadingError):
+            expected[no] = {name: value for name, value in parse_line(text.encode()).items() if value is not None}
+    found = {row.pop("line_no"): row for row in read.drop("message_no").to_dicts()}
+    # A name that is not printable is no site's or device's, so such a line is set aside a step later.
+    assert expected == {
+        no: {name: value for name, value in row.items() if value is not None}
+        for no, row in found.items()
+        if (row["site"] + row["device"] + row["time"]).isprintable()
+    }
 
 
 @MANY

@@ -12,8 +12,8 @@ from flareledger import metrics
 from flareledger.accounting.fleet import Fleet
 from flareledger.lines.decode import Decoded, decode
 from flareledger.message import MAX_LINES, MAX_MESSAGE_BYTES, Message, Origin
-from flareledger.pipeline import rejects
 from flareledger.pipeline.intake import Intake
+from flareledger.pipeline.rejects import keep_rejected
 from flareledger.signing import SIGNATURE_HEADER
 from flareledger.tokens import Grant
 from flareledger_api import examples
@@ -81,13 +81,13 @@ def _take(body: bytes, signature: str | None, grant: Grant, backend: Backend, fl
     decoded = decode([message], fleet, backend.now_us())
     readings = fleet.named(decoded.readings)
     # Refused whole, and not kept: a kept line could be replayed in the other site's name.
-    for site_id in {*readings["site"].unique(), *(each.site for each in decoded.rejections if each.site is not None)}:
+    for site_id in {*readings["site"].unique(), *decoded.rejected["site"].drop_nulls().unique()}:
         check_covers(grant, site_id)
     if backend.forwarder is None:
         Intake(backend.store).take_decoded(decoded, [message], fleet)
         return decoded
-    rejects.keep(backend.store, rejects.to_keep([message], decoded.rejections))
-    metrics.REJECTED_LINES.inc(len(decoded.rejections))
+    keep_rejected(backend.store, [message], decoded.rejected)
+    metrics.REJECTED_LINES.inc(len(decoded.rejected))
     if message.signature and len(readings):
         backend.forwarder.send_signed(message, readings["site"][0])
     else:
@@ -110,5 +110,5 @@ async def post_readings(request: Request, backend: TheBackend, fleet: TheFleet, 
     if signature and len(body) > MAX_SIGNED_BYTES:
         raise ProblemError(413, f"a signed body is over {MAX_SIGNED_BYTES:,} bytes; send it in parts")
     decoded = await run_in_threadpool(_take, body, signature, grant, backend, fleet)
-    listed = [RejectedLine(line=r.line_no, reason=r.reason) for r in decoded.rejections[:MOST_LISTED]]
-    return Receipt(accepted=len(decoded.readings), rejected_count=len(decoded.rejections), rejected=listed)
+    listed = [RejectedLine(line=r.line_no, reason=r.reason) for r in decoded.rejections(MOST_LISTED)]
+    return Receipt(accepted=len(decoded.readings), rejected_count=len(decoded.rejected), rejected=listed)

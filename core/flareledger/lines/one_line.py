@@ -1,4 +1,4 @@
-"""The careful reading of one line. Only unusual lines come here, and each fault gets its own reason."""
+"""The careful reading of one line, which gives each fault its own reason."""
 
 import json
 import math
@@ -45,6 +45,14 @@ def parse_line(line: bytes) -> dict[str, Any]:
     if missing := [name for name in IDENTITY if name not in values]:
         raise NotAReadingError(f"{missing[0]} is missing")
     return values
+
+
+def why_malformed(line: bytes) -> str:
+    try:
+        parse_line(line)
+    except NotAReadingError as error:
+        return str(error)
+    return "an earlier release could not read it; replay it"
 
 
 def _check_field(name: str, value: object) -> None:

@@ -14,11 +14,11 @@ from flareledger.accounting.hours import compute_hours
 from flareledger.clock import now_us
 from flareledger.lines.decode import Decoded, decode
 from flareledger.message import Message, Origin
-from flareledger.pipeline import rejects
 from flareledger.pipeline.corrections import contested_values, settle
 from flareledger.pipeline.put_hours import put_hours
 from flareledger.pipeline.reach import runs_of, windows_of, within
 from flareledger.pipeline.recent import Archive
+from flareledger.pipeline.rejects import keep_rejected
 from flareledger.reading import KEY, NUMBERED, merge
 from flareledger.store.base import Store
 from flareledger.store.tables import CORRECTIONS, READINGS
@@ -38,19 +38,19 @@ class Intake:
     def take_readings(self, readings: pl.DataFrame, fleet: Fleet, source: str) -> None:
         """For named readings that never were lines, such as the simulator's."""
         numbered = fleet.numbered(readings).with_columns(message_no=pl.lit(0, pl.UInt32))
-        self.take_decoded(Decoded(numbered, []), [Message(b"", Origin.now(source))], fleet)
+        self.take_decoded(Decoded(numbered), [Message(b"", Origin.now(source))], fleet)
 
     def take_decoded(self, decoded: Decoded, messages: Sequence[Message], fleet: Fleet) -> None:
         try:
             with metrics.BATCH_SECONDS.time(), self.store.transaction():
-                rejects.keep(self.store, rejects.to_keep(messages, decoded.rejections))
+                keep_rejected(self.store, messages, decoded.rejected)
                 if len(decoded.readings):
                     self._archive_and_compute(decoded.readings, messages, fleet)
         except BaseException:
             self.archive.forget()
             raise
         metrics.READINGS.inc(len(decoded.readings))
-        metrics.REJECTED_LINES.inc(len(decoded.rejections))
+        metrics.REJECTED_LINES.inc(len(decoded.rejected))
 
     def _archive_and_compute(self, arrived: pl.DataFrame, messages: Sequence[Message], fleet: Fleet) -> None:
         # 1. Find the hours that the batch touches, and the archived readings that they need.

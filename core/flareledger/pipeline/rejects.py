@@ -9,17 +9,19 @@ import json
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
 from typing import NamedTuple
 
 import polars as pl
 
 from flareledger.instants import DAY_US
-from flareledger.message import Message, Origin, Rejection
+from flareledger.lines.one_line import why_malformed
+from flareledger.message import Message, Origin
 from flareledger.store.base import Store
 from flareledger.store.tables import REJECTS, Span
 
 _PIECE_CHARS = 60_000  # InfluxDB documents 64 KB as a field's limit
+
+_Row = tuple[object, ...]
 
 
 class KeptLine(NamedTuple):
@@ -39,37 +41,48 @@ class KeptMessage:
     signed_value: bytes = b""
 
 
-def to_keep(messages: Sequence[Message], rejections: Sequence[Rejection]) -> list[KeptMessage]:
-    kept = []
-    for no, rejected in groupby(rejections, lambda rejection: rejection.message_no):
-        message, lines = messages[no], [KeptLine(each.line_no, each.line, each.reason) for each in rejected]
-        kept.append(
-            KeptMessage(
-                message.origin, lines, message.fault, message.signature, message.value if message.signature else b""
-            )
-        )
-    return kept
+def keep_rejected(store: Store, messages: Sequence[Message], rejected: pl.DataFrame) -> None:
+    """`rejected` is as `decode` gives it."""
+    if rejected.is_empty():
+        return
+    texts = pl.struct(_=pl.concat_list("line", "reason")).struct.json_encode()
+    entry = pl.format("[{},{},null]", "line_no", texts.str.strip_prefix('{"_":[').str.strip_suffix("]}"))
+    grouped = (
+        rejected.select("message_no", entry=entry).group_by("message_no").agg(pl.col("entry").str.join(","), pl.len())
+    )
+    rows: list[_Row] = []
+    for no, entries, count in grouped.iter_rows():
+        it = messages[no]
+        head = KeptMessage(it.origin, [], it.fault, it.signature, it.value if it.signature else b"")
+        rows += _rows(head, f"[{entries}]", count)
+    _put(store, rows)
 
 
 def keep(store: Store, messages: Iterable[KeptMessage]) -> None:
-    if rows := [row for message in messages for row in _rows(message)]:
-        store.put(REJECTS, pl.DataFrame(rows, REJECTS.schema, orient="row"))
+    rows: list[_Row] = []
+    for message in messages:
+        entries = json.dumps([(no, line.decode("latin-1"), *rest) for no, line, *rest in message.lines])
+        rows += _rows(message, entries, sum(line.replayed_us is None for line in message.lines))
+    _put(store, rows)
 
 
-def _rows(message: KeptMessage) -> Iterator[tuple[object, ...]]:
+def _put(store: Store, rows: list[_Row]) -> None:
+    store.put(REJECTS, pl.DataFrame(rows, REJECTS.schema, orient="row"))
+
+
+def _rows(message: KeptMessage, lines_json: str, waiting_count: int) -> Iterator[_Row]:
     source, position, received_us = message.origin
-    content = {
+    head = {
         "fault": message.fault,
         "signature": message.signature,
         "signed_value": message.signed_value.decode("latin-1"),  # any bytes survive this
-        "lines": [(no, line.decode("latin-1"), *rest) for no, line, *rest in message.lines],
     }
-    packed = base64.b64encode(zlib.compress(json.dumps(content).encode(), 1)).decode()
+    content = f'{json.dumps(head).removesuffix("}")}, "lines": {lines_json}}}'
+    packed = base64.b64encode(zlib.compress(content.encode(), 1)).decode()
     pieces = [packed[first : first + _PIECE_CHARS] for first in range(0, len(packed), _PIECE_CHARS)]
     slot_us = received_us // DAY_US * DAY_US + position % DAY_US  # many messages share a stamp, but not a position
-    waiting = sum(line.replayed_us is None for line in message.lines)
     for no, piece in enumerate(pieces):
-        yield source, str(no), slot_us, position, received_us, len(pieces), 0 if no else waiting, piece
+        yield source, str(no), slot_us, position, received_us, len(pieces), 0 if no else waiting_count, piece
 
 
 def kept(store: Store, since_us: int = 0) -> Iterator[KeptMessage]:
@@ -88,6 +101,9 @@ def kept(store: Store, since_us: int = 0) -> Iterator[KeptMessage]:
             content = json.loads(zlib.decompress(base64.b64decode("".join(pieces[:piece_count]))))
         except (zlib.error, ValueError):
             continue  # being written now, or its write failed and the message will come again
-        lines = [KeptLine(no, line.encode("latin-1"), *rest) for no, line, *rest in content["lines"]]
+        lines = [
+            KeptLine(no, raw := line.encode("latin-1"), reason or why_malformed(raw), replayed_us)
+            for no, line, reason, replayed_us in content["lines"]
+        ]
         signed = content["signature"], content["signed_value"].encode("latin-1")
         yield KeptMessage(Origin(source, position, received_us), lines, content["fault"], *signed)

@@ -61,7 +61,7 @@ def _replay_batch(batch: list[KeptMessage], store: Store, fleet: Fleet, sink: Si
     """Lines are marked only after they were sent, so a crash repeats a reading and never loses one."""
     replayed_us, messages = now_us(), [_again(message) for message in batch]
     decoded = decode(messages, fleet, replayed_us)
-    reasons = {(rejection.message_no, rejection.line_no): rejection.reason for rejection in decoded.rejections}
+    reasons = {(rejection.message_no, rejection.line_no): rejection.reason for rejection in decoded.rejections()}
     marked, accepted = [], 0
     for message_no, message in enumerate(batch):
         lines = []

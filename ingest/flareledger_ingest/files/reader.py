@@ -102,7 +102,7 @@ def rows_of(text: Text, site: Site, now_us: int, remarks: Remarks) -> Iterator[t
 def _json_lines(text: Text, site: Site, now_us: int, remarks: Remarks) -> pl.DataFrame:
     fleet = Fleet([site])
     decoded = decode([Message(text.content, Origin(text.place, 0, now_us))], fleet, now_us, from_files=True)
-    rejected = [(rejection.line_no, rejection.reason) for rejection in decoded.rejections]
+    rejected = [(rejection.line_no, rejection.reason) for rejection in decoded.rejections()]
     remarks.fault(text.place, pl.DataFrame(rejected, ["line_no", "reason"], orient="row"), pl.col("reason"))
     return fleet.named(decoded.readings).with_columns(decoded.readings["line_no"])
 

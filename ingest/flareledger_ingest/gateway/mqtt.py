@@ -142,7 +142,7 @@ class MqttSource:
         decoded = decode(
             [Message(bytes(message.payload), Origin.now(self.name))], self._fleet, now_us(), from_files=True
         )
-        for rejection in decoded.rejections:
+        for rejection in decoded.rejections():
             self._unreadable(message, rejection.line, rejection.reason)
         return self._fleet.named(decoded.readings)
 

@@ -1,4 +1,5 @@
 import json
+from unittest.mock import patch
 
 import pytest
 from hypothesis import given
@@ -6,8 +7,10 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from flareledger.accounting.fleet import Fleet
+from flareledger.lines import values
 from flareledger.lines.decode import decode
 from flareledger.lines.encode import encode, joined
+from flareledger.lines.values import FEWEST_ALIKE
 from flareledger.message import Message, Origin
 from flareledger.reading import FLAG_FIELDS, NUMBER_FIELDS
 from support.build import FLARE, LATER, T0, frame, message, site
@@ -49,7 +52,7 @@ GOOD = HEAD + b',"ch4_pct":50}'
 def test_a_bad_line_is_set_aside_with_its_bytes_and_the_lines_beside_it_go_on(line, reason):
     decoded = decode([message(GOOD), message(b"\n".join([GOOD, b"", line, GOOD]))], FLEET, LATER)
     assert decoded.readings["message_no", "line_no"].rows() == [(0, 1), (1, 1), (1, 4)]
-    ((message_no, line_no, kept, why, _),) = decoded.rejections
+    ((message_no, line_no, kept, why),) = decoded.rejections()
     assert (message_no, line_no, kept) == (1, 3, line)
     assert reason in why
 
@@ -63,6 +66,8 @@ def test_a_bad_line_is_set_aside_with_its_bytes_and_the_lines_beside_it_go_on(li
         GOOD.replace(b"50}", b'50, "flame": null}'),
         GOOD.replace(b"T00:00:00Z", b"T05:30:00.000+05:30"),
         GOOD.replace(b"ch4_pct", b"ch4\\u005fpct"),
+        GOOD.replace(b":50", b":\r0.05e003"),
+        GOOD.replace(b"50}", b'50,"flame"\t:\tnull}'),
     ],
 )
 def test_any_spelling_of_a_reading_is_the_same_reading(line):
@@ -70,9 +75,41 @@ def test_any_spelling_of_a_reading_is_the_same_reading(line):
     assert (reading["time_us"], reading["ch4_pct"], reading["flow_nm3h"], reading["flame"]) == (T0, 50, None, None)
 
 
+def test_many_lines_of_a_few_layouts_keep_their_order_and_values():
+    engine = b'{"time": "2013-03-04T00:00:00Z", "running": false, "site": "site", "device": "flare", "ch4_pct": null}'
+    flame = HEAD + b',"flame":true,"ch4_pct":-1.5E2}'
+    decoded = decode([message(b"\n".join([GOOD, engine, flame, GOOD + b"x", engine] * FEWEST_ALIKE))], FLEET, LATER)
+    once = [(50, None, None), (None, None, False), (-150, True, None), (None, None, False)]
+    assert decoded.readings["ch4_pct", "flame", "running"].rows() == once * FEWEST_ALIKE
+    assert decoded.rejected["line_no"].to_list() == list(range(4, 5 * FEWEST_ALIKE, 5))
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        b"{oops",
+        b"\xff",
+        HEAD + b',"ch4":5}',
+        HEAD + b',"ch4_pct":1e999}',
+        b'{"site":\t"site"}',
+        GOOD.replace(b"2013", b"1970"),
+    ],
+)
+def test_a_flood_is_set_aside_without_reading_its_lines_one_by_one(line, monkeypatch):
+    monkeypatch.setattr(values, "parse_line", pytest.fail)
+    decoded = decode([message(b"\n".join([line] * 5000 + [GOOD]))], FLEET, LATER)
+    assert (len(decoded.readings), len(decoded.rejected)) == (1, 5000)
+
+
+def test_only_the_first_hundred_unknown_devices_of_a_batch_get_a_hint():
+    content = b"\n".join(GOOD.replace(b'"flare"', b'"flare%d"' % no) for no in range(101))
+    *_, hinted, last = (each.reason for each in decode([message(content)], FLEET, LATER).rejections())
+    assert ("no device 'flare99'; did you mean" in hinted, last) == (True, "no site file has this site and device")
+
+
 def test_a_message_in_a_newer_format_is_kept_unread():
     decoded = decode([Message(GOOD, Origin("t/0", 0, 0), fault="format 2")], FLEET, LATER)
-    assert (len(decoded.readings), decoded.rejections) == (0, [(0, 1, GOOD, "format 2", None)])
+    assert (len(decoded.readings), decoded.rejections()) == (0, [(0, 1, GOOD, "format 2")])
 
 
 READING = st.fixed_dictionaries(
@@ -88,10 +125,11 @@ READING = st.fixed_dictionaries(
 )
 
 
-@given(st.lists(READING, min_size=1, max_size=5))
-def test_readings_survive_the_wire_exactly_whoever_writes_the_json(readings):
+@given(st.lists(READING, min_size=1, max_size=5), st.sampled_from([1, FEWEST_ALIKE]))
+def test_readings_survive_the_wire_exactly_whoever_writes_the_json(readings, fewest_alike):
     ours = joined(encode(frame(readings)))
     pythons = b"\n".join(json.dumps(json.loads(line)).encode() for line in ours.split(b"\n"))
     for value in (ours, pythons):
-        decoded = decode([message(value)], FLEET, LATER)
+        with patch.object(values, "FEWEST_ALIKE", fewest_alike):
+            decoded = decode([message(value)], FLEET, LATER)
         assert_frame_equal(FLEET.named(decoded.readings), frame(readings), check_exact=True)
