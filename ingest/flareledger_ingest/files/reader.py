@@ -18,7 +18,7 @@ from flareledger_ingest.files.faults import Remarks
 from flareledger_ingest.files.layout import PLAIN, Header, Layout, find_header, layouts_for, why_no_header
 from flareledger_ingest.files.rows import RowReader
 from flareledger_ingest.files.sections import sections
-from flareledger_ingest.files.text import check_is_text, decodings
+from flareledger_ingest.files.text import as_json_lines, check_is_text, decodings
 from flareledger_ingest.meaning import logger_readings
 
 MAX_FILE_BYTES = 2 * 2**30
@@ -56,8 +56,9 @@ def read_bytes(path: Path) -> bytes:
 
 def texts_of(raw: bytes, path: Path, site: Site) -> list[Text]:
     """Raises InputError if the file as a whole cannot be understood."""
-    if raw[:100].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
-        return [Text(str(path), "utf-8", dialects.JSON_LINES, raw, None)]
+    if json_text := as_json_lines(raw):
+        encoding, content = json_text
+        return [Text(str(path), encoding, dialects.JSON_LINES, content, None)]
     return tables(raw, layouts_for(site, path.name), str(path))
 
 

@@ -41,6 +41,15 @@ def decodings(raw: bytes, declared: Iterable[str]) -> Iterator[tuple[str, bytes]
                 continue
 
 
+def as_json_lines(raw: bytes) -> tuple[str, bytes] | None:
+    """The encoding and the text, if it starts as an object does. JSON is never in a code page."""
+    encoding = _unicode_encoding(raw) or "utf-8"
+    if not raw[:400].decode(encoding, errors="replace").lstrip("\ufeff \t\r\n").startswith("{"):
+        return None
+    text = raw if encoding == "utf-8" else raw.decode(encoding, errors="replace").encode()
+    return encoding, text if b"\n" in text else text.replace(b"\r", b"\n")
+
+
 def _tidy(text: bytes) -> bytes:
     if b"\r" in text:
         text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")

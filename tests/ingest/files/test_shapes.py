@@ -182,3 +182,13 @@ def test_loggers_with_the_same_headings_are_told_apart_by_their_files_names(tmp_
     the_site = logger(f'files = "a_*"\n{TWINS}files = "b_*"\n', COLUMNS.replace("ch4_pct", "o2_pct"))
     readings, _ = read(tmp_path, the_site, "Date,Flow,CH4 é\n2013-03-04 00:00,1,2\n", name="B_1.csv")
     assert readings["ch4_pct", "o2_pct"].rows() == [(None, 2)]
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_json_lines_are_read_however_they_are_saved(tmp_path, encoding, line_end):
+    start = '{"site": "site", "device": "flare", "time": "2013-03-04T00:0'
+    lines = [start + '0:00Z", "flow_nm3h": 1000.5, "ch4_pct": 50}', "{oops", start + '1:00Z", "flow_nm3h": 999}']
+    readings, (said,) = read(tmp_path, site(), line_end.join(lines).encode(encoding), name="log.jsonl")
+    assert values(readings) == EXPECTED
+    assert said.startswith("log.jsonl: line 2: not JSON")
