@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 from kafka import KafkaConsumer, TopicPartition
@@ -27,7 +28,7 @@ from flareledger.topic import KafkaSettings, ensure_topic
 from flareledger_ingest.batches import Batch, batches
 from flareledger_ingest.kafka_publisher import KafkaPublisher
 from infra.servers.process import Process, wait_until
-from measure import cpu_s, folder_bytes, seconds, tell
+from measure import cpu_s, memory_mb, seconds, tell
 from peer_tools import PEERS, kafka_streams_class_path, tools_python
 from rig import Rig, check_hours, fresh_name
 from workload import START_US, flare_sites, readings_of
@@ -95,11 +96,17 @@ class Backlog:
         )
         with KafkaPublisher(topic) as publisher, closing(watcher):
 
-            def wait_for(count: int) -> None:
-                wait_until(lambda: sum(watcher.committed(tp) or 0 for tp in partitions) >= count, "the drain", 900)
+            def wait_for_commits() -> None:
+                """One partition at a time, since each question takes the consumer's CPU."""
+                for partition, end in watcher.end_offsets(partitions).items():
+                    wait_until(partial(is_committed, partition, end), "the drain", 900)
+
+            def is_committed(partition: TopicPartition, offset: int) -> bool:
+                assert all(consumer.is_running for consumer in consumers), "a consumer has ended"
+                return (watcher.committed(partition) or 0) >= offset
 
             publisher.send(self.warm_up)
-            wait_for(len(self.warm_up))
+            wait_for_commits()
             for consumer in consumers:
                 consumer.signal(signal.SIGSTOP)
             publisher.send(self.timed)
@@ -107,14 +114,13 @@ class Backlog:
             before_s = {name: cpu_s(pid) for name, pid in pids.items()}
             for consumer in consumers:
                 consumer.signal(signal.SIGCONT)
-            took_s = seconds(lambda: wait_for(len(self.warm_up) + len(self.timed)))
+            took_s = seconds(wait_for_commits)
         count = len(self.parts[1])
+        self.worker_mb = memory_mb(consumers[0].pid, "VmHWM")
         self.profile = ", ".join(
             f"{name} {(cpu_s(pid) - before_s[name]) / count * 1e6:.1f}" for name, pid in pids.items()
         )
-        self.wire_bytes = folder_bytes(self.rig.folder / "kafka/data", f"{topic.topic}-[0-9]*/*.log") / len(
-            self.readings
-        )
+        self.wire_bytes = self.rig.topic_bytes(topic) / len(self.readings)
         return count / took_s
 
     def flareledger(self, workers: int = 1) -> float:
@@ -192,4 +198,5 @@ def single(rig: Rig) -> None:
 def tenfold(rig: Rig) -> None:
     for flares in (100, 1000):
         backlog = Backlog(rig, flares, hours=20, lines_in_message=600)
-        tell(f"Backlog of 20 hours from {flares:,} flares", f"{len(backlog.parts[1]) / backlog.flareledger():.2f} s")
+        took_s = len(backlog.parts[1]) / backlog.flareledger()
+        tell(f"Backlog of 20 hours from {flares:,} flares", f"{took_s:.2f} s, {backlog.worker_mb:,.0f} MB")

@@ -18,6 +18,7 @@ BENCHMARKS = {
     "gateway": file_work.gateway,
     "history": serving.history,
     "live": live.live,
+    "sizing": live.sizing,
     "api": serving.api,
 }
 

@@ -25,6 +25,7 @@ from flareledger.topic import KafkaSettings
 from infra.servers.influxdb import InfluxDB
 from infra.servers.kafka import Kafka
 from infra.servers.process import Process
+from measure import folder_bytes
 
 COMMAND = Path(sys.executable).with_name("flareledger")
 
@@ -78,6 +79,9 @@ class Rig:
             committed = {tp: consumer.committed(tp) or 0 for tp in partitions}
             return bool(committed == consumer.end_offsets(partitions))
         return False
+
+    def topic_bytes(self, topic: KafkaSettings) -> int:
+        return folder_bytes(self.folder / "kafka/data", f"{topic.topic}-[0-9]*/*.log")
 
     def kill_processes(self) -> None:
         while self.processes:

@@ -10,6 +10,7 @@ MESSAGE_FORMAT = 1
 FORMAT_HEADER = "flareledger-format"  # absent means 1, so that any producer can send
 MAX_MESSAGE_BYTES = 16 * 2**20
 MAX_LINES = 200_000
+LINES_IN_MESSAGE = 1000  # that we send: at most 900 kB, with every field and the longest names
 
 
 class Origin(NamedTuple):

@@ -1,4 +1,4 @@
-"""The Prometheus metrics of the API and the workers.."""
+"""The Prometheus metrics of the API and the workers."""
 
 from prometheus_client import Counter, Gauge, Histogram
 
@@ -11,7 +11,7 @@ CORRECTIONS = Counter("flareledger_corrections", "Archived values replaced by di
 HOURS_WRITTEN = Counter("flareledger_hours_written", "Device hours computed and written.")
 ARCHIVE_LOADS = Counter("flareledger_archive_loads", "Batches that had to read the archive.")
 CACHED_READINGS = Gauge("flareledger_cached_readings", "Recent readings held in memory.")
-BATCH_SECONDS = Histogram("flareledger_batch_seconds", "Time to decode, archive and compute a batch.")
+BATCH_SECONDS = Histogram("flareledger_batch_seconds", "Time to archive a batch and compute its hours.")
 
 STORE_RETRIES = Counter("flareledger_store_retries", "Batches tried again because the store did not answer.")
 FORWARDED_READINGS = Counter("flareledger_forwarded_readings", "Readings passed on to their site's own partition.")

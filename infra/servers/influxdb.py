@@ -8,6 +8,8 @@ from pathlib import Path
 from infra.servers import fetch
 from infra.servers.process import Process, free_port
 
+_DATA_SETTINGS = {"query-log-enabled": False, "max-series-per-database": 0, "max-values-per-tag": 0}
+
 
 class InfluxDB(Process):
     def __init__(self, folder: Path, port: int = 0, http: Mapping[str, object] | None = None) -> None:
@@ -15,7 +17,7 @@ class InfluxDB(Process):
         self.url = f"http://127.0.0.1:{self.port}"
         tables: dict[str, dict[str, object]] = {
             "meta": {"dir": str(folder / "meta")},
-            "data": {"dir": str(folder / "data"), "wal-dir": str(folder / "wal"), "query-log-enabled": False},
+            "data": {"dir": str(folder / "data"), "wal-dir": str(folder / "wal"), **_DATA_SETTINGS},
             "monitor": {"store-enabled": False},
             "http": {"bind-address": f"127.0.0.1:{self.port}", "log-enabled": False, **(http or {})},
         }

@@ -1,4 +1,4 @@
-"""Readings packed into messages: many lines to each, because the cost of Kafka and Faust is for each message."""
+"""Readings packed into messages: many lines to each, since a message costs far more than a line."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,8 +6,8 @@ from typing import NamedTuple
 import polars as pl
 
 from flareledger.lines.encode import encode
+from flareledger.message import LINES_IN_MESSAGE
 
-LINES_IN_MESSAGE = 1000  # at most 900 kB, with every field and the longest names
 _READINGS_AT_ONCE = 100_000
 
 

@@ -74,12 +74,15 @@ class Agent:
     async def run(self, stream: faust.StreamT[bytes]) -> None:
         """Any error but an outage ends the worker, with nothing committed past its batch."""
         waiting = WaitingRoom()
-        async with asyncio.TaskGroup() as tasks:
-            taking = tasks.create_task(self._take_batches(waiting, stream, tasks))
-            # `take` and plain iteration would acknowledge an event before it is stored.
-            async for (event,) in cast(Any, stream).noack_take(1, within=None):
-                await waiting.put(event)
-            taking.cancel()
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                taking = tasks.create_task(self._take_batches(waiting, stream, tasks))
+                # `take` and plain iteration would acknowledge an event before it is stored.
+                async for (event,) in cast(Any, stream).noack_take(1, within=None):
+                    await waiting.put(event)
+                taking.cancel()
+        except ExceptionGroup as errors:
+            raise errors.exceptions[0] from errors.exceptions[0].__cause__
 
     async def _take_batches(self, waiting: WaitingRoom, stream: faust.StreamT[bytes], tasks: asyncio.TaskGroup) -> None:
         """Batches are stored one at a time, in order. The next is decoded meanwhile."""

@@ -13,9 +13,7 @@ from aiokafka.partitioner import murmur2
 
 from flareledger.accounting.fleet import Fleet
 from flareledger.lines.encode import encode
-from flareledger.message import Message
-
-_LINES_IN_MESSAGE = 1000
+from flareledger.message import LINES_IN_MESSAGE, Message
 
 
 class Forward(NamedTuple):
@@ -51,7 +49,7 @@ class Homes:
             return
         grouped = (
             strays.select("message_no", home=self._home, line=encode(self.fleet.named(strays)))
-            .with_columns(part=pl.int_range(pl.len()).over("message_no", "home") // _LINES_IN_MESSAGE)
+            .with_columns(part=pl.int_range(pl.len()).over("message_no", "home") // LINES_IN_MESSAGE)
             .group_by("message_no", "home", "part", maintain_order=True)
             .agg(pl.col("line").str.join("\n").cast(pl.Binary))
         )

@@ -9,7 +9,7 @@ import faust
 
 from flareledger_stream.consumer import bundle_of
 
-BATCH_WEIGHT = 16_000_000
+BATCH_WEIGHT = 16_000_000  # about 100,000 readings
 BATCH_EVERY_S = 0.25  # a batch has a fixed cost, so a trickle is gathered
 
 Events = list[faust.EventT[Any]]

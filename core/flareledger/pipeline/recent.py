@@ -6,11 +6,11 @@ from flareledger import metrics
 from flareledger.accounting.fleet import Fleet
 from flareledger.instants import END_OF_TIME_US, HOUR_US
 from flareledger.pipeline.reach import spans_of
-from flareledger.reading import NUMBERED
+from flareledger.reading import KEY, NUMBERED, measured_only
 from flareledger.store.base import Store
 from flareledger.store.tables import READINGS
 
-MAX_CACHED_READINGS = 2_000_000  # about 230 MB
+MAX_CACHED_READINGS = 2_000_000  # 230 MB if the fleet measures every field
 
 
 class Archive:
@@ -49,7 +49,7 @@ class CachedArchive(Archive):
 
     def _start_afresh(self, fleet: Fleet) -> None:
         self._fleet = fleet
-        self._rows = NUMBERED.to_frame()
+        self._rows = NUMBERED.to_frame().select(KEY)
         self._known_from_us = pl.repeat(None, len(fleet.devices), dtype=pl.Int64, eager=True)
         metrics.CACHED_READINGS.set(0)
 
@@ -72,7 +72,7 @@ class CachedArchive(Archive):
 
         in_batch = self._rows["device_no"].is_in(windows["device_no"].implode())
         cached, self._rows = self._rows.filter(in_batch), self._rows.filter(~in_batch)
-        return pl.concat([loaded, cached])
+        return pl.concat([loaded, cached], how="diagonal")
 
     def _find_archive_ends(self, windows: pl.DataFrame) -> None:
         """Beyond a device's last archived reading, an empty cache is complete."""
@@ -92,7 +92,8 @@ class CachedArchive(Archive):
             .with_columns(tail_us=pl.max_horizontal("tail_us", self._known_from))
         )
         self._set_known_from(tails, pl.col("tail_us").first())
-        self._rows = pl.concat([self._rows, merged.filter(pl.col("time_us") >= self._known_from)], rechunk=True)
+        tail_rows = measured_only(merged).filter(pl.col("time_us") >= self._known_from)
+        self._rows = pl.concat([self._rows, tail_rows], how="diagonal", rechunk=True)
 
         if (excess := len(self._rows) - self._max_readings) > 0:  # the devices heard from longest ago come first
             evicted = self._rows["device_no"].head(excess).unique()

@@ -12,7 +12,8 @@ import polars as pl
 
 from flareledger.clock import now_us
 from flareledger.errors import StoreError, UnavailableError
-from flareledger_ingest.batches import LINES_IN_MESSAGE, Batch, batches
+from flareledger.message import LINES_IN_MESSAGE
+from flareledger_ingest.batches import Batch, batches
 from flareledger_ingest.publisher import BATCHES_IN_FLIGHT
 
 SPOOL_FORMAT = 1

@@ -1,5 +1,8 @@
+import base64
 import random
+import zlib
 
+import polars as pl
 import pytest
 from pytest import approx
 
@@ -103,6 +106,13 @@ def test_rejected_lines_keep_their_bytes_however_many_and_large(store):
     for _ in range(2):
         Intake(store).take(batch, FLEET)
     assert [(m.origin, m.lines[0].line) for m in kept(store)] == [(m.origin, m.value) for m in batch]
+
+
+def test_a_rejected_line_stored_in_format_1_opens(store):
+    content = b'{"fault": null, "signature": null, "signed_value": "", "lines": [[2, "caf\\u00e9", "not JSON", null]]}'
+    packed = base64.b64encode(zlib.compress(content)).decode()
+    store.put(REJECTS, pl.DataFrame([("topic/0", "0", LATER, 7, LATER, 1, 1, packed)], REJECTS.schema, orient="row"))
+    assert [(m.origin, m.lines) for m in kept(store)] == [(("topic/0", 7, LATER), [(2, b"caf\xe9", "not JSON", None)])]
 
 
 def test_rejected_lines_are_replayed_once_the_site_file_knows_their_device(store):

@@ -6,7 +6,7 @@ from polars.testing import assert_frame_equal
 from pytest import approx
 
 from flareledger.instants import HOUR_US, MINUTE_US
-from flareledger.store.tables import HOURS, READINGS, Span
+from flareledger.store.tables import HOURS, READINGS, REJECTS, Span
 from support.build import FED_T, FLARE, GOOD, T0, frame, hours_of, rows, site
 
 
@@ -69,6 +69,13 @@ def test_edges_are_found_whatever_fields_a_row_has(store):
     for last, minutes in ((False, [0, 7]), (True, [99_999, 7])):
         edges = store.edge(READINGS, spans, last=last).sort("device")
         assert edges["time_us"].to_list() == [T0 + minute * MINUTE_US for minute in minutes]
+
+
+def test_rows_of_very_different_sizes_all_come_back(store):
+    sizes = [1] * 500 + [60_000] * 120 + [1] * 500
+    pieces = [("topic/0", "0", no, no, T0, 1, 1, "x" * size) for no, size in enumerate(sizes)]
+    store.put(REJECTS, pl.DataFrame(pieces, REJECTS.schema, orient="row"))
+    assert store.get(REJECTS, [Span()]).rows() == pieces
 
 
 def test_many_rows_and_many_spans_come_back_whole(store):

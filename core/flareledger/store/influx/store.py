@@ -11,11 +11,10 @@ import polars as pl
 from flareledger.lines.encode import joined
 from flareledger.store.base import STEADY_HOURS, TOTALLED, TOTALS, Store, in_key_order
 from flareledger.store.influx.connection import Connection, InfluxSettings, Series
-from flareledger.store.influx.line_protocol import EMPTY_FIELD, to_lines
+from flareledger.store.influx.line_protocol import EMPTY_FIELD, in_writes, to_lines
 from flareledger.store.influx.setup import policy_of, set_up
 from flareledger.store.tables import HOURS, READINGS, Span, Table
 
-_WRITE_BYTES = 3_000_000  # about 20,000 readings; a server refuses 25 MB by default
 _WRITE_CONNECTIONS = 2
 _SERIES_IN_STATEMENT = 100
 _STATEMENTS_IN_REQUEST = 50
@@ -38,12 +37,12 @@ class InfluxStore(Store):
     def put(self, table: Table, rows: pl.DataFrame) -> None:
         if rows.is_empty():
             return
-        connection, lines = self._ready(), to_lines(table, rows)
-        parts = lines.to_frame().with_columns(part=lines.str.len_bytes().cast(pl.Int64).cum_sum() // _WRITE_BYTES)
-        writes = [
-            self._writers.submit(connection.write, policy_of(table), joined(part["line"]))
-            for part in parts.partition_by("part")
-        ]
+        connection = self._ready()
+
+        def encode_and_write(part: pl.DataFrame) -> None:
+            connection.write(policy_of(table), joined(to_lines(table, part)))
+
+        writes = [self._writers.submit(encode_and_write, part) for part in in_writes(rows, _WRITE_CONNECTIONS)]
         wait(writes)  # all of them: a write left running could land after its own retry
         for write in writes:
             write.result()
