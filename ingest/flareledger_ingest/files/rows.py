@@ -46,7 +46,7 @@ class RowReader:
 
         cells = section.cells
         if logger.quality:
-            cells = cells.filter(cell(logger.quality).str.to_lowercase().is_in([good.lower() for good in logger.good]))
+            cells = self._good_rows(cells, cell(logger.quality))
         stamps = {f"stamp_{no}": cell(heading) for no, heading in enumerate(logger.time)}
         if self.layout.is_plain:
             given = {name: cell(name) for name in ("site", "device", *FIELDS) if name in positions}
@@ -60,6 +60,14 @@ class RowReader:
         by_number = {f"cell_{no}": cell(heading) for no, heading in enumerate(logger.columns)}
         rows = cells.select("line_no", **stamps, **by_number, series=pl.lit(""))
         return self._samples(rows, list(by_number), section.header.delimiter)
+
+    def _good_rows(self, cells: pl.DataFrame, quality: pl.Expr) -> pl.DataFrame:
+        good = [value.lower() for value in self.layout.logger.good]
+        whole = quality.str.replace(r"^([0-9]+)[.,]0+$", "${1}")  # a spreadsheet may save 1 as 1.0
+        kept = cells.filter(quality.str.to_lowercase().is_in(good) | whole.is_in(good))
+        if len(cells) and kept.is_empty():
+            self.remarks.note(f"{self.file}: no row's {self.layout.logger.quality!r} is one of {self._setting('good')}")
+        return kept
 
     def _setting(self, key: str) -> str:
         return f"{key} in a [loggers] table" if self.layout.name == PLAIN else f"loggers.{self.layout.name}.{key}"

@@ -128,8 +128,11 @@ def test_one_row_for_each_tag_as_wincc_writes_it(tmp_path):
         '"Flow";"04/03/2013 0:01:00";999;1;0\n"CH4 é";"04/03/2013 0:01:02";0;0;0\n'
     )
     settings = 'time = "TimeString"\ndate_order = "dmy"\ntag = "VarName"\nvalue = "VarValue"\nquality = "Validity"'
-    readings, said = read(tmp_path, logger(settings), text)
-    assert (values(readings), said) == (EXPECTED, [])
+    for saved in (text, text.replace(";1;", ";1,0;")):
+        readings, said = read(tmp_path, logger(settings), saved)
+        assert (values(readings), said) == (EXPECTED, [])
+    _, said = read(tmp_path, logger(settings), text.replace(";1;", ";192;"))
+    assert said == ["log.csv: no row's 'Validity' is one of loggers.skid.good"]
 
 
 @pytest.mark.parametrize(
