@@ -1,6 +1,5 @@
 """Fleets whose devices send a reading a minute: the wait, the memory, a restart, and the disk."""
 
-import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -21,7 +20,8 @@ from measure import cpu_s, folder_bytes, memory_mb, percentile, tell
 from rig import Rig, fresh_name
 from workload import flare_sites, readings_of
 
-FLARES, REAL_MINUTES, PROBES_IN_MINUTE = 5, 2, 100
+FLARES, REAL_MINUTES = 5, 2
+PROBES_IN_MINUTE, SENDS_IN_MINUTE = 100, 2000
 
 
 def _seconds_to_api(api: httpx.Client, site: str, time_us: int, sent_s: float) -> float:
@@ -46,12 +46,13 @@ def _real_time(publisher: KafkaPublisher, api: httpx.Client, fleet: Fleet, start
             marked = list(fleet.sites)[minute :: len(fleet.sites) // PROBES_IN_MINUTE]
             readings = readings.with_columns(energy_kwh=pl.when(pl.col("site").is_in(marked)).then(1.0))
             messages, started_s = list(batches(readings)), time.perf_counter()
-            for no, batch in enumerate(messages):
+            together = len(messages) // SENDS_IN_MINUTE
+            for no in range(0, len(messages), together):
                 time.sleep(max(0, started_s + 60 * no / len(messages) - time.perf_counter()))
                 sent_s = time.perf_counter()
-                publisher.send([batch])
-                if batch.site in marked:
-                    probes.append(pool.submit(_seconds_to_api, api, batch.site, time_us, sent_s))
+                publisher.send(some := messages[no : no + together])
+                watched = (batch.site for batch in some if batch.site in marked)
+                probes += [pool.submit(_seconds_to_api, api, site, time_us, sent_s) for site in watched]
     return [probe.result() for probe in probes]
 
 
@@ -78,7 +79,7 @@ class Run:
             sampled.append(readings.filter(pl.col("site").is_in(sample)))
             messages = [batch for own in readings.sort("site").iter_slices(30_000) for batch in batches(own)]
             self.wait_until_drained()
-            publisher.send(messages)
+            publisher.send_all(messages)
             if hour_no % 4 == 0:
                 sizes_mb.append(memory_mb(self.workers[0].pid))
         self.wait_until_drained()
@@ -124,19 +125,8 @@ class Run:
         tell("  From SIGKILL to caught up, with its 20 s session", f"{time.perf_counter() - started_s:.0f} s")
 
     def weigh_compacted(self) -> None:
-        """InfluxDB compacts a shard four hours after its last write. Here it is told to do so at once."""
         self.rig.kill_processes()
-        influxdb, data = self.rig.influxdb, self.rig.folder / "influxdb/data" / self.database
-        influxdb.stop()
-        soon = (f"INFLUXDB_DATA_{name}_WRITE_COLD_DURATION" for name in ("CACHE_SNAPSHOT", "COMPACT_FULL"))
-        influxdb.environment = os.environ | dict.fromkeys(soon, "2s")
-        influxdb.start()
-
-        def is_compacted() -> bool:
-            in_log = folder_bytes(self.rig.folder / "influxdb/wal" / self.database, "*/*/*.wal")
-            return not in_log and all(len(list(shard.glob("*.tsm*"))) == 1 for shard in data.glob("[!_]*/*"))
-
-        wait_until(is_compacted, "the compaction", 600, every_s=1)
+        data = self.rig.compact(self.database)
         sizes = (f"{name} {folder_bytes(data / name, '*/*.tsm') / self.count:.1f}" for name in ("readings", "ledger"))
         tell("  Bytes on disk for each reading, compacted", ", ".join(sizes))
 

@@ -24,7 +24,7 @@ from flareledger.store.tables import HOURS, Span
 from flareledger.topic import KafkaSettings
 from infra.servers.influxdb import InfluxDB
 from infra.servers.kafka import Kafka
-from infra.servers.process import Process
+from infra.servers.process import Process, wait_until
 from measure import folder_bytes
 
 COMMAND = Path(sys.executable).with_name("flareledger")
@@ -82,6 +82,21 @@ class Rig:
 
     def topic_bytes(self, topic: KafkaSettings) -> int:
         return folder_bytes(self.folder / "kafka/data", f"{topic.topic}-[0-9]*/*.log")
+
+    def compact(self, database: str) -> Path:
+        """Has InfluxDB do now what it does four hours after a shard's last write. Returns the database's folder."""
+        data, logs = (self.folder / "influxdb" / part / database for part in ("data", "wal"))
+        self.influxdb.stop()
+        soon = (f"INFLUXDB_DATA_{name}_WRITE_COLD_DURATION" for name in ("CACHE_SNAPSHOT", "COMPACT_FULL"))
+        self.influxdb.environment = os.environ | dict.fromkeys(soon, "2s")
+        self.influxdb.start()
+
+        def is_compacted() -> bool:
+            is_one_file = (len(list(shard.glob("*.tsm*"))) == 1 for shard in data.glob("[!_]*/*"))
+            return not folder_bytes(logs, "*/*/*.wal") and all(is_one_file)
+
+        wait_until(is_compacted, "the compaction", 600, every_s=1)
+        return data
 
     def kill_processes(self) -> None:
         while self.processes:

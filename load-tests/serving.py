@@ -15,6 +15,7 @@ from flareledger.accounting.fleet import Fleet
 from flareledger.accounting.hours import compute_hours
 from flareledger.clock import now_us
 from flareledger.instants import HOUR_US, MINUTE_US, to_datetime
+from flareledger.ledger.kept_sums import KeptSums
 from flareledger.ledger.stored_totals import current_year
 from flareledger.ledger.year import year_of
 from flareledger.pipeline.put_hours import put_hours
@@ -53,7 +54,7 @@ def api(rig: Rig) -> None:
     year, url = to_datetime(end_us).year, f"http://127.0.0.1:{port}"
     hours = _put_same_hours(store, fleet, current_year(fleet.sites["site-0000"], end_us).start_us, end_us)
     tell("API", f"{SITES:,} sites with {len(hours):,} hours each")
-    rig.flareledger("serve", sites, topic, database, "--port", port)
+    server = rig.flareledger("serve", sites, topic, database, "--port", port)
     wait_until(lambda: port_is_open(port), "the API")
     with httpx.Client(base_url=url, trust_env=False, timeout=900) as client, KafkaPublisher(topic) as publisher:
         tell("  Overview, the very first, with no stored totals", f"{seconds(lambda: client.get('/v1/sites')):.0f} s")
@@ -67,9 +68,14 @@ def api(rig: Rig) -> None:
         )
         tell("  Overview", f"median {took_s[4]:.2f} s, slowest of nine {took_s[-1]:.2f} s")
 
+        server.stop()  # it has kept the months' sums from the first overview
+        server.start()
+        wait_until(lambda: port_is_open(port), "the API")
         paths = [f"/v1/sites/{site}/years/{year}" for site in list(fleet.sites)[:SITES_ASKED]]
-        first_s = sorted(seconds(partial(client.get, path)) for path in paths)
-        tell("  A site's year, the first time in an hour", f"median {first_s[SITES_ASKED // 2] * 1000:.0f} ms")
+        for case in ("as it is first asked for", "after its latest hour has changed"):
+            _put_same_hours(store, Fleet(list(fleet.sites.values())[:SITES_ASKED]), end_us - HOUR_US, end_us)
+            took_s = sorted(seconds(partial(client.get, path)) for path in paths)
+            tell(f"  A site's year, {case}", f"median {took_s[SITES_ASKED // 2] * 1000:.0f} ms")
         locust, messages = (
             _locust(rig, url, year),
             list(batches(readings_of(fleet, 1, now_us() // MINUTE_US * MINUTE_US))),
@@ -88,10 +94,19 @@ def api(rig: Rig) -> None:
 
 
 def history(rig: Rig) -> None:
-    """Summed afresh each time, without the API's cache."""
-    fleet, store = flare_sites(rig.folder / fresh_name(), 1, flares=5, interval_s=3600), rig.store(fresh_name())
-    site = fleet.sites["site-0000"]
+    """Summed afresh each time, and then as each hour brings it: with only the latest month changed."""
+    fleet = flare_sites(rig.folder / fresh_name(), 1, flares=5, interval_s=3600)
+    site, store = fleet.sites["site-0000"], rig.store(database := fresh_name())
+    period = CreditedYear(site, 2020)
     for years in (range(2020, 2021), range(2011, 2020)):
         _put_same_hours(store, fleet, CreditedYear(site, years[0]).start_us, CreditedYear(site, years[-1]).end_us)
-        took_s = sorted(seconds(lambda: year_of(store, fleet, CreditedYear(site, 2020), now_us())) for _ in range(9))
+        rig.compact(database)
+        took_s = sorted(seconds(lambda: year_of(store, fleet, period, now_us())) for _ in range(9))
         tell(f"One year of five devices, among {2021 - years[0]}", f"{took_s[4] * 1000:.0f} ms")
+
+    sums, took_s = KeptSums(store), []
+    for hours_left in range(10, 0, -1):
+        at_us = period.end_us - hours_left * HOUR_US
+        _put_same_hours(store, fleet, at_us - HOUR_US, at_us)
+        took_s.append(seconds(partial(sums.year, fleet, period, at_us)))
+    tell("The same, again an hour later", f"{sorted(took_s[1:])[4] * 1000:.0f} ms")

@@ -1,7 +1,7 @@
 """What the routes work on."""
 
 import ipaddress
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Protocol
@@ -11,7 +11,8 @@ from fastapi.concurrency import run_in_threadpool
 
 from flareledger.accounting.credited_year import CreditedYear, credited_years
 from flareledger.accounting.fleet import Fleet
-from flareledger.ledger.revisions import YearCache
+from flareledger.ledger.kept_sums import KeptSums
+from flareledger.ledger.overview import SiteSummary, overview
 from flareledger.pipeline.replay import Sink
 from flareledger.site.folder import SiteFolder
 from flareledger.site.model import Site
@@ -19,6 +20,7 @@ from flareledger.store.base import Store
 from flareledger.tokens import TokenFile
 from flareledger.wording import excerpt
 from flareledger_api.problems import ProblemError
+from flareledger_api.year_cache import YearCache
 
 
 def is_loopback(host: str) -> bool:
@@ -45,8 +47,18 @@ class Backend:
     tokens: TokenFile | None = None
 
     @cached_property
+    def sums(self) -> KeptSums:
+        return KeptSums(self.store)
+
+    @cached_property
     def years(self) -> YearCache:
-        return YearCache(self.store)
+        return YearCache(self.sums)
+
+    def summaries(self, fleet: Fleet, sites: Sequence[Site]) -> list[SiteSummary]:
+        summaries = overview(self.sums, fleet, sites, self.now_us())
+        for summary in summaries:
+            summary.fault = self.sites.fault_of(summary.site) or summary.fault
+        return summaries
 
 
 async def _backend(request: Request) -> Backend:

@@ -1,5 +1,6 @@
 """Running the API on a socket."""
 
+import gc
 import socket
 
 import click
@@ -26,6 +27,7 @@ def serve(backend: Backend, listener: socket.socket) -> None:
     address = f"http://{f'[{host}]' if ':' in host else host}:{port}"
     note(f"Serving on {address} (API reference: {address}/docs). Ctrl-C stops it.")
     config = uvicorn.Config(create_app(backend), log_level="warning", proxy_headers=False, timeout_graceful_shutdown=10)
+    gc.freeze()  # or each full collection walks every site, while all requests wait
     try:
         uvicorn.Server(config).run([listener])
     except KeyboardInterrupt:

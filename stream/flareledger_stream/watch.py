@@ -11,6 +11,7 @@ from flareledger.accounting.fleet import Fleet
 from flareledger.accounting.local_time import day_start_us
 from flareledger.clock import now_us
 from flareledger.instants import DAY_US, SECOND_US
+from flareledger.ledger.kept_sums import KeptSums
 from flareledger.ledger.revisions import basis_keys
 from flareledger.ledger.status import statuses
 from flareledger.ledger.stored_totals import Row, current_year, refresh_year, stored_years
@@ -23,7 +24,7 @@ class Watch(Collector):
     """The series are built afresh at each look, so a site that moves to another worker leaves none behind."""
 
     def __init__(self, store: Store) -> None:
-        self._store = store
+        self._store, self._sums = store, KeptSums(store)
         self._families: list[GaugeMetricFamily] = []
         self._refreshed_s: dict[tuple[str, int], float] = {}
 
@@ -54,7 +55,7 @@ class Watch(Collector):
         for period, key in sorted(wanted, key=lambda pair: self._refreshed_s.get((pair[0].site.id, pair[0].year), 0)):
             slot = (period.site.id, period.year)
             if rows.get(slot, {}).get("basis_key") != key:
-                rows[slot] = refresh_year(self._store, fleet, period, key, at_us)
+                rows[slot] = refresh_year(self._sums, fleet, period, key, at_us)
                 self._refreshed_s[slot] = time.monotonic()
                 if time.monotonic() > deadline_s:
                     break

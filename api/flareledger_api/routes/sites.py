@@ -1,11 +1,10 @@
 """The fleet, and a site's year."""
 
 from fastapi import APIRouter
-from fastapi.concurrency import run_in_threadpool
 
 from flareledger.accounting.finding import Finding
 from flareledger.accounting.forecast import ForecastYear, forecast
-from flareledger.ledger.overview import SiteSummary, overview
+from flareledger.ledger.overview import SiteSummary
 from flareledger.ledger.year import Year
 from flareledger_api import examples
 from flareledger_api.access import TheGrant
@@ -18,12 +17,7 @@ router = APIRouter(tags=["totals"])
 @router.get("/v1/sites", summary="The fleet", responses=documented(503) | examples.reply([examples.SITE]))
 def get_sites(backend: TheBackend, fleet: TheFleet, grant: TheGrant) -> list[SiteSummary]:
     """Each site's year so far, its share of the cap, and its last reading."""
-    summaries = overview(
-        backend.store, fleet, [site for site in fleet.sites.values() if grant.covers(site.id)], backend.now_us()
-    )
-    for summary in summaries:
-        summary.fault = backend.sites.fault_of(summary.site) or summary.fault
-    return summaries
+    return backend.summaries(fleet, [site for site in fleet.sites.values() if grant.covers(site.id)])
 
 
 @router.get(
@@ -33,7 +27,7 @@ def get_sites(backend: TheBackend, fleet: TheFleet, grant: TheGrant) -> list[Sit
 )
 async def get_year(period: TheYear, backend: TheBackend, fleet: TheFleet) -> Year:
     """The annual statement so far, against the cap. The hour in progress is left out."""
-    year = await run_in_threadpool(backend.years.year, fleet, period, backend.now_us())
+    year = await backend.years.year(fleet, period, backend.now_us())
     if fault := backend.sites.fault_of(period.site.id):
         message = f"The site file's last good version is in force, because: {fault}"
         return year.model_copy(update={"findings": [*year.findings, Finding(code="site.file_fault", message=message)]})

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Query
 
-from flareledger.ledger.overview import SiteSummary, overview
+from flareledger.ledger.overview import SiteSummary
 from flareledger_api.backend import TheBackend, TheFleet, TheSite, TheYear, check_device
 from flareledger_api.problems import ProblemError, documented
 from flareledger_api.web.device_day import DeviceDay, device_day
@@ -24,9 +24,7 @@ def get_outline(site: TheSite, backend: TheBackend) -> Outline:
 @router.get("/v1/sites/{site}/status", summary="A site right now", responses=documented(404, 422, 503))
 def get_status(site: TheSite, backend: TheBackend, fleet: TheFleet) -> SiteSummary:
     """The site's entry in the fleet, without the cost of the others."""
-    (summary,) = overview(backend.store, fleet, [site], backend.now_us())
-    summary.fault = backend.sites.fault_of(site.id) or summary.fault
-    return summary
+    return backend.summaries(fleet, [site])[0]
 
 
 @router.get("/v1/sites/{site}/years/{year}/calendar", summary="A year, day by day", responses=documented(404, 422, 503))

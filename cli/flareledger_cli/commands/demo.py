@@ -9,6 +9,7 @@ import polars as pl
 
 from flareledger.clock import now_us
 from flareledger.instants import to_datetime
+from flareledger.ledger.kept_sums import KeptSums
 from flareledger.ledger.overview import overview
 from flareledger.ledger.stored_totals import current_year
 from flareledger.pipeline.intake import Intake
@@ -49,7 +50,7 @@ def command(port: int, seed: int, serves: bool) -> None:
             for span in spans:
                 intake.take_readings(simulator.sent(*span), fleet, "simulator")
                 advance(1)
-        summaries = overview(store, fleet, list(fleet.sites.values()), loaded_until_us)
+        summaries = overview(KeptSums(store), fleet, list(fleet.sites.values()), loaded_until_us)
         show(pl.DataFrame([summary.model_dump() for summary in summaries]).select(_SHOWN), "table")
         if listener is None:
             return

@@ -7,11 +7,11 @@ from pydantic import BaseModel, Field
 
 from flareledger.accounting.fleet import Fleet
 from flareledger.instants import format_rfc3339
+from flareledger.ledger.kept_sums import KeptSums
 from flareledger.ledger.revisions import basis_keys
 from flareledger.ledger.status import Losing, statuses
 from flareledger.ledger.stored_totals import current_year, refresh_year, stored_years
 from flareledger.site.model import CapBasis, Site
-from flareledger.store.base import Store
 from flareledger.store.tables import NONE
 
 # More sites than this are left to the workers, or to the next call, so that a large fleet answers at once.
@@ -52,18 +52,18 @@ def _local_texts(sites: Sequence[Site], times_us: Sequence[int]) -> list[str | N
     return texts.sort("index")["text"].to_list()
 
 
-def overview(store: Store, fleet: Fleet, sites: Sequence[Site], now_us: int) -> list[SiteSummary]:
+def overview(sums: KeptSums, fleet: Fleet, sites: Sequence[Site], now_us: int) -> list[SiteSummary]:
     if not sites:
         return []
-    periods = [current_year(site, now_us) for site in sites]
+    store, periods = sums.store, [current_year(site, now_us) for site in sites]
     keys, stored = basis_keys(store, fleet, [site.id for site in sites], now_us), stored_years(store, periods)
     rows = {
-        p.site.id: stored.get((p.site.id, p.year)) or refresh_year(store, fleet, p, keys[p.site.id], now_us)
+        p.site.id: stored.get((p.site.id, p.year)) or refresh_year(sums, fleet, p, keys[p.site.id], now_us)
         for p in periods
     }
     behind = [period for period in periods if rows[period.site.id]["basis_key"] != keys[period.site.id]]
     for period in sorted(behind, key=lambda period: rows[period.site.id]["until_us"])[:MOST_REFRESHED]:
-        rows[period.site.id] = refresh_year(store, fleet, period, keys[period.site.id], now_us)
+        rows[period.site.id] = refresh_year(sums, fleet, period, keys[period.site.id], now_us)
 
     now = statuses(store, sites, now_us)
     lasts = _local_texts(sites, [max(rows[id_]["last_reading_us"], now[id_].last_reading_us) for id_ in rows])

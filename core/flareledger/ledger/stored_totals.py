@@ -11,9 +11,10 @@ from flareledger.accounting.fleet import Fleet
 from flareledger.accounting.local_time import local_day
 from flareledger.errors import SiteError
 from flareledger.instants import to_us
+from flareledger.ledger.kept_sums import KeptSums
 from flareledger.ledger.revisions import spans_of_sites
 from flareledger.ledger.totals import closed_until_us, span_of_days
-from flareledger.ledger.year import Year, months_of, year_of
+from flareledger.ledger.year import Year, months_of
 from flareledger.site.model import Site
 from flareledger.store.base import Store
 from flareledger.store.tables import (
@@ -60,9 +61,9 @@ def _put(store: Store, table: Table, rows: list[Row]) -> None:
     store.put(table, pl.DataFrame(rows, table.schema).with_columns(pl.col(pl.Float64).fill_null(NONE)))
 
 
-def refresh_year(store: Store, fleet: Fleet, period: CreditedYear, basis_key: str, now_us: int) -> Row:
+def refresh_year(sums: KeptSums, fleet: Fleet, period: CreditedYear, basis_key: str, now_us: int) -> Row:
     """Returns the row of `YEARS`, which is written last: its key vouches for the others."""
-    site = period.site
+    store, site = sums.store, period.site
     lasts = store.edge(READINGS, [Span((site.id, device)) for device in site.devices], last=True)
     row: Row = {
         **dict.fromkeys((*YEAR_FIGURES, *YEAR_LOSSES), NONE),
@@ -72,7 +73,7 @@ def refresh_year(store: Store, fleet: Fleet, period: CreditedYear, basis_key: st
         "last_reading_us": max(lasts[READINGS.time], default=0),
     }
     try:
-        year = year_of(store, fleet, period, now_us)
+        year = sums.year(fleet, period, now_us)
     except SiteError as error:  # one site's missing factor must not hide the fleet
         row["fault"] = " ".join(str(error).split())
     else:

@@ -3,7 +3,7 @@
 import polars as pl
 
 from flareledger.clock import unique_now_us
-from flareledger.instants import HOUR_US, MINUTE_US
+from flareledger.instants import DAY_US, HOUR_US, MINUTE_US
 from flareledger.store.base import Store
 from flareledger.store.tables import HOURS, REVISIONS
 
@@ -11,10 +11,12 @@ _CLOCKS_AGREE_WITHIN_US = MINUTE_US
 
 
 def put_hours(store: Store, hours: pl.DataFrame) -> None:
-    """A site's revision changes after its closed hours have, so whoever keeps a total knows to work it out again."""
+    """Revisions change after closed hours have, so whoever keeps a total knows to work it out again."""
     store.put(HOURS, hours)
     revision = unique_now_us()
     closed = hours.filter(pl.col("hour_start_us") + HOUR_US <= revision + _CLOCKS_AGREE_WITHIN_US)
     if len(closed):
-        sites = closed.select(pl.col("site").unique())
-        store.put(REVISIONS, sites.with_columns(zero_us=pl.lit(0, pl.Int64), revision=pl.lit(revision, pl.Int64)))
+        # The days first: whoever sees the site's new revision goes on to read theirs.
+        for time_us in (pl.col("hour_start_us") // DAY_US * DAY_US, pl.lit(0, pl.Int64)):
+            changed = closed.select("site", time_us.alias(REVISIONS.time)).unique()
+            store.put(REVISIONS, changed.with_columns(revision=pl.lit(revision, pl.Int64)))

@@ -52,8 +52,8 @@ class SiteFolder:
             return self._fleet
 
     def fleet_if_fresh(self) -> Fleet | None:
-        """Never blocks. None when it is time to look at the files again."""
-        return self._fleet if time.monotonic() < self._next_scan_s else None
+        """Never blocks. None when it is time to look at the files again, and no one else is looking."""
+        return self._fleet if time.monotonic() < self._next_scan_s or self._lock.locked() else None
 
     def fault_of(self, site_id: str) -> str | None:
         """What is wrong with the newest version of a site's file, if an older one is in force."""
@@ -66,8 +66,8 @@ class SiteFolder:
 
     def _scan(self) -> dict[Path, tuple[int, ...]]:
         try:
-            files = sorted(p for p in self.path.iterdir() if p.suffix.lower() == ".toml" and p.name[0] != ".")
-            stats = {path: path.stat() for path in files}
+            files = (p for p in self.path.iterdir() if p.suffix.lower() == ".toml" and p.name[0] != ".")
+            stats = {path: path.stat() for path in sorted(files, key=str)}
         except OSError as error:
             raise SiteError(f"{error.filename}: {error.strerror}") from error
         if not stats:

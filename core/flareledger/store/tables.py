@@ -110,7 +110,8 @@ CLOSINGS = Table(
     "start_us",
 )
 
-# One row for each site, changed whenever a closed hour is. Totals that were worked out before it are out of date.
+# Changed whenever a closed hour is: the site's row, at time 0, and that of the hour's UTC day, at the day's start.
+# Totals that were worked out before are out of date.
 REVISIONS = Table(
     "revisions", pl.Schema({"site": pl.String(), "zero_us": pl.Int64(), "revision": pl.Int64()}), ("site",), "zero_us"
 )
