@@ -95,7 +95,7 @@ def api(rig: Rig) -> None:
 
 def history(rig: Rig) -> None:
     """Summed afresh each time, and then as each hour brings it: with only the latest month changed."""
-    fleet = flare_sites(rig.folder / fresh_name(), 1, flares=5, interval_s=3600)
+    fleet = flare_sites(rig.folder / fresh_name(), 1, flares=5, interval_s=900)
     site, store = fleet.sites["site-0000"], rig.store(database := fresh_name())
     period = CreditedYear(site, 2020)
     for years in (range(2020, 2021), range(2011, 2020)):
