@@ -1,12 +1,18 @@
 """Kafka over TLS with SCRAM, InfluxDB with authentication, tokens and a signing key, all at once."""
 
+import json
 import os
 import subprocess
+import time
+from contextlib import closing
 
 import httpx
+from kafka import KafkaProducer
 from pytest import approx
 
 from flareledger.store.influx.connection import Connection, InfluxSettings
+from flareledger.topic import KafkaSettings, ensure_topic
+from flareledger_stream.homes import home_partition
 from infra.servers.influxdb import InfluxDB
 from infra.servers.kafka import Kafka
 from infra.servers.process import Process, free_port, wait_until
@@ -40,11 +46,23 @@ def secured_kafka(folder, port):
     )
 
 
+def send_a_stray_and_its_correction(broker):
+    """To put these in order, the worker must open a second connection to Kafka."""
+    topic = KafkaSettings((broker.address,))
+    home = home_partition("open", count := ensure_topic(topic))
+    with closing(KafkaProducer(bootstrap_servers=broker.address)) as producer:
+        for partition, ch4_pct in (((home + 1) % count, 20), (home, 50)):
+            reading = lines(rows([0], site_id="open", ch4_pct=ch4_pct))
+            producer.send(topic.topic, reading, partition=partition).get(60)
+            time.sleep(0.01)  # the broker stamps by the millisecond
+
+
 def test_a_secured_fleet_works_refuses_strangers_and_shows_no_secret(kafka, influxdb, tmp_path):
     port, metrics_port, sites, said = free_port(), free_port(), tmp_path / "sites", []
     sites.mkdir()
     site_file, key = sites / "s.toml", tmp_path / "site.pem"
     site_file.write_text(site_text(cli("keygen", key).stdout))
+    (sites / "open.toml").write_text(site_text(site_id="open"))
     token = cli("tokens", "issue", "t", "--role", "admin", "--tokens", tmp_path / "tokens").stdout.strip()
     for no, name in enumerate(("first", "second", "forged")):
         (tmp_path / name).write_bytes(lines(rows(range(60 * no, 60 * no + 60), **GOOD)))
@@ -54,6 +72,7 @@ def test_a_secured_fleet_works_refuses_strangers_and_shows_no_secret(kafka, infl
         InfluxDB(tmp_path / "influx", http={"auth-enabled": True}) as database,
     ):
         list(Connection(InfluxSettings(database.url)).query([NEW_ADMIN]))
+        send_a_stray_and_its_correction(broker)
         settings = {
             "SITES": sites,
             "KAFKA": f"127.0.0.1:{port}",
@@ -74,6 +93,10 @@ def test_a_secured_fleet_works_refuses_strangers_and_shows_no_secret(kafka, infl
             said.append(done.stdout + done.stderr)
             return done.returncode
 
+        def replaced():
+            assert run("corrections", "open", "--format", "json") == 0
+            return [(row["old_value"], row["new_value"]) for row in json.loads(said[-1])]
+
         server, api = start_server(tmp_path / "api.log", environment=environment)
         api.headers["authorization"] = f"Bearer {token}"
         with Process([COMMAND, "worker", "--metrics-port", metrics_port], tmp_path / "log", environment) as worker:
@@ -85,6 +108,7 @@ def test_a_secured_fleet_works_refuses_strangers_and_shows_no_secret(kafka, infl
                 wait_until(lambda: len(api.get("/v1/sites/site/hours").json()["hours"]) == 2, "the signed hours")
                 assert api.get("/v1/sites/site/years/2013").json()["ch4_fed_t"] == approx(2 * FED_T)
                 assert run("rejects", "list") == 0 and said[-1].count("not signed") == 60
+                wait_until(lambda: replaced() == [(50, 20), (20, 50)], "the correction to be put back", every_s=1)
 
                 assert run("publish", site_file, tmp_path / "first", **by_http, TOKEN=token + "x") == 1
                 assert run("publish", site_file, tmp_path / "first", KAFKA_PASSWORD=KAFKA_PASSWORD + "x") == 1
