@@ -1,5 +1,6 @@
 """Fleets whose devices send a reading a minute: the wait, the memory, a restart, and the disk."""
 
+import math
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -46,7 +47,7 @@ def _real_time(publisher: KafkaPublisher, api: httpx.Client, fleet: Fleet, start
             marked = list(fleet.sites)[minute :: len(fleet.sites) // PROBES_IN_MINUTE]
             readings = readings.with_columns(energy_kwh=pl.when(pl.col("site").is_in(marked)).then(1.0))
             messages, started_s = list(batches(readings)), time.perf_counter()
-            together = len(messages) // SENDS_IN_MINUTE
+            together = math.ceil(len(messages) / SENDS_IN_MINUTE)
             for no in range(0, len(messages), together):
                 time.sleep(max(0, started_s + 60 * no / len(messages) - time.perf_counter()))
                 sent_s = time.perf_counter()
