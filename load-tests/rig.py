@@ -46,21 +46,21 @@ class Rig:
         return KafkaSettings((self.kafka.address,), fresh_name(), partitions)
 
     def influx(self, database: str) -> InfluxSettings:
-        return InfluxSettings(self.influxdb.url, database)
+        return InfluxSettings(self.influxdb.url, database, self.influxdb.token, self.influxdb.org)
 
     def store(self, database: str) -> InfluxStore:
         return InfluxStore(self.influx(database))
 
-    def start(self, *command: object) -> Process:
+    def start(self, *command: object, **more: str) -> Process:
         variables = {name: value for name, value in os.environ.items() if not name.startswith("FLARELEDGER_")}
-        self.processes.append(Process(command, self.folder / f"{fresh_name()}.log", variables).start())
+        self.processes.append(Process(command, self.folder / f"{fresh_name()}.log", variables | more).start())
         return self.processes[-1]
 
     def flareledger(self, command: str, sites: Path, topic: KafkaSettings, database: str, *more: object) -> Process:
         kafka = ("--kafka", self.kafka.address, "--topic", topic.topic)
-        influx = ("--influx-url", self.influxdb.url, "--influx-database", database)
         group = ("--group", self.group_of(topic)) if command == "worker" else ()
-        return self.start(COMMAND, command, "--sites", sites, *kafka, *influx, *group, *more)
+        options = ("--sites", sites, *kafka, "--influx-database", database, *group, *more)
+        return self.start(COMMAND, command, *options, **self.influxdb.variables)
 
     def group_of(self, topic: KafkaSettings) -> str:
         return self.groups.get(topic.topic, topic.topic)

@@ -7,10 +7,9 @@ from hypothesis import HealthCheck, settings
 from flareledger.store.influx.connection import InfluxSettings
 from flareledger.store.influx.store import InfluxStore
 from flareledger.store.sqlite import SqliteStore
-from infra.servers.fetch import MissingToolError
 from infra.servers.influxdb import InfluxDB
 from infra.servers.kafka import Kafka
-from support.servers import Deployment, skip_or_fail
+from support.servers import Deployment, new_server
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
@@ -21,28 +20,21 @@ for name in [name for name in os.environ if name.startswith("FLARELEDGER_") and 
     del os.environ[name]  # a test must never reach the servers that the developer's shell names
 
 
-def _server(kind, tmp_path_factory):
-    try:
-        return kind(tmp_path_factory.mktemp(kind.__name__))
-    except MissingToolError as error:
-        skip_or_fail(str(error))
-
-
 @pytest.fixture(scope="session")
 def kafka(tmp_path_factory):
-    with _server(Kafka, tmp_path_factory) as server:
+    with new_server(Kafka, tmp_path_factory.mktemp("kafka")) as server:
         yield server
 
 
 @pytest.fixture(scope="session")
 def influxdb(tmp_path_factory):
-    with _server(InfluxDB, tmp_path_factory) as server:
+    with new_server(InfluxDB, tmp_path_factory.mktemp("influxdb")) as server:
         yield server
 
 
 @pytest.fixture
 def influx_settings(influxdb):
-    return InfluxSettings(influxdb.url, f"test_{uuid.uuid4().hex}")
+    return InfluxSettings(influxdb.url, f"test_{uuid.uuid4().hex}", influxdb.token, influxdb.org)
 
 
 @pytest.fixture(params=["sqlite", "influxdb"])

@@ -38,7 +38,7 @@ def main() -> int | str:
         ).absolute()
         kafka = stack.enter_context(Kafka(folder / "kafka", given.kafka_port))
         influxdb = stack.enter_context(InfluxDB(folder / "influxdb", given.influx_port))
-        variables = {"FLARELEDGER_KAFKA": kafka.address, "FLARELEDGER_INFLUX_URL": influxdb.url}
+        variables = {"FLARELEDGER_KAFKA": kafka.address, **influxdb.variables}
         if given.command:
             return subprocess.run(given.command, env=os.environ | variables).returncode
         print("Both are up; Ctrl-C stops them. In another terminal:", file=sys.stderr)

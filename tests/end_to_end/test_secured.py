@@ -17,7 +17,7 @@ from infra.servers.influxdb import InfluxDB
 from infra.servers.kafka import Kafka
 from infra.servers.process import Process, free_port, wait_until
 from support.build import FED_T, GOOD, cli, lines, rows, site_text
-from support.servers import COMMAND, start_server, tool
+from support.servers import COMMAND, new_server, start_server, tool
 
 KAFKA_PASSWORD, INFLUX_PASSWORD = "kafka-secret-1", "influx-secret-2"
 SCRAM_MODULE = "org.apache.kafka.common.security.scram.ScramLoginModule required;"
@@ -69,7 +69,7 @@ def test_a_secured_fleet_works_refuses_strangers_and_shows_no_secret(kafka, infl
 
     with (
         secured_kafka(tmp_path, port) as broker,
-        InfluxDB(tmp_path / "influx", http={"auth-enabled": True}) as database,
+        new_server(InfluxDB, tmp_path / "influx", http={"auth-enabled": True}) as database,
     ):
         list(Connection(InfluxSettings(database.url)).query([NEW_ADMIN]))
         send_a_stray_and_its_correction(broker)

@@ -13,10 +13,9 @@ import yaml
 from kafka import KafkaProducer
 
 from flareledger_ingest.simulator.sites import site_file
-from infra.servers.fetch import MissingToolError
 from infra.servers.influxdb import InfluxDB
 from infra.servers.process import Process, free_port, port_is_open, wait_until
-from support.servers import Deployment, skip_or_fail, start_server, tool
+from support.servers import Deployment, new_server, start_server, tool
 
 INFRA = Path(__file__).parents[2] / "infra"
 # A query that does not escape these names fails, or finds nothing.
@@ -77,10 +76,7 @@ def start_prometheus(fleet, ports):
 def watched(kafka, tmp_path_factory):
     """Three simulated sites, of which `SITE` has just gone cold, and a fourth that has never sent anything."""
     tool("prometheus")
-    try:
-        server = InfluxDB(tmp_path_factory.mktemp("influxdb"), http={"auth-enabled": True})
-    except MissingToolError as error:
-        skip_or_fail(str(error))
+    server = new_server(InfluxDB, tmp_path_factory.mktemp("influxdb"), http={"auth-enabled": True})
     with server, Deployment(kafka, server, tmp_path_factory.mktemp("watched")) as fleet:
         influxdb = add_users(server, fleet.name)
         fleet.environment["FLARELEDGER_INFLUX_TOKEN"] = "admin:a"

@@ -14,6 +14,7 @@ from kafka.errors import KafkaError
 from flareledger.store.influx.connection import InfluxSettings
 from flareledger.store.influx.store import InfluxStore
 from flareledger.topic import KafkaSettings, ensure_topic
+from infra.servers.fetch import MissingToolError
 from infra.servers.process import Process, free_port, port_is_open, wait_until
 
 COMMAND = Path(sys.executable).with_name("flareledger")
@@ -21,6 +22,13 @@ COMMAND = Path(sys.executable).with_name("flareledger")
 
 def skip_or_fail(reason):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def new_server(kind, folder, **options):
+    try:
+        return kind(folder, **options)
+    except MissingToolError as error:
+        skip_or_fail(str(error))
 
 
 def tool(name):
@@ -43,7 +51,7 @@ class Deployment:
         self.name, self.folder, self.sites = f"test_{uuid.uuid4().hex}", folder, folder / "sites"
         self.sites.mkdir(exist_ok=True)
         self.kafka = KafkaSettings((kafka.address,), self.name, partitions)
-        self.store = InfluxStore(InfluxSettings(influxdb.url, self.name))
+        self.store = InfluxStore(InfluxSettings(influxdb.url, self.name, influxdb.token, influxdb.org))
         self.processes = []
         self.environment = os.environ | {
             "FLARELEDGER_SITES": str(self.sites),
@@ -51,7 +59,7 @@ class Deployment:
             "FLARELEDGER_TOPIC": self.name,
             "FLARELEDGER_GROUP": self.name,
             "FLARELEDGER_SESSION_TIMEOUT_S": "4",
-            "FLARELEDGER_INFLUX_URL": influxdb.url,
+            **influxdb.variables,
             "FLARELEDGER_INFLUX_DATABASE": self.name,
         }
         ensure_topic(self.kafka)

@@ -1,4 +1,5 @@
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
@@ -11,6 +12,7 @@ from flareledger.store.sqlite import FILE_NAME, SqliteStore
 from flareledger.store.tables import HOURS, READINGS, Span
 from infra.servers.influxdb import InfluxDB
 from support.build import GOOD, frame, rows
+from support.servers import new_server
 
 
 def test_sqlite_refuses_a_newer_format(tmp_path):
@@ -44,8 +46,13 @@ def test_influxdb_keeps_data_for_ever_and_a_policy_that_expires_is_refused(influ
     connection = Connection(influx_settings)
     ((_, policies),) = connection.query(["SHOW RETENTION POLICIES"])
     assert {row[1] for row in policies["values"]} == {"0s"}
-    list(connection.query([f'ALTER RETENTION POLICY readings ON "{influx_settings.database}" DURATION 52w']))
-    with pytest.raises(StoreError, match="'readings' expires its data"):
+    if influx_settings.org:
+        bucket = connection.client.buckets_api().find_bucket_by_name(f"{influx_settings.database}/readings")
+        bucket.retention_rules[0].every_seconds = 52 * 7 * 86_400
+        connection.client.buckets_api().update_bucket(bucket)
+    else:
+        list(connection.query([f'ALTER RETENTION POLICY readings ON "{influx_settings.database}" DURATION 52w']))
+    with pytest.raises(StoreError, match="readings' expires its data"):
         InfluxStore(influx_settings).check()
 
 
@@ -56,8 +63,15 @@ def test_influxdb_refuses_a_newer_format(influx_settings):
         InfluxStore(influx_settings).check()
 
 
-def test_a_row_limit_does_not_cut_a_reply_and_a_stopped_server_is_unavailable(influxdb, tmp_path):
-    with InfluxDB(tmp_path, http={"max-row-limit": 10}) as limited:
+def test_workers_that_start_together_all_find_their_database(influx_settings):
+    stores = [InfluxStore(influx_settings) for _ in range(6)]
+    with ThreadPoolExecutor(6) as pool:
+        list(pool.map(lambda no: stores[no].put(READINGS, frame(rows([no], **GOOD))), range(6)))
+    assert len(stores[0].get(READINGS, [Span()])) == 6
+
+
+def test_a_row_limit_does_not_cut_a_reply_and_a_stopped_server_is_unavailable(tmp_path):
+    with new_server(InfluxDB, tmp_path, http={"max-row-limit": 10}) as limited:
         store = InfluxStore(InfluxSettings(limited.url))
         store.put(READINGS, frame(rows(range(25), **GOOD)))
         assert len(store.get(READINGS, [Span()])) == 25

@@ -58,9 +58,13 @@ class Connection:
         try:
             yield
         except InfluxDBError as error:
+            cause = str(error.message or getattr(error, "reason", "")).strip()[:300]
+            if not self.settings.org and "organization" in cause:
+                raise StoreError(f"{self.name} needs an organization: name it with --influx-org") from error
+            if not isinstance(error, ApiException) and error.response is None:  # the client's own complaint
+                raise StoreError(f"{self.name}: {cause}") from error
             status = (error.status if isinstance(error, ApiException) else error.response.status) or 0
             passing = status in _PASSING_STATUSES or status >= 500
-            cause = str(error.message or getattr(error, "reason", "")).strip()[:300]
             raise (UnavailableError if passing else StoreError)(f"{self.name} answered {status}: {cause}") from error
         except (HTTPError, OSError) as error:
             raise UnavailableError(f"{self.name} does not answer: {error.__cause__ or error}") from error

@@ -3,6 +3,7 @@
 import re
 
 from influxdb_client.domain.bucket_retention_rules import BucketRetentionRules
+from influxdb_client.rest import ApiException
 
 from flareledger.errors import StoreError
 from flareledger.store.influx.connection import Connection
@@ -66,10 +67,18 @@ def _create_buckets(connection: Connection) -> list[str]:
     with connection.errors_sorted():
         for policy, weeks in _SHARD_WEEKS.items():
             name = f"{connection.settings.database}/{policy}"
-            if (bucket := buckets.find_bucket_by_name(name)) is None:
+            if not (found := buckets.find_buckets(name=name).buckets):
                 forever = BucketRetentionRules(every_seconds=0, shard_group_duration_seconds=weeks * 7 * 86_400)
-                buckets.create_bucket(bucket_name=name, retention_rules=forever, org=connection.settings.org)
-            elif any(rule.every_seconds for rule in bucket.retention_rules):
+                try:
+                    buckets.create_bucket(bucket_name=name, retention_rules=forever, org=connection.settings.org)
+                except ApiException:
+                    if not buckets.find_buckets(name=name).buckets:  # or another worker has just made it
+                        raise
+            elif len(found) > 1:  # writes go to the organization named, but InfluxQL reads from the token's own
+                raise StoreError(
+                    f"{connection.name}: several organizations have a bucket {name!r}. Use a token that reaches one"
+                )
+            elif any(rule.every_seconds for rule in found[0].retention_rules):
                 expiring.append(f"bucket {name!r}")
     return expiring
 
