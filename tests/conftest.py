@@ -37,6 +37,12 @@ def influx_settings(influxdb):
     return InfluxSettings(influxdb.url, f"test_{uuid.uuid4().hex}", influxdb.token, influxdb.org)
 
 
+@pytest.fixture
+def influx_options(influx_settings):
+    given = {name: getattr(influx_settings, name) for name in ("url", "database", "token", "org")}
+    return [f"--influx-{name}={value}" for name, value in given.items() if value]
+
+
 @pytest.fixture(params=["sqlite", "influxdb"])
 def store(request, tmp_path):
     embedded = request.param == "sqlite"

@@ -36,16 +36,9 @@ def contents(store, sites):
 
 
 def test_a_site_moves_from_the_embedded_store_to_the_fleet_and_back_with_identical_statements(
-    backup, influx_settings, tmp_path
+    backup, influx_settings, influx_options, tmp_path
 ):
-    fleet = (
-        "--sites",
-        tmp_path / "fleet",
-        "--influx-url",
-        influx_settings.url,
-        "--influx-database",
-        influx_settings.database,
-    )
+    fleet = ("--sites", tmp_path / "fleet", *influx_options)
     assert cli("restore", backup, *fleet).stdout == "restored 2 sites, 125 rows\n"
     assert cli("backup", *fleet, "--out", tmp_path / "second").exit_code == 0
     assert (

@@ -113,8 +113,7 @@ def test_a_stores_wrong_hours_are_listed_and_repaired(served, store, request, tm
     api = served(site_text(interval_s=3600)).take(readings)
     where = ["--sites", api.sites.path, "--data", tmp_path / "data"]
     if not hasattr(store, "path"):
-        influx = request.getfixturevalue("influx_settings")
-        where[2:] = ["--influx-url", influx.url, "--influx-database", influx.database]
+        where[2:] = request.getfixturevalue("influx_options")
     assert cli("verify", *where).exit_code == 0
 
     hours = store.get(HOURS, [Span()])
