@@ -60,7 +60,7 @@ class Connection:
         except InfluxDBError as error:
             cause = str(error.message or getattr(error, "reason", "")).strip()[:300]
             if not self.settings.org and "organization" in cause:
-                raise StoreError(f"{self.name} needs an organization: name it with --influx-org") from error
+                cause += " (name one with --influx-org)"
             if not isinstance(error, ApiException) and error.response is None:  # the client's own complaint
                 raise StoreError(f"{self.name}: {cause}") from error
             status = (error.status if isinstance(error, ApiException) else error.response.status) or 0
