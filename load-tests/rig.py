@@ -46,7 +46,7 @@ class Rig:
         return KafkaSettings((self.kafka.address,), fresh_name(), partitions)
 
     def influx(self, database: str) -> InfluxSettings:
-        return InfluxSettings(self.influxdb.url, database, self.influxdb.token, self.influxdb.org)
+        return self.influxdb.settings(database)
 
     def store(self, database: str) -> InfluxStore:
         return InfluxStore(self.influx(database))

@@ -4,7 +4,6 @@ import uuid
 import pytest
 from hypothesis import HealthCheck, settings
 
-from flareledger.store.influx.connection import InfluxSettings
 from flareledger.store.influx.store import InfluxStore
 from flareledger.store.sqlite import SqliteStore
 from infra.servers.influxdb import InfluxDB
@@ -34,7 +33,7 @@ def influxdb(tmp_path_factory):
 
 @pytest.fixture
 def influx_settings(influxdb):
-    return InfluxSettings(influxdb.url, f"test_{uuid.uuid4().hex}", influxdb.token, influxdb.org)
+    return influxdb.settings(f"test_{uuid.uuid4().hex}")
 
 
 @pytest.fixture

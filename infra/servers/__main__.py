@@ -22,7 +22,7 @@ def main() -> int | str:
     parser.add_argument("--kafka-port", type=int, default=9092, help="0 picks a free one")
     parser.add_argument("--influx-port", type=int, default=8086, help="0 picks a free one")
     parser.add_argument("--fetch-only", action="store_true", help="fill the cache, and start nothing")
-    parser.add_argument("command", nargs="*", help="run this with FLARELEDGER_KAFKA and FLARELEDGER_INFLUX_URL set")
+    parser.add_argument("command", nargs="*", help="run this with the FLARELEDGER_ variables that name both")
     given = parser.parse_args()
     fetch.kafka_class_path()
     fetch.influxd()

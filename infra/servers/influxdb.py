@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
+from flareledger.store.influx.connection import InfluxSettings
 from infra.servers import fetch
 from infra.servers.process import Process, free_port
 
@@ -32,20 +33,24 @@ class InfluxDB(Process):
             arguments, self.token, self.org = _flags_2(folder, self.port), _token(folder / "token"), "flareledger"
         super().__init__([fetch.influxd(), "run", *arguments], folder / "influxdb.log")
 
+    def settings(self, database: str) -> InfluxSettings:
+        return InfluxSettings(self.url, database, self.token, self.org)
+
     @property
     def variables(self) -> dict[str, str]:
         """What the command needs to reach it."""
         settings = {"URL": self.url, "TOKEN": self.token, "ORG": self.org}
         return {f"FLARELEDGER_INFLUX_{name}": value for name, value in settings.items() if value}
 
-    def _ask(self, path: str, body: object = None) -> Any:
+    def _ask(self, path: str, body: object = None, timeout_s: float = 10) -> Any:
         data = None if body is None else json.dumps(body).encode()
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(self.url + path, data, 10) as reply:
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with opener.open(self.url + path, data, timeout_s) as reply:
             return json.loads(reply.read() or "null")
 
     def is_ready(self) -> bool:
         try:
-            self._ask("/ping")
+            self._ask("/ping", timeout_s=2)
         except OSError:
             return False
         return True

@@ -11,7 +11,6 @@ import pytest
 from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition
 from kafka.errors import KafkaError
 
-from flareledger.store.influx.connection import InfluxSettings
 from flareledger.store.influx.store import InfluxStore
 from flareledger.topic import KafkaSettings, ensure_topic
 from infra.servers.fetch import MissingToolError
@@ -51,7 +50,7 @@ class Deployment:
         self.name, self.folder, self.sites = f"test_{uuid.uuid4().hex}", folder, folder / "sites"
         self.sites.mkdir(exist_ok=True)
         self.kafka = KafkaSettings((kafka.address,), self.name, partitions)
-        self.store = InfluxStore(InfluxSettings(influxdb.url, self.name, influxdb.token, influxdb.org))
+        self.store = InfluxStore(influxdb.settings(self.name))
         self.processes = []
         self.environment = os.environ | {
             "FLARELEDGER_SITES": str(self.sites),

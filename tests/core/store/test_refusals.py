@@ -50,9 +50,11 @@ def test_influxdb_keeps_data_for_ever_and_a_policy_that_expires_is_refused(influ
         bucket = connection.client.buckets_api().find_bucket_by_name(f"{influx_settings.database}/readings")
         bucket.retention_rules[0].every_seconds = 52 * 7 * 86_400
         connection.client.buckets_api().update_bucket(bucket)
+        name = bucket.name
     else:
         list(connection.query([f'ALTER RETENTION POLICY readings ON "{influx_settings.database}" DURATION 52w']))
-    with pytest.raises(StoreError, match="readings' expires its data"):
+        name = "readings"
+    with pytest.raises(StoreError, match=f"'{name}' expires its data"):
         InfluxStore(influx_settings).check()
 
 
