@@ -17,7 +17,7 @@ from functools import partial
 import polars as pl
 from kafka import KafkaConsumer, TopicPartition
 
-from flareledger.accounting.hours import compute_hours
+from flareledger.accounting.compute_hours import compute_hours
 from flareledger.instants import HOUR_US
 from flareledger.lines.encode import joined
 from flareledger.reading import merge

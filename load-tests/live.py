@@ -8,8 +8,8 @@ import httpx
 import polars as pl
 from polars.testing import assert_frame_equal
 
-from flareledger.accounting.fleet import Fleet
-from flareledger.accounting.hours import compute_hours
+from flareledger.accounting.compute_hours import compute_hours
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.clock import now_us
 from flareledger.instants import HOUR_US, MINUTE_US, rfc3339
 from flareledger.reading import merge

@@ -22,8 +22,8 @@ def simulate(folder: Path, origins: list[str]) -> None:
     """Writes the site file, and its year as monthly files and into a store."""
     import polars as pl
 
-    from flareledger.accounting.credited_year import CreditedYear
-    from flareledger.accounting.fleet import Fleet
+    from flareledger.accounting.basics.credited_year import CreditedYear
+    from flareledger.accounting.settings.fleet import Fleet
     from flareledger.instants import format_rfc3339
     from flareledger.site.files import parse_site
     from flareledger.store.sqlite import SqliteStore

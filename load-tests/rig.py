@@ -14,8 +14,8 @@ from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition
 from kafka.errors import KafkaError
 from polars.testing import assert_frame_equal
 
-from flareledger.accounting.fleet import Fleet
-from flareledger.accounting.hours import compute_hours
+from flareledger.accounting.compute_hours import compute_hours
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.reading import merge
 from flareledger.store.base import Store
 from flareledger.store.influx.connection import InfluxSettings

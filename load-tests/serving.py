@@ -10,9 +10,9 @@ from functools import partial
 import httpx
 import polars as pl
 
-from flareledger.accounting.credited_year import CreditedYear
-from flareledger.accounting.fleet import Fleet
-from flareledger.accounting.hours import compute_hours
+from flareledger.accounting.basics.credited_year import CreditedYear
+from flareledger.accounting.compute_hours import compute_hours
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.clock import now_us
 from flareledger.instants import HOUR_US, MINUTE_US, to_datetime
 from flareledger.ledger.kept_sums import KeptSums

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.instants import MINUTE_US
 from flareledger.site.folder import SiteFolder
 from flareledger_ingest.simulator.plant import Simulator

@@ -9,8 +9,8 @@ from typing import Annotated, Protocol
 from fastapi import Depends, Path, Request
 from fastapi.concurrency import run_in_threadpool
 
-from flareledger.accounting.credited_year import CreditedYear, credited_years
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.ledger.kept_sums import KeptSums
 from flareledger.ledger.overview import SiteSummary, overview
 from flareledger.pipeline.replay import Sink

@@ -4,8 +4,8 @@ import asyncio
 
 from fastapi.concurrency import run_in_threadpool
 
-from flareledger.accounting.credited_year import CreditedYear
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.basics.credited_year import CreditedYear
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.ledger.kept_sums import KeptSums
 from flareledger.ledger.revisions import basis_key, revisions_of
 from flareledger.ledger.year import Year

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import polars as pl
 from aiokafka.partitioner import murmur2
 
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.lines.encode import encode
 from flareledger.message import LINES_IN_MESSAGE, Message
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from flareledger.accounting.credited_year import CreditedYear, credited_years
-from flareledger.accounting.fleet import Fleet
-from flareledger.accounting.local_time import day_start_us
+from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
+from flareledger.accounting.basics.local_time import day_start_us
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.clock import now_us
 from flareledger.instants import DAY_US, SECOND_US
 from flareledger.ledger.kept_sums import KeptSums

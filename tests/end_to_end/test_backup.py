@@ -4,7 +4,7 @@ import sqlite3
 import pytest
 from pytest import approx
 
-from flareledger.accounting.credited_year import CreditedYear
+from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.statement import statement
 from flareledger.ledger.totals import record_of
 from flareledger.pipeline.intake import Intake

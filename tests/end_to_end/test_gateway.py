@@ -8,7 +8,7 @@ from contextlib import ExitStack
 import paho.mqtt.publish
 import pytest
 
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.instants import MINUTE_US, rfc3339
 from flareledger.site.files import load_site
 from flareledger.store.sqlite import SqliteStore

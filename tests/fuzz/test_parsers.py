@@ -8,8 +8,8 @@ import polars as pl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flareledger.accounting.fleet import Fleet
-from flareledger.accounting.site_check import cautions
+from flareledger.accounting.settings.fleet import Fleet
+from flareledger.accounting.settings.site_check import cautions
 from flareledger.errors import FlareledgerError
 from flareledger.lines import values
 from flareledger.lines.decode import decode

@@ -2,7 +2,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.errors import SiteError
 from flareledger.instants import DAY_US, HOUR_US
 from flareledger.site.files import parse_site

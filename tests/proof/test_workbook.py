@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from flareledger.accounting.fleet import Fleet
 from flareledger.accounting.methodologies import methodologies
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.site.files import parse_site
 from flareledger_ingest.simulator.plant import Simulator
 from proof.packs import hour_column, named_cell, pack, recalculated, summary

@@ -8,9 +8,9 @@ import polars as pl
 from click.testing import CliRunner
 from polars.testing import assert_frame_equal
 
-from flareledger.accounting.credited_year import CreditedYear
-from flareledger.accounting.fleet import Fleet
-from flareledger.accounting.hours import compute_hours
+from flareledger.accounting.basics.credited_year import CreditedYear
+from flareledger.accounting.compute_hours import compute_hours
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.accounting.statement import statement
 from flareledger.instants import MINUTE_US, rfc3339, to_us
 from flareledger.ledger.totals import HoursInMemory, record_of

@@ -1,6 +1,6 @@
 import httpx
 
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.lines.decode import decode
 from support.build import message
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import polars as pl
 
-from flareledger.accounting.cap import annual_cap_t
-from flareledger.accounting.forecast import forecast_year
+from flareledger.accounting.methodologies.cap import annual_cap_t
+from flareledger.accounting.planning.forecast import forecast_year
 from flareledger.site.device import DESTROYERS
 from flareledger_api.pack.figures import Figures, YearWorked
 

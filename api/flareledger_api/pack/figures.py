@@ -6,13 +6,13 @@ from functools import cached_property
 
 import polars as pl
 
-from flareledger.accounting.finding import Finding
-from flareledger.accounting.fleet import Fleet, Plan
-from flareledger.accounting.formulas import named_within
-from flareledger.accounting.record import Record
+from flareledger.accounting.annual.record import Record
+from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.basics.formulas import named_within
+from flareledger.accounting.basics.terms import Named
+from flareledger.accounting.methodologies.reductions import activity_of, capped, reductions_of
+from flareledger.accounting.settings.fleet import Fleet, Plan
 from flareledger.accounting.statement import Statement, statement
-from flareledger.accounting.terms import Named
-from flareledger.accounting.working import activity_of, capped, work_out
 from flareledger.errors import InputError
 from flareledger.instants import in_zone, rfc3339, to_us
 from flareledger.ledger.correction_rows import correction_rows
@@ -109,8 +109,8 @@ def _month(site: Site) -> pl.Expr:
 
 def _year_worked(record: Record, findings: list[Finding]) -> YearWorked:
     limit = capped(record)
-    working = work_out(activity_of(record, limit.md_project_t))
-    activity, emissions, destroyers = working.activity, working.emissions, record.site.named(*DESTROYERS)
+    reduced = reductions_of(activity_of(record, limit.md_project_t))
+    activity, emissions, destroyers = reduced.activity, reduced.emissions, record.site.named(*DESTROYERS)
     results = {
         "ch4_fed_t": record.summed("ch4_fed_t", "ch4_fed_t", destroyers, "the sum of the hours"),
         "ch4_destroyed_t": limit.destroyed_t,
@@ -120,8 +120,8 @@ def _year_worked(record: Record, findings: list[Finding]) -> YearWorked:
         "md_baseline_t": emissions.md_baseline_t,
         **{name: getattr(activity, name) for name in ("gwp", "generated_mwh", "consumed_mwh", "heat_tj")},
         **{name: getattr(emissions, name) for name in ("baseline_tco2e", "project_tco2e", "leakage_tco2e")},
-        "reductions_tco2e": working.reductions_tco2e,
-        "credits": working.credits,
+        "reductions_tco2e": reduced.reductions_tco2e,
+        "credits": reduced.credits,
     }
     figures = statement(record)
     figures.findings += findings

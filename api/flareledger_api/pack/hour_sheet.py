@@ -5,9 +5,9 @@ from typing import NamedTuple
 import polars as pl
 from xlsxwriter.utility import xl_col_to_name
 
-from flareledger.accounting.formulas import formula
-from flareledger.accounting.hour_rule import HourRule
-from flareledger.accounting.terms import Named, Term, given, term
+from flareledger.accounting.basics.formulas import formula
+from flareledger.accounting.basics.terms import Named, Term, given, term
+from flareledger.accounting.efficiency.rule import EfficiencyRule
 from flareledger.instants import format_rfc3339
 from flareledger.proof.equations import EFFICIENCY_CEILING, hour_steps
 from flareledger.site.device import FLARES
@@ -31,7 +31,7 @@ class HourSheet(NamedTuple):
     rows_by_month: dict[str, range]
 
 
-def _by_tier(rule: HourRule, choices: list[str], conditions: list[str]) -> str:
+def _by_tier(rule: EfficiencyRule, choices: list[str], conditions: list[str]) -> str:
     """The first tier that fits."""
     text = choices[len(rule.tiers) - 1]
     for choice, condition in reversed(list(zip(choices, conditions, strict=False))):

@@ -1,6 +1,6 @@
 """What the workbook and the report both say."""
 
-from flareledger.accounting.terms import Measured, Named
+from flareledger.accounting.basics.terms import Measured, Named
 from flareledger_api.pack.figures import Figures
 
 LABELS = {

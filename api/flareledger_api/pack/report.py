@@ -7,9 +7,9 @@ from typing import Any
 import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from flareledger.accounting.formulas import formula
-from flareledger.accounting.quality import excluded_span_us, overdue_span_us
-from flareledger.accounting.terms import Named, Summed, Term, given, term
+from flareledger.accounting.basics.formulas import formula
+from flareledger.accounting.basics.terms import Named, Summed, Term, given, term
+from flareledger.accounting.signals.quality_control import excluded_span_us, overdue_span_us
 from flareledger.instants import rfc3339
 from flareledger.proof.equations import Equation
 from flareledger.proof.spells import spells

@@ -6,8 +6,8 @@ import math
 from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_col_to_name, xl_rowcol_to_cell
 
-from flareledger.accounting.formulas import formula
-from flareledger.accounting.terms import Named, Summed
+from flareledger.accounting.basics.formulas import formula
+from flareledger.accounting.basics.terms import Named, Summed
 from flareledger.proof.recount import Advance, unwatched
 from flareledger.proof.standing import FIGURES
 from flareledger_api.pack.figures import MONTHLY, Figures, YearWorked

@@ -6,7 +6,7 @@ import polars as pl
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
-from flareledger.accounting.local_time import parse_moment
+from flareledger.accounting.basics.local_time import parse_moment
 from flareledger.instants import END_OF_TIME_US, HOUR_US, rfc3339
 from flareledger.ledger.hour_rows import HourRow, hour_rows, standing
 from flareledger.ledger.totals import closed_until_us

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from starlette.requests import ClientDisconnect
 
 from flareledger import metrics
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.lines.decode import Decoded, decode
 from flareledger.message import MAX_LINES, MAX_MESSAGE_BYTES, Message, Origin
 from flareledger.pipeline.intake import Intake

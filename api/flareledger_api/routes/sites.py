@@ -2,8 +2,8 @@
 
 from fastapi import APIRouter
 
-from flareledger.accounting.finding import Finding
-from flareledger.accounting.forecast import ForecastYear, forecast
+from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.planning.forecast import ForecastYear, forecast
 from flareledger.ledger.overview import SiteSummary
 from flareledger.ledger.year import Year
 from flareledger_api import examples

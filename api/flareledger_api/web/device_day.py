@@ -5,11 +5,11 @@ from datetime import date, timedelta
 import polars as pl
 from pydantic import BaseModel, Field
 
-from flareledger.accounting.fleet import Fleet
-from flareledger.accounting.held_time import longest_hold_us
-from flareledger.accounting.local_time import day_start_us, each_hour_overlapped
-from flareledger.accounting.methane import flow_on_fraction_basis
-from flareledger.accounting.validity import valid_values
+from flareledger.accounting.basics.local_time import day_start_us, each_hour_overlapped
+from flareledger.accounting.settings.fleet import Fleet
+from flareledger.accounting.signals.methane_fed import flow_on_fraction_basis
+from flareledger.accounting.signals.stretches import longest_hold_us
+from flareledger.accounting.signals.valid_ranges import valid_values
 from flareledger.instants import MINUTE_US, SECOND_US, format_rfc3339, rfc3339
 from flareledger.site.model import Site
 from flareledger.store.base import Store

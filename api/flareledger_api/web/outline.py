@@ -4,9 +4,9 @@ from datetime import date
 
 from pydantic import BaseModel, Field
 
-from flareledger.accounting.local_time import local_day
+from flareledger.accounting.basics.local_time import local_day
 from flareledger.accounting.methodologies import methodology_of
-from flareledger.accounting.quality import HOT_ABOVE_C
+from flareledger.accounting.signals.quality_control import HOT_ABOVE_C
 from flareledger.site.device import DESTROYERS, Kind
 from flareledger.site.model import Period, Site
 
@@ -34,7 +34,7 @@ class Outline(BaseModel):
 
 def _device(site: Site, name: str) -> DeviceOutline:
     device = site.devices[name]
-    rules = {tier.rule: tier.meaning for tier in methodology_of(site).hour_rule(site, device).tiers}
+    rules = {tier.rule: tier.meaning for tier in methodology_of(site).efficiency_rule(site, device).tiers}
     return DeviceOutline(
         device=name,
         kind=device.kind,

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 from pydantic import BaseModel, Field
 
-from flareledger.accounting.credited_year import CreditedYear
-from flareledger.accounting.local_time import local_day
+from flareledger.accounting.basics.credited_year import CreditedYear
+from flareledger.accounting.basics.local_time import local_day
 from flareledger.hour import LOSS_CAUSES
 from flareledger.instants import in_zone
 from flareledger.ledger.hour_rows import standing

@@ -3,8 +3,8 @@ from pathlib import Path
 import click
 import polars as pl
 
-from flareledger.accounting.additionality import Additionality, additionality, real_rate
-from flareledger.accounting.forecast import forecast
+from flareledger.accounting.planning.additionality import Additionality, additionality, real_rate
+from flareledger.accounting.planning.forecast import forecast
 from flareledger.errors import InputError
 from flareledger.site.files import load_site
 from flareledger_cli import options

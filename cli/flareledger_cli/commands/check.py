@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from flareledger.accounting.site_check import cautions
+from flareledger.accounting.settings.site_check import cautions
 from flareledger.errors import SiteError
 from flareledger.site.files import load_site
 from flareledger.site.folder import SiteFolder

@@ -5,8 +5,8 @@ from typing import Any
 import click
 import polars as pl
 
-from flareledger.accounting.fleet import Fleet
-from flareledger.accounting.local_time import parse_moment
+from flareledger.accounting.basics.local_time import parse_moment
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.clock import now_us
 from flareledger.proof.explain import Explanation, explain
 from flareledger.proof.sources import archived_in, held_in_memory

@@ -4,7 +4,7 @@ from pathlib import Path
 import click
 import polars as pl
 
-from flareledger.accounting.grid import combined_margin, dispatch_margin
+from flareledger.accounting.annual.grid_factor import combined_margin, dispatch_margin
 from flareledger.errors import InputError
 from flareledger_cli import options
 from flareledger_cli.output import show

@@ -4,10 +4,10 @@ from typing import Literal
 import click
 import polars as pl
 
-from flareledger.accounting.credited_year import CreditedYear, credited_years
-from flareledger.accounting.finding import Finding
-from flareledger.accounting.fleet import Fleet
-from flareledger.accounting.hours import compute_hours
+from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
+from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.compute_hours import compute_hours
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.accounting.statement import statement
 from flareledger.clock import now_us
 from flareledger.hour import QUALITY

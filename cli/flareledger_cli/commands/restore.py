@@ -4,7 +4,7 @@ from urllib.parse import quote
 
 import click
 
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.errors import StoreError
 from flareledger.pipeline.recompute import chunks, recompute
 from flareledger.site.files import parse_site

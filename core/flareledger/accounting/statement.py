@@ -2,12 +2,12 @@
 
 from pydantic import BaseModel, Field
 
-from flareledger.accounting import findings
-from flareledger.accounting.finding import Finding
-from flareledger.accounting.forecast import forecast_year
+from flareledger.accounting.annual.record import Record
+from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.checks import general
 from flareledger.accounting.methodologies import methodology_of
-from flareledger.accounting.record import Record
-from flareledger.accounting.working import activity_of, capped, work_out
+from flareledger.accounting.methodologies.reductions import activity_of, capped, reductions_of
+from flareledger.accounting.planning.forecast import forecast_year
 from flareledger.errors import SiteError
 from flareledger.site.model import CapBasis
 
@@ -45,7 +45,7 @@ def _against_forecast(record: Record, reductions_tco2e: float) -> tuple[float | 
         expected_tco2e = forecast_year(record.period).reductions_tco2e * record.share_covered.value
     except SiteError as error:  # a gap in the plan must not hold up what was measured
         return None, [Finding(code="forecast.incomplete", message=f"There is no forecast to compare with: {error}.")]
-    return expected_tco2e, list(findings.of_forecast(reductions_tco2e, expected_tco2e))
+    return expected_tco2e, list(general.of_forecast(reductions_tco2e, expected_tco2e))
 
 
 def _first_year_missing(record: Record) -> list[Finding]:
@@ -60,9 +60,9 @@ def _first_year_missing(record: Record) -> list[Finding]:
 
 def statement(record: Record) -> Statement:
     limit = capped(record)
-    working = work_out(activity_of(record, limit.md_project_t))
+    reduced = reductions_of(activity_of(record, limit.md_project_t))
     cap_t = limit.caps_t[limit.basis].value if limit.basis else None
-    forecast_tco2e, of_forecast = _against_forecast(record, working.reductions_tco2e.value)
+    forecast_tco2e, of_forecast = _against_forecast(record, reduced.reductions_tco2e.value)
     sums = ("ch4_fed_t", "ch4_substituted_t", "ch4_withheld_t", "ch4_destroyed_t", "pe_flare_tco2e")
     return Statement(
         year=record.period.year,
@@ -71,17 +71,17 @@ def statement(record: Record) -> Statement:
         caps_t={basis: cap.value for basis, cap in limit.caps_t.items()},
         cap_basis=limit.basis,
         cap_t=cap_t,
-        generated_mwh=working.activity.generated_mwh.value,
-        consumed_mwh=working.activity.consumed_mwh.value,
-        heat_tj=working.activity.heat_tj.value,
-        **working.figures,
+        generated_mwh=reduced.activity.generated_mwh.value,
+        consumed_mwh=reduced.activity.consumed_mwh.value,
+        heat_tj=reduced.activity.heat_tj.value,
+        **reduced.figures,
         forecast_tco2e=forecast_tco2e,
         findings=[
-            *findings.of_cap(limit.destroyed_t.value, limit.basis, cap_t),
-            *working.emissions.findings,
+            *general.of_cap(limit.destroyed_t.value, limit.basis, cap_t),
+            *reduced.emissions.findings,
             *_first_year_missing(record),
             *methodology_of(record.site).findings(record),
             *of_forecast,
-            *findings.of_record(record),
+            *general.of_record(record),
         ],
     )

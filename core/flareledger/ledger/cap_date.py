@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from datetime import date, timedelta
 
-from flareledger.accounting.local_time import local_day
-from flareledger.accounting.record import Record
+from flareledger.accounting.annual.record import Record
+from flareledger.accounting.basics.local_time import local_day
 from flareledger.instants import DAY_US
 from flareledger.ledger.totals import span_of_days
 from flareledger.site.device import DESTROYERS

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from flareledger.accounting.credited_year import CreditedYear
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.basics.credited_year import CreditedYear
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.instants import DAY_US
 from flareledger.ledger.year import Year, year_of
 from flareledger.store.base import TOTALS, HourSource, Store

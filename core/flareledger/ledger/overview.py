@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 from pydantic import BaseModel, Field
 
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.instants import format_rfc3339
 from flareledger.ledger.kept_sums import KeptSums
 from flareledger.ledger.revisions import basis_keys

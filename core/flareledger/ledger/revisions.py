@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.ledger.totals import closed_until_us
 from flareledger.store.base import Store
 from flareledger.store.tables import REVISIONS, Span

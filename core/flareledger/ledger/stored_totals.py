@@ -6,9 +6,9 @@ from typing import Any
 
 import polars as pl
 
-from flareledger.accounting.credited_year import CreditedYear, credited_years
-from flareledger.accounting.fleet import Fleet
-from flareledger.accounting.local_time import local_day
+from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
+from flareledger.accounting.basics.local_time import local_day
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.errors import SiteError
 from flareledger.instants import to_us
 from flareledger.ledger.kept_sums import KeptSums

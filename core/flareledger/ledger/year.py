@@ -6,12 +6,12 @@ from datetime import date
 import polars as pl
 from pydantic import BaseModel, Field
 
-from flareledger.accounting.cap import annual_cap_t
-from flareledger.accounting.credited_year import CreditedYear
-from flareledger.accounting.finding import Finding
-from flareledger.accounting.fleet import Fleet
-from flareledger.accounting.forecast import ForecastYear, forecast_year
-from flareledger.accounting.record import Record
+from flareledger.accounting.annual.record import Record
+from flareledger.accounting.basics.credited_year import CreditedYear
+from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.methodologies.cap import annual_cap_t
+from flareledger.accounting.planning.forecast import ForecastYear, forecast_year
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.accounting.statement import Statement, statement
 from flareledger.hour import LOSS_CAUSES
 from flareledger.instants import rfc3339

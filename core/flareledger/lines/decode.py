@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.instants import parse_rfc3339
 from flareledger.lines.grammar import BLANK
 from flareledger.lines.one_line import why_malformed

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.message import Message
 from flareledger.pipeline.reach import spans_of
 from flareledger.reading import FIELDS, KEY, NUMBERED, same_key_as

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import polars as pl
 
 from flareledger import metrics
-from flareledger.accounting.fleet import Fleet
-from flareledger.accounting.hours import compute_hours
+from flareledger.accounting.compute_hours import compute_hours
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.clock import now_us
 from flareledger.lines.decode import Decoded, decode
 from flareledger.message import Message, Origin

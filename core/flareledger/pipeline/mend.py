@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.pipeline.corrections import values_against_log
 from flareledger.pipeline.reach import runs_of, spans_of, windows_of
 from flareledger.pipeline.recompute import recompute

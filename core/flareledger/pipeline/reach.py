@@ -7,9 +7,9 @@ to 0.5i after its end.
 
 import polars as pl
 
-from flareledger.accounting.fleet import Fleet
-from flareledger.accounting.held_time import longest_hold_us
-from flareledger.accounting.local_time import each_hour_overlapped
+from flareledger.accounting.basics.local_time import each_hour_overlapped
+from flareledger.accounting.settings.fleet import Fleet
+from flareledger.accounting.signals.stretches import longest_hold_us
 from flareledger.instants import HOUR_US
 from flareledger.store.tables import Span
 

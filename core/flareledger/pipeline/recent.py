@@ -3,7 +3,7 @@
 import polars as pl
 
 from flareledger import metrics
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.instants import END_OF_TIME_US, HOUR_US
 from flareledger.pipeline.reach import spans_of
 from flareledger.reading import KEY, NUMBERED, measured_only

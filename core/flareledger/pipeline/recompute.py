@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from flareledger.accounting.fleet import Fleet
-from flareledger.accounting.hours import compute_hours
+from flareledger.accounting.compute_hours import compute_hours
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.errors import UnavailableError
 from flareledger.hour import HOUR_KEY, voided
 from flareledger.instants import DAY_US, HOUR_US, SECOND_US

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.hour import HOUR_KEY, HOURS
 from flareledger.instants import format_rfc3339
 from flareledger.pipeline.recompute import difference

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import polars as pl
 from pydantic import BaseModel
 
-from flareledger.accounting.formulas import formula
-from flareledger.accounting.terms import Named, Operand, Term, given, least, step
+from flareledger.accounting.basics.formulas import formula
+from flareledger.accounting.basics.terms import Named, Operand, Term, given, least, step
 
 EFFICIENCY_CEILING = Named(
     pl.col("efficiency_ceiling"),

@@ -6,14 +6,14 @@ from typing import Any
 import polars as pl
 from pydantic import BaseModel, Field
 
-from flareledger.accounting.fleet import Fleet
-from flareledger.accounting.formulas import formula, named_within
-from flareledger.accounting.gwp import gwp_of
-from flareledger.accounting.hour_rule import HourRule
-from flareledger.accounting.hours import held_time, hours_with_inputs
-from flareledger.accounting.local_time import hour_start_us, local_day
-from flareledger.accounting.terms import Term
-from flareledger.accounting.validity import valid_values
+from flareledger.accounting.basics.formulas import formula, named_within
+from flareledger.accounting.basics.gwp import gwp_of
+from flareledger.accounting.basics.local_time import hour_start_us, local_day
+from flareledger.accounting.basics.terms import Term
+from flareledger.accounting.compute_hours import held_time, hours_with_inputs
+from flareledger.accounting.efficiency.rule import EfficiencyRule
+from flareledger.accounting.settings.fleet import Fleet
+from flareledger.accounting.signals.valid_ranges import valid_values
 from flareledger.errors import FlareledgerError
 from flareledger.instants import HOUR_US, MINUTE_US, format_rfc3339, rfc3339
 from flareledger.ledger.hour_rows import HourRow, hour_rows
@@ -74,7 +74,7 @@ def _reading_rows(stretches: pl.DataFrame, zone: str) -> list[dict[str, Any]]:
     ).to_dicts()
 
 
-def _tiers(rule: HourRule, chosen_no: int, value_of: Callable[[Term], float]) -> list[TierTried]:
+def _tiers(rule: EfficiencyRule, chosen_no: int, value_of: Callable[[Term], float]) -> list[TierTried]:
     return [
         TierTried(
             rule=tier.rule,

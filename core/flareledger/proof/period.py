@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from flareledger.accounting.credited_year import CreditedYear, LocalDays, credited_years
-from flareledger.accounting.record import Record
+from flareledger.accounting.annual.record import Record
+from flareledger.accounting.basics.credited_year import CreditedYear, LocalDays, credited_years
 from flareledger.errors import FlareledgerError
 from flareledger.ledger.totals import filled
 from flareledger.site.model import Site

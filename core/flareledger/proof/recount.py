@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import polars as pl
 
-from flareledger.accounting.fleet import Fleet
-from flareledger.accounting.hours import hours_with_inputs
-from flareledger.accounting.local_time import day_start_us, local_day
+from flareledger.accounting.basics.local_time import day_start_us, local_day
+from flareledger.accounting.compute_hours import hours_with_inputs
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.hour import HOURS
 from flareledger.proof.period import MonitoringPeriod
 from flareledger.proof.sources import ReadingSource, reaching

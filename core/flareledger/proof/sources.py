@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import polars as pl
 
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.instants import SECOND_US
 from flareledger.reading import merge
 from flareledger.site.model import Site

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from flareledger.accounting.local_time import each_hour_overlapped
+from flareledger.accounting.basics.local_time import each_hour_overlapped
 from flareledger.instants import MINUTE_US, format_rfc3339
 from flareledger.site.model import Site
 

@@ -6,7 +6,7 @@ from datetime import date
 
 from pydantic import BaseModel, Field
 
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.accounting.statement import Statement, statement
 from flareledger.errors import SiteError
 from flareledger.instants import SECOND_US, rfc3339

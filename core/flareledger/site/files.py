@@ -7,7 +7,7 @@ from pathlib import Path
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from flareledger.accounting.site_check import check_site
+from flareledger.accounting.settings.site_check import check_site
 from flareledger.errors import SiteError
 from flareledger.site.model import SITE_FORMAT, Site
 from flareledger.wording import excerpt

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from flareledger import metrics
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.errors import SiteError
 from flareledger.site.files import parse_site, site_text
 from flareledger.site.model import Site

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.errors import InputError
 from flareledger.lines.decode import decode
 from flareledger.message import Message, Origin

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.instants import SECOND_US, parse_rfc3339
 from flareledger.reading import FIELDS, FLAG_FIELDS, READINGS, is_plausible, stamp_fault
 from flareledger.site.model import Site

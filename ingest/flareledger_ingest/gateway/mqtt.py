@@ -11,7 +11,7 @@ import paho.mqtt.client as paho
 import polars as pl
 from paho.mqtt.enums import CallbackAPIVersion
 
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.clock import now_us
 from flareledger.errors import SiteError
 from flareledger.instants import SECOND_US, to_us

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.errors import SiteError
 from flareledger.instants import DAY_US, HOUR_US, MINUTE_US
 from flareledger.reading import FIELDS, READINGS

@@ -3,8 +3,8 @@ import math
 import pytest
 from pytest import approx
 
-from flareledger.accounting.cap import fixed_caps_t
-from flareledger.accounting.credited_year import CreditedYear
+from flareledger.accounting.basics.credited_year import CreditedYear
+from flareledger.accounting.methodologies.cap import fixed_caps_t
 from flareledger.errors import SiteError
 from flareledger.instants import HOUR_US
 from support.build import (

@@ -1,8 +1,8 @@
 import pytest
 from pytest import approx
 
-from flareledger.accounting.credited_year import CreditedYear
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.basics.credited_year import CreditedYear
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.instants import DAY_US, HOUR_US
 from flareledger.ledger.kept_sums import KeptSums
 from flareledger.pipeline.put_hours import put_hours

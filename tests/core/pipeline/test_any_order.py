@@ -6,7 +6,7 @@ from pathlib import Path
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.pipeline.intake import Intake
 from flareledger.pipeline.recent import Archive, CachedArchive
 from flareledger.store.sqlite import SqliteStore

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from flareledger import metrics
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.clock import now_us
 from flareledger.errors import UnavailableError
 from flareledger.pipeline.intake import Intake

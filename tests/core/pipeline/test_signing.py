@@ -1,6 +1,6 @@
 import pytest
 
-from flareledger.accounting.fleet import Fleet
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.message import Message, Origin
 from flareledger.pipeline.intake import Intake
 from flareledger.pipeline.rejects import kept

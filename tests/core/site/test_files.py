@@ -1,6 +1,6 @@
 import pytest
 
-from flareledger.accounting.fleet import fingerprint
+from flareledger.accounting.settings.fleet import fingerprint
 from flareledger.errors import SiteError
 from flareledger.site.files import load_site, parse_site
 from flareledger.site.folder import SiteFolder

@@ -1,10 +1,13 @@
-"""One file for each methodology. A file that defines `METHODOLOGY` is found here without being listed."""
+"""One file for each methodology, with the cap and the way from a year's activity to its credits.
+
+A file that defines `METHODOLOGY` is found here without being listed.
+"""
 
 import importlib
 import pkgutil
 from functools import cache
 
-from flareledger.accounting.methodology import Methodology
+from flareledger.accounting.methodologies.base import Methodology
 from flareledger.errors import SiteError
 from flareledger.site.model import Site
 
@@ -12,7 +15,7 @@ from flareledger.site.model import Site
 @cache
 def methodologies() -> dict[str, Methodology]:
     modules = (importlib.import_module(f"{__name__}.{found.name}") for found in pkgutil.iter_modules(__path__))
-    return {module.METHODOLOGY.id: module.METHODOLOGY for module in modules}
+    return {module.METHODOLOGY.id: module.METHODOLOGY for module in modules if hasattr(module, "METHODOLOGY")}
 
 
 def methodology_of(site: Site) -> Methodology:

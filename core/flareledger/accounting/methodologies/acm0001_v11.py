@@ -1,20 +1,22 @@
 """ACM0001 v11: the consolidated methodology for landfill gas project activities.
 
-Equations 2 to 7 are in `baseline.py`, 8 to 12 in `hour_inputs.py`, and 14 to 16 in `energy.py`: the other
-methodologies use them too.
+Equations 2 to 7 are in `annual/baseline.py`, 8 in `reductions.py`, 9 to 12 in `efficiency/methane_destroyed.py`,
+and 14 to 16 in `annual/energy.py`: the other methodologies use them too.
 """
 
 from collections.abc import Iterable
 
-from flareledger.accounting import energy
-from flareledger.accounting.activity import Activity
-from flareledger.accounting.baseline import md_baseline_t
-from flareledger.accounting.finding import Finding
-from flareledger.accounting.flare_rules import flare_findings, flare_rule
-from flareledger.accounting.hour_rule import HourRule
-from flareledger.accounting.methodology import Emissions, Methodology, nothing, unused_settings
-from flareledger.accounting.record import Record
-from flareledger.accounting.terms import Term, step
+from flareledger.accounting.annual import energy
+from flareledger.accounting.annual.activity import Activity
+from flareledger.accounting.annual.baseline import md_baseline_t
+from flareledger.accounting.annual.record import Record
+from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.basics.terms import Term, step
+from flareledger.accounting.checks.energy import unclaimed_energy
+from flareledger.accounting.checks.flares import flare_findings
+from flareledger.accounting.efficiency.flaring_tool import flare_rule
+from flareledger.accounting.efficiency.rule import EfficiencyRule
+from flareledger.accounting.methodologies.base import Emissions, Methodology, nothing, unused_settings
 from flareledger.site.device import Device
 from flareledger.site.model import Site
 
@@ -31,7 +33,7 @@ class Acm0001v11(Methodology):
         energy.check_consumption(site)
         energy.check_displacement(site)
 
-    def flare_rule(self, site: Site, flare: Device) -> HourRule:
+    def flare_rule(self, site: Site, flare: Device) -> EfficiencyRule:
         return flare_rule(site, flare, "TOOL06-v1")
 
     def emissions(self, activity: Activity) -> Emissions:
@@ -47,7 +49,7 @@ class Acm0001v11(Methodology):
         )
 
     def findings(self, record: Record) -> Iterable[Finding]:
-        return (*flare_findings(record, "TOOL06-v1"), *energy.unclaimed_energy(record))
+        return (*flare_findings(record, "TOOL06-v1"), *unclaimed_energy(record))
 
 
 METHODOLOGY = Acm0001v11()

@@ -5,15 +5,17 @@ Its baseline equation is known to us from secondary sources only. The energy ter
 
 from collections.abc import Iterable
 
-from flareledger.accounting import energy
-from flareledger.accounting.activity import Activity
-from flareledger.accounting.baseline import md_baseline_t
-from flareledger.accounting.finding import Finding
-from flareledger.accounting.flare_rules import flare_findings, flare_rule
-from flareledger.accounting.hour_rule import HourRule
-from flareledger.accounting.methodology import Emissions, Methodology, nothing, unused_settings
-from flareledger.accounting.record import Record
-from flareledger.accounting.terms import Term, given, greatest, step
+from flareledger.accounting.annual import energy
+from flareledger.accounting.annual.activity import Activity
+from flareledger.accounting.annual.baseline import md_baseline_t
+from flareledger.accounting.annual.record import Record
+from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.basics.terms import Term, given, greatest, step
+from flareledger.accounting.checks.energy import unclaimed_energy
+from flareledger.accounting.checks.flares import flare_findings
+from flareledger.accounting.efficiency.flaring_tool import flare_rule
+from flareledger.accounting.efficiency.rule import EfficiencyRule
+from flareledger.accounting.methodologies.base import Emissions, Methodology, nothing, unused_settings
 from flareledger.site.device import Device
 from flareledger.site.model import Site
 
@@ -38,7 +40,7 @@ class Acm0001v19(Methodology):
         energy.check_consumption(site)
         energy.check_displacement(site)
 
-    def flare_rule(self, site: Site, flare: Device) -> HourRule:
+    def flare_rule(self, site: Site, flare: Device) -> EfficiencyRule:
         return flare_rule(site, flare, "TOOL06-v4")
 
     def emissions(self, activity: Activity) -> Emissions:
@@ -54,7 +56,7 @@ class Acm0001v19(Methodology):
         )
 
     def findings(self, record: Record) -> Iterable[Finding]:
-        return (*flare_findings(record, "TOOL06-v4"), *energy.unclaimed_energy(record))
+        return (*flare_findings(record, "TOOL06-v4"), *unclaimed_energy(record))
 
 
 METHODOLOGY = Acm0001v19()

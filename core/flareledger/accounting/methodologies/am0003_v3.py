@@ -4,19 +4,20 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from flareledger.accounting import energy
-from flareledger.accounting.activity import Activity
-from flareledger.accounting.baseline import md_baseline_t
-from flareledger.accounting.finding import Finding
-from flareledger.accounting.held_time import sum_when
-from flareledger.accounting.hour_inputs import IN_HOUR_OF_STAMP
-from flareledger.accounting.hour_rule import HourRule, Tier
-from flareledger.accounting.local_time import day_start_us
-from flareledger.accounting.methodology import Emissions, Methodology, nothing, unused_settings
-from flareledger.accounting.record import Record
-from flareledger.accounting.terms import Operand, Term, given, greatest, measured, step
-from flareledger.accounting.tested_flare import LONGEST_BETWEEN_TESTS_DAYS, TESTED_FLARE, overdue_stack_tests
-from flareledger.accounting.timeline import Steps
+from flareledger.accounting.annual import energy
+from flareledger.accounting.annual.activity import Activity
+from flareledger.accounting.annual.baseline import md_baseline_t
+from flareledger.accounting.annual.record import Record
+from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.basics.local_time import day_start_us
+from flareledger.accounting.basics.terms import Operand, Term, given, greatest, measured, step
+from flareledger.accounting.checks.flares import LONGEST_BETWEEN_TESTS_DAYS, overdue_stack_tests
+from flareledger.accounting.efficiency.methane_destroyed import IN_HOUR_OF_STAMP
+from flareledger.accounting.efficiency.rule import EfficiencyRule, Tier
+from flareledger.accounting.efficiency.stack_tested_flare import TESTED_FLARE
+from flareledger.accounting.methodologies.base import Emissions, Methodology, nothing, unused_settings
+from flareledger.accounting.signals.dated_settings import Steps
+from flareledger.accounting.signals.stretches import sum_when
 from flareledger.site.device import Device
 from flareledger.site.model import Site
 
@@ -52,7 +53,7 @@ OUTPUT_KWH = measured("output_kwh", sum_when(IN_HOUR_OF_STAMP, pl.col("energy_kw
 HEAT_RATE = measured("heat_rate_gj_per_mwh", pl.col("heat_rate").max().fill_null(0), "the latest test; 0 if none")
 ENERGY_CONTENT = measured("ch4_gj_per_t", pl.col("energy_content").max(), "methane's energy content")
 
-ENGINE = HourRule(
+ENGINE = EfficiencyRule(
     f"{SOURCE}, equation 6",
     (
         Tier("untested", HEAT_RATE <= 0, 0.0, "the engine's heat rate has not been tested"),
@@ -72,11 +73,11 @@ class Am0003v3(Methodology):
     def check(self, site: Site) -> None:
         energy.check_consumption(site)
 
-    def flare_rule(self, site: Site, flare: Device) -> HourRule:
+    def flare_rule(self, site: Site, flare: Device) -> EfficiencyRule:
         return TESTED_FLARE
 
-    def hour_rule(self, site: Site, device: Device) -> HourRule:
-        return ENGINE if device.kind == "engine" else super().hour_rule(site, device)
+    def efficiency_rule(self, site: Site, device: Device) -> EfficiencyRule:
+        return ENGINE if device.kind == "engine" else super().efficiency_rule(site, device)
 
     def emissions(self, activity: Activity) -> Emissions:
         in_baseline_t = md_baseline_t(activity, DEFAULT_EAF)

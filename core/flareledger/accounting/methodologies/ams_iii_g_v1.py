@@ -2,16 +2,17 @@
 
 from collections.abc import Iterable, Iterator
 
-from flareledger.accounting import energy
-from flareledger.accounting.activity import Activity
-from flareledger.accounting.baseline import md_baseline_t
-from flareledger.accounting.decay import DecayModel, parameter
-from flareledger.accounting.finding import Finding
-from flareledger.accounting.hour_rule import HourRule
-from flareledger.accounting.methodology import Emissions, Methodology, nothing, unused_settings
-from flareledger.accounting.record import Record
-from flareledger.accounting.terms import Operand, Term, step
-from flareledger.accounting.tested_flare import TESTED_FLARE, overdue_stack_tests
+from flareledger.accounting.annual import energy
+from flareledger.accounting.annual.activity import Activity
+from flareledger.accounting.annual.baseline import md_baseline_t
+from flareledger.accounting.annual.decay import DecayModel, parameter
+from flareledger.accounting.annual.record import Record
+from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.basics.terms import Operand, Term, step
+from flareledger.accounting.checks.flares import overdue_stack_tests
+from flareledger.accounting.efficiency.rule import EfficiencyRule
+from flareledger.accounting.efficiency.stack_tested_flare import TESTED_FLARE
+from flareledger.accounting.methodologies.base import Emissions, Methodology, nothing, unused_settings
 from flareledger.site.device import Device
 from flareledger.site.landfill import Landfill, WasteType
 from flareledger.site.model import Site
@@ -56,7 +57,7 @@ class AmsIIIGv1(Methodology):
     def check(self, site: Site) -> None:
         energy.check_consumption(site)
 
-    def flare_rule(self, site: Site, flare: Device) -> HourRule:
+    def flare_rule(self, site: Site, flare: Device) -> EfficiencyRule:
         return TESTED_FLARE
 
     def decay_model(self, landfill: Landfill) -> DecayModel:

@@ -1,0 +1,141 @@
+"""Energy that the project displaces, and energy that it uses. ACM0001 v11, equations 14 to 16."""
+
+from collections.abc import Sequence
+
+from flareledger.accounting.annual.activity import Activity
+from flareledger.accounting.annual.grid_factor import grid_tco2_per_mwh
+from flareledger.accounting.basics.credited_year import CreditedYear
+from flareledger.accounting.basics.terms import Named, Operand, Term, given, greatest, ratio, step, term, total
+from flareledger.errors import SiteError
+from flareledger.site.energy import BaselineFuel, Fuel
+from flareledger.site.model import Site
+
+SOURCE = "ACM0001 v11, equation"
+GJ_PER_MWH = 3.6
+CAPTIVE_PLANT = given("captive_plant_tco2_per_mwh", 0.8, "ACM0001 v11: the default for a captive power plant")
+
+
+def captive_plant_tco2_per_mwh(tco2_per_unit: Operand, efficiency: Operand, ncv_gj_per_unit: Operand) -> Term:
+    """Equation 14."""
+    return term(tco2_per_unit) / (term(efficiency) * ncv_gj_per_unit) * GJ_PER_MWH
+
+
+def boiler_tco2_per_tj(tco2_per_unit: Operand, efficiency: Operand, ncv_gj_per_unit: Operand) -> Term:
+    """Equation 15, which has the calorific value in TJ."""
+    return term(tco2_per_unit) / (term(efficiency) * ncv_gj_per_unit / 1000)
+
+
+def electricity_emissions_tco2e(consumed_mwh: Term, tco2_per_mwh: Operand, losses: Operand) -> Term:
+    """PE_EC of equation 16."""
+    return consumed_mwh * tco2_per_mwh * (1 + term(losses))
+
+
+def fuel_emissions_tco2e(amount: Term, ncv_gj_per_unit: Operand, tco2_per_gj: Operand) -> Term:
+    """PE_FC of equation 16."""
+    return amount * ncv_gj_per_unit * tco2_per_gj
+
+
+def generator_tco2_per_mwh(fuel_tco2e: Operand, generated_mwh: Operand) -> Term:
+    """The Lviv design document, equation 10."""
+    return ratio(fuel_tco2e, generated_mwh)
+
+
+def _baseline_fuel(fuel: BaselineFuel, period: CreditedYear, key: str, default_efficiency: float) -> list[Named]:
+    values = {
+        "tco2_per_unit": fuel.tco2_per_unit,
+        "efficiency": fuel.efficiency,
+        "ncv_gj_per_unit": fuel.ncv_gj_per_unit,
+    }
+    default = given(f"{key}.efficiency".replace(".", "_"), default_efficiency, "ACM0001 v11: the conservative default")
+    return [default if value is None else period.factor(value, f"{key}.{name}") for name, value in values.items()]
+
+
+def displaced_factor(period: CreditedYear) -> Named | None:
+    power = period.site.electricity
+    if isinstance(power.captive_plant, BaselineFuel):
+        factor = captive_plant_tco2_per_mwh(
+            *_baseline_fuel(power.captive_plant, period, "electricity.captive_plant", 0.6)
+        )
+        return step("captive_plant_tco2_per_mwh", factor, f"{SOURCE} 14")
+    if power.captive_plant:
+        return CAPTIVE_PLANT
+    if power.displaced_tco2_per_mwh is not None:
+        return period.factor(power.displaced_tco2_per_mwh, "electricity.displaced_tco2_per_mwh")
+    return grid_tco2_per_mwh(power.grid, period) if power.grid else None
+
+
+def consumed_factor(period: CreditedYear) -> Term:
+    power = period.site.electricity
+    if power.consumed_tco2_per_mwh is not None:
+        return period.factor(power.consumed_tco2_per_mwh, "electricity.consumed_tco2_per_mwh")
+    return grid_tco2_per_mwh(power.grid, period) if power.grid else Term(0.0)  # `check_consumption` allowed it
+
+
+def heat_factor(period: CreditedYear) -> Named | None:
+    if (heat := period.site.heat) and heat.boiler:
+        factor = boiler_tco2_per_tj(*_baseline_fuel(heat.boiler, period, "heat.boiler", 1.0))
+        return step("boiler_tco2_per_tj", factor, f"{SOURCE} 15")
+    return period.factor(heat.tco2_per_tj, "heat.tco2_per_tj") if heat and heat.tco2_per_tj is not None else None
+
+
+def displaced_tco2e(activity: Activity) -> Named:
+    """The last two terms of equation 1."""
+    pairs = (
+        (activity.generated_mwh, displaced_factor(activity.period)),
+        (activity.heat_tj, heat_factor(activity.period)),
+    )
+    return step("displaced_tco2e", total(amount * factor for amount, factor in pairs if factor), f"{SOURCE} 1")
+
+
+def _fuels_tco2e(activity: Activity, fuels: Sequence[Fuel], key: str) -> Term:
+    return total(
+        fuel_emissions_tco2e(
+            activity.declared(fuel.amount, f"{key}[{no}].amount"),
+            activity.period.factor(fuel.ncv_gj_per_unit, f"{key}[{no}].ncv_gj_per_unit"),
+            activity.period.factor(fuel.tco2_per_gj, f"{key}[{no}].tco2_per_gj"),
+        )
+        for no, fuel in enumerate(fuels, 1)
+    )
+
+
+def project_emissions_tco2e(activity: Activity) -> Named:
+    """Equation 16."""
+    period, power = activity.period, activity.site.electricity
+    from_grid_mwh: Term = activity.consumed_mwh
+    parts = [step("fuel_tco2e", _fuels_tco2e(activity, activity.fuels, activity.fuels_key), f"{SOURCE} 16: PE_FC")]
+    if generator := power.backup_generator:
+        key = "electricity.backup_generator"
+        fuel_tco2e = step("backup_fuel_tco2e", _fuels_tco2e(activity, generator.fuels, f"{key}.fuels"), "its fuel")
+        output_mwh = step("backup_mwh", activity.declared(generator.generated_mwh, f"{key}.generated_mwh"), "declared")
+        factor = step("backup_tco2_per_mwh", generator_tco2_per_mwh(fuel_tco2e, output_mwh), "Lviv, equation 10")
+        # Output times factor is the fuel again, so the fuel counts once. It counts even if nothing was generated.
+        parts.append(step("backup_tco2e", greatest(output_mwh * factor, fuel_tco2e), "the backup generator"))
+        if generator.metered_as_consumed:
+            from_grid_mwh = greatest(0, from_grid_mwh - output_mwh)
+    losses = period.factor(power.losses, "electricity.losses")
+    from_grid = electricity_emissions_tco2e(from_grid_mwh, consumed_factor(period), losses)
+    return step(
+        "project_tco2e", total([step("electricity_tco2e", from_grid, f"{SOURCE} 16: PE_EC"), *parts]), f"{SOURCE} 16"
+    )
+
+
+def _has(site: Site, role: str) -> bool:
+    amounts = (getattr(table, f"{role}_mwh") for table in (site.electricity, site.forecast) if table)
+    return bool(site.named("electricity-meter", role=role)) or any(amounts)
+
+
+def check_consumption(site: Site) -> None:
+    power = site.electricity
+    if _has(site, "consumed") and power.consumed_tco2_per_mwh is None and not power.grid:
+        raise SiteError("electricity.consumed_tco2_per_mwh is missing, and the site consumes electricity; add it")
+
+
+def check_displacement(site: Site) -> None:
+    power = site.electricity
+    if _has(site, "generated") and power.displaced_tco2_per_mwh is None and not (power.grid or power.captive_plant):
+        raise SiteError(
+            "electricity.displaced_tco2_per_mwh is missing, and the site generates electricity; "
+            "add it, captive_plant or [electricity.grid]"
+        )
+    if site.forecast and site.forecast.heat_tj and not site.heat:
+        raise SiteError("forecast.heat_tj needs a [heat] table; add it")

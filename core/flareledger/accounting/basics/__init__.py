@@ -1,0 +1,1 @@
+"""What all the rules are written in: terms, local time, credited years, GWP and the finding."""

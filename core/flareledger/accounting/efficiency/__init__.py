@@ -1,0 +1,1 @@
+"""The flaring tools and the other devices' rules, and the hour that they make."""

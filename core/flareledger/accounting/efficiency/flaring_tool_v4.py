@@ -1,0 +1,128 @@
+"""Flare efficiency by the minute: TOOL06 v04, "Project emissions from flaring". The hour is the sum of its minutes."""
+
+import statistics
+
+import polars as pl
+
+from flareledger.accounting.basics.credited_year import credited_years, year_start_us
+from flareledger.accounting.basics.terms import Term, given, greatest, least, measured, share
+from flareledger.accounting.efficiency.exhaust import CH4_IN_NM3H, CH4_OUT_NM3H, HAS_EXHAUST_VALUES
+from flareledger.accounting.efficiency.flaring_tool_v1 import IN_MAKERS_RANGES
+from flareledger.accounting.efficiency.rule import EfficiencyRule, Tier
+from flareledger.accounting.signals.dated_settings import Steps
+from flareledger.accounting.signals.methane_fed import CH4_NM3
+from flareledger.accounting.signals.stretches import HELD_H, sum_when
+from flareledger.instants import MINUTE_US
+from flareledger.site.device import Device
+from flareledger.site.model import Site
+
+SOURCE = "TOOL06 v04"
+FEWEST_STACK_TESTS = 2
+
+OPEN_FLARE = given("open_flare_minute_efficiency", 0.5, SOURCE)
+OPTION_A = given("option_a_efficiency", 0.9, f"{SOURCE}, option A")
+OPTION_B1_MARGIN = given("option_b1_margin", 0.05, f"{SOURCE}, option B.1")
+LOW_FLARE_LOSS = given("low_flare_loss", 0.1, f"{SOURCE}: an enclosure of 2 to 10 diameters")
+
+# Readings that come faster than one a minute are judged together: one bad reading spoils its clock minute.
+_MINUTE = ("device_no", pl.col("start_us") // pl.when(pl.col("interval_us") < MINUTE_US).then(MINUTE_US).otherwise(1))
+_CH4_NM3, _LIT, _GOOD = pl.col("ch4_nm3"), pl.col("is_lit"), pl.col("is_lit") & pl.col("is_in_ranges")
+_IS_LIT = {"is_lit": pl.col("flame").fill_null(False).all().over(_MINUTE)}
+_IS_GOOD = {**_IS_LIT, "is_in_ranges": IN_MAKERS_RANGES.all().over(_MINUTE)}
+_LOST_WHEN = {"no_flame": ~_LIT, "out_of_spec": _LIT & ~_GOOD}
+
+FLAME_NM3 = measured("ch4_flame_nm3", sum_when(_LIT, _CH4_NM3), "methane fed in minutes with flame")
+GOOD_NM3 = measured("ch4_good_nm3", sum_when(_GOOD, _CH4_NM3), "methane fed with flame, inside the maker's ranges")
+IS_LOW = measured("is_low_flare", pl.col("low_flare").max(), "1 if the enclosure is 2 to 10 diameters high")
+TEST_COUNT = measured("stack_test_count", pl.col("test_count").max().fill_null(0), "the year's stack tests")
+TESTED = measured("stack_test_mean", pl.col("test_mean").max().fill_null(1), "1 - mean(exhaust CH4 / inlet CH4)")
+
+# Option B.2: each minute's own efficiency, less the low flare's loss, and never below 0.
+_OUT_NM3, _IN_NM3 = (pl.when(HAS_EXHAUST_VALUES).then(rate * HELD_H) for rate in (CH4_OUT_NM3H, CH4_IN_NM3H))
+_MINUTE_EFFICIENCY = {"minute_efficiency": (1 - _OUT_NM3.sum().over(_MINUTE) / _IN_NM3.sum().over(_MINUTE)).fill_nan(0)}
+_IS_MEASURED = _GOOD & HAS_EXHAUST_VALUES
+_BURNT_NM3 = _CH4_NM3 * (pl.col("minute_efficiency") - LOW_FLARE_LOSS.value * pl.col("low_flare")).clip(0, 1)
+MEASURED_NM3 = measured("ch4_measured_nm3", sum_when(_IS_MEASURED, _CH4_NM3), "the part with valid exhaust values")
+BURNT_NM3 = measured("ch4_burnt_nm3", sum_when(_IS_MEASURED, _BURNT_NM3), "what those minutes destroyed")
+
+
+def _less_if_low(efficiency: Term) -> Term:
+    return greatest(0, efficiency - LOW_FLARE_LOSS * IS_LOW)
+
+
+def _low_flare(_: Site, flare: Device) -> Steps:
+    return [(0, float(flare.is_low))]
+
+
+def _tests_by_year(site: Site, flare: Device) -> list[tuple[int, list[float]]]:
+    return [
+        (year_start_us(site, year), [test.share_destroyed for test in flare.stack_tests if test.date.year == year])
+        for year in credited_years(site)
+    ]
+
+
+def _test_count(site: Site, flare: Device) -> Steps:
+    return [(start_us, len(tests)) for start_us, tests in _tests_by_year(site, flare)]
+
+
+def _test_mean(site: Site, flare: Device) -> Steps:
+    return [(start_us, statistics.fmean(tests) if tests else None) for start_us, tests in _tests_by_year(site, flare)]
+
+
+_NO_FLAME = Tier("no-flame", FLAME_NM3 <= 0, 0.0, "no gas was fed in a minute with flame")
+_OUT_OF_SPEC = Tier("out-of-spec", GOOD_NM3 <= 0, 0.0, "no minute with flame was inside the maker's ranges")
+
+
+def _option(rule: str, condition: Term | None, destroyed_nm3: Term, meaning: str) -> Tier:
+    return Tier(rule, condition, share(destroyed_nm3, CH4_NM3), meaning)
+
+
+OPEN = EfficiencyRule(
+    SOURCE,
+    (_NO_FLAME, _option("open-flare", None, FLAME_NM3 * OPEN_FLARE, "0.5 in each minute with flame")),
+    lost_when={"no_flame": ~_LIT},
+    for_each_stretch=_IS_LIT,
+)
+
+ENCLOSED_A = EfficiencyRule(
+    f"{SOURCE}, option A",
+    (_NO_FLAME, _OUT_OF_SPEC, _option("option-a", None, GOOD_NM3 * _less_if_low(OPTION_A), "0.9 in each good minute")),
+    lost_when=_LOST_WHEN,
+    for_each_stretch=_IS_GOOD,
+    dated={"low_flare": _low_flare},
+)
+
+_OPTION_B1 = TESTED - OPTION_B1_MARGIN
+ENCLOSED_B1 = EfficiencyRule(
+    f"{SOURCE}, option B.1",
+    (
+        _NO_FLAME,
+        _OUT_OF_SPEC,
+        _option("option-b1", TEST_COUNT >= FEWEST_STACK_TESTS, GOOD_NM3 * _less_if_low(_OPTION_B1), "the year's tests"),
+        _option("option-a", None, GOOD_NM3 * _less_if_low(least(OPTION_A, _OPTION_B1)), "too few stack tests so far"),
+    ),
+    lost_when=_LOST_WHEN,
+    for_each_stretch=_IS_GOOD,
+    dated={"low_flare": _low_flare, "test_count": _test_count, "test_mean": _test_mean},
+)
+
+_BACKUP_NM3 = (GOOD_NM3 - MEASURED_NM3) * _less_if_low(OPTION_A)
+ENCLOSED_B2 = EfficiencyRule(
+    f"{SOURCE}, option B.2",
+    (
+        _NO_FLAME,
+        _OUT_OF_SPEC,
+        _option("option-b2", MEASURED_NM3 > 0, BURNT_NM3 + _BACKUP_NM3, "measured by the minute, else option A"),
+        _option("option-a", None, _BACKUP_NM3, "no minute had valid exhaust values"),
+    ),
+    lost_when=_LOST_WHEN,
+    for_each_stretch=_IS_GOOD | _MINUTE_EFFICIENCY,
+    dated={"low_flare": _low_flare},
+)
+
+
+def rule_for(flare: Device) -> EfficiencyRule:
+    if flare.kind == "open-flare":
+        return OPEN
+    flare.require_ranges()
+    return {"default": ENCLOSED_A, "stack-tests": ENCLOSED_B1, "measured": ENCLOSED_B2}[flare.efficiency]

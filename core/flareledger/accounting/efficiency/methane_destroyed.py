@@ -1,0 +1,131 @@
+"""Each hour's sums, efficiency and methane destroyed, for devices that share a rule."""
+
+from functools import cache
+
+import polars as pl
+
+from flareledger.accounting.basics.terms import term
+from flareledger.accounting.efficiency.flaring_tool import OVERHEATED_ABOVE_C
+from flareledger.accounting.efficiency.rule import EfficiencyRule
+from flareledger.accounting.signals import quality_control
+from flareledger.accounting.signals.methane_fed import CH4_DENSITY, flow_on_fraction_basis, with_methane_fed
+from flareledger.accounting.signals.stretches import minutes_when, sum_when
+from flareledger.accounting.signals.valid_ranges import valid_values
+from flareledger.hour import LOSS_CAUSES, NOT_STEADY, QUALITY, STEADY_FIELDS
+
+HOUR = ("device_no", "hour_start_us")
+
+# An amount is not held: it counts whole in the hour of its stamp.
+IN_HOUR_OF_STAMP = pl.col("start_us") == pl.col("time_us")
+_LAST = pl.col("start_us").arg_max()
+_HAS_GAS = pl.col("flow_nm3h") > 0
+
+
+def _steady_value(field: str) -> pl.Expr:
+    """The one value that a sensor gave all hour, with gas flowing."""
+    value = pl.col(field)
+    steady = (value.min() == value.max()) & (value.null_count() == 0) & (pl.col("flow_nm3h").min() > 0)
+    return pl.when(steady).then(value.min()).otherwise(NOT_STEADY)
+
+
+_SUMS = {
+    "last_reading_us": pl.col("time_us").max(),
+    "lfg_nm3": pl.col("lfg_nm3").sum(),
+    "above_700c_min": minutes_when(pl.col("flare_temp_c") > OVERHEATED_ABOVE_C),
+    "ch4_below_1pct_min": minutes_when(_HAS_GAS & pl.col("ch4_pct").is_between(0, 1, closed="right")),
+    "energy_kwh": sum_when(IN_HOUR_OF_STAMP, pl.col("energy_kwh")),
+    "energy_min": minutes_when(pl.col("energy_kwh").is_not_null()),
+    "heat_gj": sum_when(IN_HOUR_OF_STAMP, pl.col("heat_gj")),
+    "heat_min": minutes_when(pl.col("heat_gj").is_not_null()),
+    **{f"steady_{field}": _steady_value(field) for field in STEADY_FIELDS},
+}
+_QUALITY_SUMS = {
+    "excluded_min": minutes_when(quality_control.IS_EXCLUDED),
+    "overdue_min": minutes_when(quality_control.IS_OVERDUE),
+    "sampled_min": minutes_when(pl.col("sampled_ch4_pct").is_not_null() & pl.col("is_recorded")),
+    "ch4_substituted_t": sum_when(~pl.col("is_recorded"), pl.col("ch4_nm3")) * CH4_DENSITY.value,
+    "calibrated_nm3": pl.col("calibrated_nm3").sum(),
+}
+
+
+@cache
+def _sums_of(rule: EfficiencyRule) -> dict[str, pl.Expr]:
+    return {
+        **_SUMS,
+        **{each.name: each.over_stretches.cast(pl.Float64) for each in rule.inputs},
+        **{f"lost_{why}_nm3": sum_when(when, pl.col("ch4_nm3")) for why, when in rule.lost_when.items()},
+        "recorded_min": minutes_when(rule.is_recorded),
+        **{f"is {state}": when.get(_LAST) for state, when in rule.states.items()},
+        "losing_t_per_h": (pl.col("flow_nm3h") * pl.col("ch4_pct")).get(_LAST).fill_null(0) / 100 * CH4_DENSITY.value,
+        "gas_nm3": pl.col("ch4_nm3").sum(),
+    }
+
+
+def _hours(stretches: pl.LazyFrame, /, rule: EfficiencyRule, **more_sums: pl.Expr) -> pl.LazyFrame:
+    return (
+        stretches.with_columns(**rule.for_each_stretch)
+        .group_by(HOUR)
+        .agg(**_sums_of(rule), **more_sums)
+        .with_columns(tier_no=rule.tier_no, ch4_fed_t=rule.fed_t.value)
+        .with_columns(
+            state=pl.coalesce(*(pl.when(f"is {state}").then(pl.lit(state)) for state in rule.states), pl.lit("idle")),
+            rule=rule.by_tier(lambda tier: tier.rule),
+            efficiency=rule.by_tier(lambda tier: term(tier.efficiency).value).cast(pl.Float64),
+        )
+    )
+
+
+def _as_recorded(stretches: pl.LazyFrame) -> pl.LazyFrame:
+    return stretches.with_columns(flow_nm3h=flow_on_fraction_basis())
+
+
+def _under_quality_control(stretches: pl.LazyFrame, rule: EfficiencyRule) -> pl.LazyFrame:
+    """The hour is also worked as recorded, and may never come out better than that.
+
+    Leaving out bad minutes, or lowering a value that was above its range, could otherwise raise a flare's tier.
+    """
+    stretches = quality_control.with_samples(stretches)
+    recorded = _hours(stretches.pipe(_as_recorded).pipe(quality_control.with_fallbacks).pipe(with_methane_fed), rule)
+    controlled = (
+        stretches.pipe(quality_control.moved_against_the_project)
+        .pipe(quality_control.with_fallbacks)
+        .pipe(with_methane_fed)
+        .with_columns(calibrated_nm3="ch4_nm3")
+        .pipe(quality_control.without_excluded)
+        .pipe(_hours, rule, **_QUALITY_SUMS, is_flare=pl.col("is_flare").first())
+    )
+    fed_t, efficiency = pl.col("ch4_fed_t"), pl.col("efficiency")
+    applies = pl.col("is_flare") & (pl.col("excluded_min") + pl.col("overdue_min") > 0) & (fed_t > 0)
+    ceiling = pl.col("recorded_efficiency") * pl.col("calibrated_nm3") / pl.col("gas_nm3")
+    return (
+        controlled.join(
+            recorded.select(*HOUR, recorded_efficiency="efficiency", recorded_t=fed_t * efficiency), on=HOUR
+        )
+        .with_columns(efficiency_ceiling=pl.when(applies).then(ceiling.clip(0, 1)).otherwise(1.0))
+        .with_columns(steady_ch4_pct=pl.when(pl.col("sampled_min") > 0).then(NOT_STEADY).otherwise("steady_ch4_pct"))
+        .with_columns(efficiency=pl.min_horizontal("efficiency", "efficiency_ceiling"))
+        .with_columns(ch4_withheld_t=(pl.col("recorded_t") - fed_t * efficiency).clip(lower_bound=0))
+    )
+
+
+def methane_destroyed(rule: EfficiencyRule, stretches: pl.DataFrame, *, controlled: bool) -> pl.DataFrame:
+    """ACM0001 v11, equations 9 to 12. Keeps the rule's inputs beside the results."""
+    valid = valid_values(stretches.lazy())
+    if controlled:
+        hours = _under_quality_control(valid, rule)
+    else:
+        used = valid.pipe(_as_recorded).with_columns(used_flow_nm3h="flow_nm3h", used_ch4_pct="ch4_pct")
+        hours = _hours(with_methane_fed(used), rule).with_columns(**dict.fromkeys(QUALITY, 0.0), efficiency_ceiling=1.0)
+    destroyed_t = pl.col("ch4_fed_t") * pl.col("efficiency")
+    loss = rule.by_tier(lambda tier: tier.loss or "")
+    lost_t = {
+        f"lost_{why}_t": pl.when(loss == why)
+        .then(pl.col("ch4_fed_t") - destroyed_t)
+        .otherwise(pl.col(f"lost_{why}_nm3") * CH4_DENSITY.value if why in rule.lost_when else 0.0)
+        for why in LOSS_CAUSES
+    }
+    losing_t_per_h = pl.when(pl.col("state").is_in(["ok", "idle"])).then(0.0).otherwise("losing_t_per_h")
+    # The in-memory engine adds an hour's stretches in their order, so the last digit is the same in every run.
+    return hours.with_columns(ch4_destroyed_t=destroyed_t, losing_t_per_h=losing_t_per_h, **lost_t).collect(
+        engine="in-memory"
+    )

@@ -1,0 +1,91 @@
+"""How a device's hour gets its efficiency, and the rules of the devices that are not flares."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import polars as pl
+
+from flareledger.accounting.basics.formulas import named_within
+from flareledger.accounting.basics.terms import Measured, Named, Operand, Term, measured, share, term
+from flareledger.accounting.signals.dated_settings import Steps
+from flareledger.accounting.signals.methane_fed import CH4_FED_T, CH4_NM3
+from flareledger.accounting.signals.quality_control import IS_BURNING
+from flareledger.accounting.signals.stretches import sum_when
+from flareledger.site.device import Device
+from flareledger.site.model import Site
+
+
+class Tier(NamedTuple):
+    """One row of a rule's table. The last row has no condition."""
+
+    rule: str
+    condition: Term | None
+    efficiency: Operand
+    meaning: str
+    loss: str | None = None  # the cause to which all that escapes in such an hour is put down
+
+
+@dataclass(frozen=True, eq=False)
+class EfficiencyRule:
+    """The first tier that fits applies."""
+
+    source: str
+    tiers: tuple[Tier, ...]
+    fed_t: Named = CH4_FED_T
+    is_recorded: pl.Expr = field(default_factory=lambda: pl.col("is_recorded"))
+    # Where gas is lost stretch by stretch: each cause, and when it holds.
+    lost_when: Mapping[str, pl.Expr] = field(default_factory=dict)
+    # The faults that one reading shows, for alerts, where they are not those above. The first that holds is named.
+    faults: Mapping[str, pl.Expr] = field(default_factory=dict)
+    # Columns that the sums need: worked out for each stretch, or dated in the site file.
+    for_each_stretch: Mapping[str, pl.Expr] = field(default_factory=dict)
+    dated: Mapping[str, Callable[[Site, Device], Steps]] = field(default_factory=dict)
+
+    @cached_property
+    def named(self) -> list[Named]:
+        parts = (part for tier in self.tiers for part in (tier.condition, tier.efficiency) if part is not None)
+        return named_within([self.fed_t, *map(term, parts)])
+
+    @cached_property
+    def inputs(self) -> list[Measured]:
+        return [each for each in self.named if isinstance(each, Measured)]
+
+    @cached_property
+    def tier_no(self) -> pl.Expr:
+        fits = (pl.when(tier.condition.value).then(no) for no, tier in enumerate(self.tiers) if tier.condition)
+        return pl.coalesce(*fits, pl.lit(len(self.tiers) - 1))
+
+    @cached_property
+    def states(self) -> dict[str, pl.Expr]:
+        """For the people who run the plant; they change no figure. The first that holds is a stretch's state."""
+        names = {"no_flame": "no-flame", "out_of_spec": "out-of-range", "not_running": "not-running"}
+        faults = self.faults or {names[why]: when for why, when in self.lost_when.items()}
+        has_gas, in_use = pl.col("flow_nm3h") > 0, IS_BURNING | pl.col("running")
+        return {
+            **{name: has_gas & when for name, when in faults.items()},
+            "unmeasured": ~self.is_recorded & (has_gas | (in_use & pl.col("flow_nm3h").is_null())),
+            "ok": has_gas | (pl.col("energy_kwh") > 0),
+        }
+
+    def by_tier(self, choose: Callable[[Tier], object]) -> pl.Expr:
+        """For a frame that has `tier_no`."""
+        choices = [choose(tier) for tier in self.tiers]
+        return pl.coalesce(
+            pl.when(pl.col("tier_no") == no).then(choice if isinstance(choice, pl.Expr) else pl.lit(choice))
+            for no, choice in enumerate(choices)
+        )
+
+
+_IS_RUNNING = pl.col("running").fill_null(False)
+_RUNNING_NM3 = measured("ch4_running_nm3", sum_when(_IS_RUNNING, pl.col("ch4_nm3")), "methane fed while running")
+
+# The text above equation 8: nothing is claimed for non-operational hours.
+WHILE_RUNNING = EfficiencyRule(
+    "ACM0001 v11, equations 10 to 12",
+    (Tier("running", None, share(_RUNNING_NM3, CH4_NM3), "gas counts only while the device runs"),),
+    lost_when={"not_running": ~_IS_RUNNING},
+)
+
+METERED = EfficiencyRule("ACM0001 v11, section III", (Tier("metered", None, 0.0, "a meter destroys nothing"),))

@@ -1,0 +1,71 @@
+"""What a methodology must say. Each one is a single file beside this."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from flareledger.accounting.annual.activity import Activity
+from flareledger.accounting.annual.decay import DecayModel, standard_model
+from flareledger.accounting.annual.record import Record
+from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.basics.terms import Named, given
+from flareledger.accounting.efficiency.rule import METERED, WHILE_RUNNING, EfficiencyRule
+from flareledger.site.device import FLARES, GAS_USERS, Device
+from flareledger.site.landfill import Landfill
+from flareledger.site.model import Site
+
+
+def nothing(name: str, why: str) -> Named:
+    return given(name, 0.0, why)
+
+
+@dataclass(frozen=True)
+class Emissions:
+    md_baseline_t: Named
+    baseline_tco2e: Named
+    project_tco2e: Named
+    leakage_tco2e: Named
+    reductions_source: str
+    findings: tuple[Finding, ...] = ()
+
+
+class Methodology(ABC):
+    id: str
+    declared_cap_replaces_model = False
+
+    @abstractmethod
+    def check(self, site: Site) -> None:
+        """Raises SiteError if the site file lacks what this methodology needs."""
+
+    @abstractmethod
+    def flare_rule(self, site: Site, flare: Device) -> EfficiencyRule:
+        """Devices that are given the same object are computed together. May raise SiteError."""
+
+    @abstractmethod
+    def emissions(self, activity: Activity) -> Emissions:
+        """For a record or a forecast alike. Raises SiteError if a table by year lacks this year."""
+
+    @abstractmethod
+    def findings(self, record: Record) -> Iterable[Finding]:
+        """What this methodology, and no other, asks of a record."""
+
+    def efficiency_rule(self, site: Site, device: Device) -> EfficiencyRule:
+        if device.kind in FLARES:
+            return self.flare_rule(site, device)
+        return WHILE_RUNNING if device.kind in GAS_USERS else METERED
+
+    def decay_model(self, landfill: Landfill) -> DecayModel:
+        return standard_model(landfill)
+
+
+def unused_settings(site: Site, *keys: str) -> tuple[Finding, ...]:
+    """For keys that are set, but that the site's methodology has no term for."""
+
+    def is_set(key: str) -> bool:
+        table, _, name = key.rpartition(".")
+        return name in (getattr(site, table) if table else site).model_fields_set
+
+    return tuple(
+        Finding(code="settings.unused", message=f"{site.methodology} makes no use of {key}.", evidence={"key": key})
+        for key in filter(is_set, keys)
+    )

@@ -1,0 +1,57 @@
+"""The cap: no more methane is credited than was generated."""
+
+from flareledger.accounting.annual.decay import generated_by_waste_t
+from flareledger.accounting.annual.record import Record
+from flareledger.accounting.basics.credited_year import CreditedYear
+from flareledger.accounting.basics.terms import Named, given, greatest, step, total
+from flareledger.accounting.methodologies import methodology_of
+from flareledger.errors import SiteError
+from flareledger.site.model import CapBasis, Site
+
+Caps = dict[CapBasis, Named]
+
+
+def fixed_caps_t(period: CreditedYear) -> Caps:
+    """The bases that are known before the year begins."""
+    site, caps = period.site, Caps()
+    if site.landfill:
+        by_waste_t = generated_by_waste_t(site.landfill, period.year, methodology_of(site).decay_model(site.landfill))
+        caps["model"] = step("model_cap_t", total(by_waste_t.values()) * period.share_of_year, "first-order decay")
+    if site.cap.generated_t is not None:
+        caps["declared"] = step("declared_cap_t", period.amount(site.cap.generated_t, "cap.generated_t"), "declared")
+    return caps
+
+
+def caps_t(record: Record) -> Caps:
+    """Every basis that the site has. A monitoring period gets what the year's other periods have left."""
+    caps = fixed_caps_t(record.period)
+    if record.claimed_t:
+        claimed_t = given("claimed_t", record.claimed_t, "credited in this year's other, closed periods")
+        caps = {
+            basis: step(f"{basis}_left_t", greatest(0, cap - claimed_t), "not yet claimed")
+            for basis, cap in caps.items()
+        }
+    if meters := record.site.named("total-meter"):
+        return {"meter": record.summed("meter_cap_t", "ch4_fed_t", meters, "methane through the total meters"), **caps}
+    return caps
+
+
+def applicable(site: Site, caps: Caps) -> Caps:
+    """Those of which the lowest applies."""
+    if site.cap.basis:
+        return {basis: cap for basis, cap in caps.items() if basis == site.cap.basis}
+    declared_wins = methodology_of(site).declared_cap_replaces_model and "declared" in caps
+    return {basis: cap for basis, cap in caps.items() if not (declared_wins and basis == "model")}
+
+
+def annual_cap_t(period: CreditedYear) -> float | None:
+    """The lowest fixed cap that can apply: the one that a running total climbs towards."""
+    return min((cap.value for cap in applicable(period.site, fixed_caps_t(period)).values()), default=None)
+
+
+def generation_t(period: CreditedYear, purpose: str) -> Named:
+    """The methane that the landfill is reckoned to generate, without a meter's help."""
+    fixed = fixed_caps_t(period)
+    if not fixed:
+        raise SiteError(f"{purpose} needs the methane generated; add a [landfill] table or cap.generated_t")
+    return min((applicable(period.site, fixed) or fixed).values(), key=lambda cap: cap.value)

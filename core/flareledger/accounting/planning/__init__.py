@@ -1,0 +1,1 @@
+"""Before the meters run: the forecast and the investment test."""

@@ -1,0 +1,28 @@
+"""Periodic methane samples in place of an analyser: ACM0001 v11, section III."""
+
+import math
+import statistics
+from collections.abc import Sequence
+
+from flareledger.accounting.basics.credited_year import CreditedYear
+from flareledger.site.device import Device
+
+FEWEST_IN_A_YEAR = 4
+
+
+def lower_bound_pct(samples_pct: Sequence[float]) -> float:
+    """The lower end of the two-sided 95 % confidence interval of the mean, by Student's t."""
+    from scipy.special import stdtrit  # slow to import, and few sites need it
+
+    count = len(samples_pct)
+    margin_pct = float(stdtrit(count - 1, 0.975)) * statistics.stdev(samples_pct) / math.sqrt(count)
+    return max(0.0, statistics.fmean(samples_pct) - margin_pct)
+
+
+def sampled_pct(device: Device, period: CreditedYear) -> float | None:
+    """None until the year has four samples, with one in each quarter that is credited."""
+    samples = [sample for sample in device.ch4_samples if sample.date.year == period.year]
+    quarters = range((period.first_day.month - 1) // 3, (period.last_day.month - 1) // 3 + 1)
+    if len(samples) < FEWEST_IN_A_YEAR or set(quarters) - {(sample.date.month - 1) // 3 for sample in samples}:
+        return None
+    return lower_bound_pct([sample.ch4_pct for sample in samples])

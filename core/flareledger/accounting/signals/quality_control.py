@@ -1,0 +1,113 @@
+"""Quality control, as declared in the site file: exclusions, overdue calibration, fallbacks and samples."""
+
+from datetime import date, datetime, timedelta
+
+import polars as pl
+
+from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
+from flareledger.accounting.basics.local_time import day_start_us
+from flareledger.accounting.signals.ch4_samples import sampled_pct
+from flareledger.accounting.signals.dated_settings import Steps
+from flareledger.accounting.signals.methane_fed import flow_on_fraction_basis
+from flareledger.accounting.signals.valid_ranges import AIR_O2_PCT
+from flareledger.instants import END_OF_TIME_US, to_us
+from flareledger.reading import FIELDS
+from flareledger.site.device import Device
+from flareledger.site.model import Site
+from flareledger.site.quality import Calibration, Exclusion
+
+HOT_ABOVE_C = 500
+IS_BURNING = (pl.col("flame") | (pl.col("flare_temp_c") > HOT_ABOVE_C)).fill_null(False)
+
+# The way in which each instrument's error goes against the project. Electricity consumed goes up instead.
+_AGAINST_THE_PROJECT = {
+    "flow_nm3h": -1,
+    "flow_m3h": -1,
+    "gas_pressure_kpa": -1,
+    "gas_temp_c": +1,
+    "ch4_pct": -1,
+    "flare_temp_c": -1,
+    "exhaust_o2_pct": +1,
+    "exhaust_ch4_ppm": +1,
+    "energy_kwh": -1,
+    "heat_gj": -1,
+}
+_MOVES = [f"{field}_move" for field in _AGAINST_THE_PROJECT]
+SETTINGS = ("excluded", "fallback_flow_nm3h", "fallback_ch4_pct", "sampled_ch4_pct", *_MOVES)
+
+IS_EXCLUDED = pl.col("excluded").is_not_null()
+IS_OVERDUE = pl.any_horizontal(pl.col(_MOVES).is_not_null())
+
+
+def excluded_span_us(exclusion: Exclusion, zone: str) -> tuple[int, int]:
+    """A date stands for the whole of that day, at either end."""
+
+    def instant_us(moment: date, days_on: int) -> int:
+        return to_us(moment) if isinstance(moment, datetime) else day_start_us(zone, moment + timedelta(days_on))
+
+    return instant_us(exclusion.start, 0), instant_us(exclusion.end, 1)
+
+
+def overdue_span_us(calibration: Calibration, zone: str) -> tuple[int, int]:
+    """From the day on which it fell due to the end of the day on which it was done. Empty if it was on time."""
+    start_us = day_start_us(zone, calibration.due)
+    if calibration.done is None:
+        return start_us, END_OF_TIME_US
+    return start_us, day_start_us(zone, calibration.done + timedelta(1)) if calibration.is_late else start_us
+
+
+def _largest_in_force(spans: list[tuple[int, int, float]]) -> Steps:
+    edges_us = sorted({edge_us for *ends_us, _ in spans for edge_us in ends_us} - {END_OF_TIME_US})
+    return [(us, max((v for start, end, v in spans if start <= us < end), key=abs, default=None)) for us in edges_us]
+
+
+def quality_settings(site: Site, device: Device) -> dict[str, Steps]:
+    """Only those that the device has."""
+    zone = site.timezone
+    settings = {"excluded": _largest_in_force([(*excluded_span_us(each, zone), 1.0) for each in device.exclusions])}
+    for field, direction in _AGAINST_THE_PROJECT.items():
+        sign = +1 if device.role == "consumed" else direction
+        late = [each for each in device.calibrations if field in each.fields and each.is_late]
+        spans = [(*overdue_span_us(each, zone), sign * each.error_pct / 100) for each in late]
+        settings[f"{field}_move"] = _largest_in_force(spans)
+    for field, value in device.fallback:
+        settings[f"fallback_{field}"] = [] if value is None else [(0, value)]
+    if device.ch4_samples:
+        years = [CreditedYear(site, year) for year in credited_years(site)]
+        settings["sampled_ch4_pct"] = [(period.start_us, sampled_pct(device, period)) for period in years]
+    return {name: steps for name, steps in settings.items() if steps}
+
+
+def with_samples(stretches: pl.LazyFrame) -> pl.LazyFrame:
+    return stretches.with_columns(ch4_pct=pl.coalesce("sampled_ch4_pct", "ch4_pct"))
+
+
+def moved_against_the_project(stretches: pl.LazyFrame) -> pl.LazyFrame:
+    """Takes valid values, and gives their normal flow. A move never makes a missing value valid."""
+    moved = (
+        pl.col(field) + pl.col(field).abs() * pl.col(f"{field}_move").fill_null(0) for field in _AGAINST_THE_PROJECT
+    )
+    return (
+        stretches.with_columns(had_flow=flow_on_fraction_basis().is_not_null())
+        .with_columns(moved)
+        .with_columns(
+            pl.col("exhaust_o2_pct").clip(upper_bound=AIR_O2_PCT - 1e-6),
+            flow_nm3h=pl.when("had_flow").then(flow_on_fraction_basis()),
+        )
+    )
+
+
+def with_fallbacks(stretches: pl.LazyFrame) -> pl.LazyFrame:
+    """Lviv, annex 3. The recorded columns stay empty, so a fallback flow is never inside the maker's range."""
+    flow, fraction = pl.col("flow_nm3h"), pl.col("ch4_pct")
+    in_use = pl.when("is_flare").then(IS_BURNING).otherwise(pl.col("running").fill_null(False))
+    return stretches.with_columns(
+        used_flow_nm3h=pl.coalesce(flow, pl.when(in_use & fraction.is_not_null()).then("fallback_flow_nm3h")),
+        used_ch4_pct=pl.coalesce(fraction, pl.when(in_use & flow.is_not_null()).then("fallback_ch4_pct")),
+    )
+
+
+def without_excluded(stretches: pl.LazyFrame) -> pl.LazyFrame:
+    """Excluded time is as if nothing had been recorded."""
+    kept = (pl.when(~IS_EXCLUDED).then(name).alias(name) for name in (*FIELDS, "lfg_nm3", "ch4_nm3"))
+    return stretches.with_columns(*kept, is_recorded=pl.col("is_recorded") & ~IS_EXCLUDED)
