@@ -18,13 +18,13 @@ import polars as pl
 from kafka import KafkaConsumer, TopicPartition
 
 from flareledger.accounting.compute_hours import compute_hours
-from flareledger.instants import HOUR_US
+from flareledger.common.instants import HOUR_US
 from flareledger.lines.encode import joined
-from flareledger.reading import merge
+from flareledger.messages.topic import KafkaSettings, ensure_topic
+from flareledger.schema.reading import merge
 from flareledger.store.influx.connection import Connection
 from flareledger.store.influx.line_protocol import to_lines
 from flareledger.store.tables import READINGS
-from flareledger.topic import KafkaSettings, ensure_topic
 from flareledger_ingest.batches import Batch, batches
 from flareledger_ingest.kafka_publisher import KafkaPublisher
 from infra.servers.process import Process, wait_until

@@ -9,10 +9,10 @@ from contextlib import contextmanager
 import polars as pl
 from polars.testing import assert_frame_equal
 
-from flareledger.errors import UnavailableError
-from flareledger.instants import MINUTE_US
-from flareledger.reading import merge
-from flareledger.site.folder import SiteFolder
+from flareledger.common.errors import UnavailableError
+from flareledger.common.instants import MINUTE_US
+from flareledger.schema.reading import merge
+from flareledger.site_files.folder import SiteFolder
 from flareledger.store.base import Store
 from flareledger.store.tables import READINGS, Span
 from flareledger_ingest.publisher import Publisher

@@ -11,8 +11,8 @@ from contextlib import suppress
 from kafka import KafkaAdminClient
 
 from fault_rig import SESSION_S, Flow, Workers, simulated_sites
+from flareledger.messages.topic import ensure_topic
 from flareledger.store.sqlite import SqliteStore
-from flareledger.topic import ensure_topic
 from flareledger_ingest.http_publisher import HttpPublisher
 from flareledger_ingest.kafka_publisher import KafkaPublisher
 from infra.servers.process import Process, free_port, port_is_open, wait_until

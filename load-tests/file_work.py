@@ -8,8 +8,8 @@ import time
 import httpx
 import polars as pl
 
-from flareledger.instants import format_rfc3339, in_zone
-from flareledger.topic import ensure_topic
+from flareledger.common.instants import format_rfc3339, in_zone
+from flareledger.messages.topic import ensure_topic
 from infra.servers.process import free_port, port_is_open, wait_until
 from measure import memory_mb, run_measured, tell
 from rig import COMMAND, Rig, check_hours, fresh_name

@@ -4,11 +4,11 @@ import itertools
 import signal
 import time
 
-from flareledger.instants import HOUR_US
+from flareledger.common.instants import HOUR_US
 from flareledger.store.tables import HOURS, REJECTS, Span
 from flareledger_ingest.batches import Batch
 from flareledger_ingest.kafka_publisher import KafkaPublisher
-from flareledger_stream.homes import home_partition
+from flareledger_stream.partitions import home_partition
 from infra.servers.process import wait_until
 from measure import percentile, tell
 from rig import Rig, fresh_name
@@ -28,9 +28,11 @@ def flood(rig: Rig) -> None:
     """The flood is all in Kafka at once, so it arrives as fast as the worker can take it."""
     sites, topic, database = rig.folder / fresh_name(), rig.topic(), fresh_name()
     fleet, store = flare_sites(sites, 10), rig.store(database)
-    homes = {site: home_partition(site, topic.partitions) for site in fleet.sites}
-    flooder = homes.pop("site-0000")
-    beside, elsewhere = (next(site for site in homes if (homes[site] == flooder) == same) for same in (True, False))
+    placement = {site: home_partition(site, topic.partitions) for site in fleet.sites}
+    flooder = placement.pop("site-0000")
+    beside, elsewhere = (
+        next(site for site in placement if (placement[site] == flooder) == same) for same in (True, False)
+    )
     worker, starts_us = rig.flareledger("worker", sites, topic, database), itertools.count(START_US, 2 * HOUR_US)
 
     def send(site: str) -> Span:

@@ -10,9 +10,9 @@ from polars.testing import assert_frame_equal
 
 from flareledger.accounting.compute_hours import compute_hours
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.clock import now_us
-from flareledger.instants import HOUR_US, MINUTE_US, rfc3339
-from flareledger.reading import merge
+from flareledger.common.clock import now_us
+from flareledger.common.instants import HOUR_US, MINUTE_US, rfc3339
+from flareledger.schema.reading import merge
 from flareledger.store.tables import HOURS, Span
 from flareledger_ingest.batches import batches
 from flareledger_ingest.kafka_publisher import KafkaPublisher

@@ -24,8 +24,8 @@ def simulate(folder: Path, origins: list[str]) -> None:
 
     from flareledger.accounting.basics.credited_year import CreditedYear
     from flareledger.accounting.settings.fleet import Fleet
-    from flareledger.instants import format_rfc3339
-    from flareledger.site.files import parse_site
+    from flareledger.common.instants import format_rfc3339
+    from flareledger.site_files.parse import parse_site
     from flareledger.store.sqlite import SqliteStore
     from flareledger.store.tables import READINGS
     from flareledger_ingest.simulator.plant import Simulator

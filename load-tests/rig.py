@@ -16,12 +16,12 @@ from polars.testing import assert_frame_equal
 
 from flareledger.accounting.compute_hours import compute_hours
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.reading import merge
+from flareledger.messages.topic import KafkaSettings
+from flareledger.schema.reading import merge
 from flareledger.store.base import Store
 from flareledger.store.influx.connection import InfluxSettings
 from flareledger.store.influx.store import InfluxStore
 from flareledger.store.tables import HOURS, Span
-from flareledger.topic import KafkaSettings
 from infra.servers.influxdb import InfluxDB
 from infra.servers.kafka import Kafka
 from infra.servers.process import Process, wait_until

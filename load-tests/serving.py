@@ -13,13 +13,13 @@ import polars as pl
 from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.compute_hours import compute_hours
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.clock import now_us
-from flareledger.instants import HOUR_US, MINUTE_US, to_datetime
+from flareledger.common.clock import now_us
+from flareledger.common.instants import HOUR_US, MINUTE_US, to_datetime
 from flareledger.ledger.kept_sums import KeptSums
 from flareledger.ledger.stored_totals import current_year
 from flareledger.ledger.year import year_of
 from flareledger.pipeline.put_hours import put_hours
-from flareledger.reading import merge
+from flareledger.schema.reading import merge
 from flareledger.store.base import Store
 from flareledger_ingest.batches import batches
 from flareledger_ingest.kafka_publisher import KafkaPublisher

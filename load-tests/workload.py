@@ -5,8 +5,8 @@ from pathlib import Path
 import polars as pl
 
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.instants import MINUTE_US
-from flareledger.site.folder import SiteFolder
+from flareledger.common.instants import MINUTE_US
+from flareledger.site_files.folder import SiteFolder
 from flareledger_ingest.simulator.plant import Simulator
 
 START_US = 1_362_355_200_000_000  # 4 March 2013

@@ -8,6 +8,7 @@ from flareledger.store.influx.store import InfluxStore
 from flareledger.store.sqlite import SqliteStore
 from infra.servers.influxdb import InfluxDB
 from infra.servers.kafka import Kafka
+from support.packs import Served
 from support.servers import Deployment, new_server
 
 settings.register_profile(
@@ -47,6 +48,11 @@ def store(request, tmp_path):
     embedded = request.param == "sqlite"
     with SqliteStore(tmp_path / "data") if embedded else InfluxStore(request.getfixturevalue("influx_settings")) as it:
         yield it
+
+
+@pytest.fixture
+def served(store, tmp_path):
+    return lambda text, **settings: Served(store, tmp_path / "sites", text, **settings)
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ from urllib.parse import urlsplit
 from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from flareledger.tokens import Grant, Role
-from flareledger.wording import excerpt
+from flareledger.access.tokens import Grant, Role
+from flareledger.common.wording import excerpt
 from flareledger_api.backend import TheBackend, is_loopback
 from flareledger_api.problems import ProblemError
 

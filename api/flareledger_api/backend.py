@@ -9,16 +9,16 @@ from typing import Annotated, Protocol
 from fastapi import Depends, Path, Request
 from fastapi.concurrency import run_in_threadpool
 
+from flareledger.access.tokens import TokenFile
 from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
 from flareledger.accounting.settings.fleet import Fleet
+from flareledger.common.wording import excerpt
 from flareledger.ledger.kept_sums import KeptSums
 from flareledger.ledger.overview import SiteSummary, overview
 from flareledger.pipeline.replay import Sink
-from flareledger.site.folder import SiteFolder
 from flareledger.site.model import Site
+from flareledger.site_files.folder import SiteFolder
 from flareledger.store.base import Store
-from flareledger.tokens import TokenFile
-from flareledger.wording import excerpt
 from flareledger_api.problems import ProblemError
 from flareledger_api.year_cache import YearCache
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from flareledger.hour import QUALITY
+from flareledger.schema.hour import QUALITY
 
 LINES = (
     '{"site":"sim-0001","device":"flare-1","time":"2026-01-01T00:00:00-03:00",'

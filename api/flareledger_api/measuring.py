@@ -4,7 +4,7 @@ import time
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from flareledger import metrics
+from flareledger.common import metrics
 
 
 class Measuring:

@@ -10,7 +10,7 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
-from flareledger.errors import FlareledgerError, SiteError
+from flareledger.common.errors import FlareledgerError, SiteError
 
 MEDIA_TYPE = "application/problem+json"
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
-from flareledger.clock import now_us
-from flareledger.errors import InputError
+from flareledger.common.clock import now_us
+from flareledger.common.errors import InputError
 from flareledger.site.model import Site
 from flareledger_cli.output import note
 from flareledger_ingest.files.reader import files_in, read_files

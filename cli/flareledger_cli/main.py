@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from flareledger.errors import FlareledgerError
+from flareledger.common.errors import FlareledgerError
 
 COMMANDS = {
     "demo": "Simulate a fleet's year so far, and serve it.",

@@ -8,7 +8,7 @@ from typing import Any
 import click
 import polars as pl
 
-from flareledger.spreadsheet import to_csv
+from flareledger.common.spreadsheet import to_csv
 
 Row = Mapping[str, Any]
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
-from flareledger.proof.period import MonitoringPeriod, period_of
-from flareledger.site.files import parse_site, site_text
+from flareledger.proof.monitoring_period import MonitoringPeriod, period_of
+from flareledger.site_files.parse import parse_site, site_text
 from flareledger_cli import options
 
 _DAY = click.DateTime(["%Y-%m-%d"])

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from flareledger.access.signing import SigningKey
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.errors import SiteError
-from flareledger.signing import SigningKey
+from flareledger.common.errors import SiteError
+from flareledger.common.wording import nearest
 from flareledger.store.base import Store
-from flareledger.wording import nearest
 from flareledger_ingest.publisher import Publisher
 
 if TYPE_CHECKING:
-    from flareledger.topic import KafkaSettings
+    from flareledger.messages.topic import KafkaSettings
 
 Settings = Mapping[str, Any]
 
@@ -34,7 +34,7 @@ def open_store(settings: Settings, *, create: bool = False) -> Store:
 
 
 def kafka_settings(settings: Settings) -> "KafkaSettings":
-    from flareledger.topic import KafkaSettings
+    from flareledger.messages.topic import KafkaSettings
 
     if not settings["kafka"]:
         raise click.UsageError("name the brokers with --kafka HOST:PORT")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from flareledger.lines.encode import encode
-from flareledger.message import LINES_IN_MESSAGE
+from flareledger.messages.message import LINES_IN_MESSAGE
 
 _READINGS_AT_ONCE = 100_000
 

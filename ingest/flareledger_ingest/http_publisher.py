@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import urllib3
 
-from flareledger.errors import FlareledgerError, UnavailableError
-from flareledger.signing import SIGNATURE_HEADER
+from flareledger.access.signing import SIGNATURE_HEADER
+from flareledger.common.errors import FlareledgerError, UnavailableError
 from flareledger_ingest.batches import Batch
 from flareledger_ingest.publisher import Publisher
 

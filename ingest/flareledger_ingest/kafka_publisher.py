@@ -7,9 +7,9 @@ from typing import Any
 from kafka import KafkaProducer
 from kafka.errors import KafkaError
 
-from flareledger.message import FORMAT_HEADER, MESSAGE_FORMAT
-from flareledger.signing import SIGNATURE_HEADER
-from flareledger.topic import KafkaSettings, client_options, ensure_topic, sorted_error
+from flareledger.access.signing import SIGNATURE_HEADER
+from flareledger.messages.message import FORMAT_HEADER, MESSAGE_FORMAT
+from flareledger.messages.topic import KafkaSettings, client_options, ensure_topic, sorted_error
 from flareledger_ingest.batches import Batch
 from flareledger_ingest.publisher import Publisher
 

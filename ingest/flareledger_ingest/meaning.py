@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 
 import polars as pl
 
-from flareledger.instants import SECOND_US
-from flareledger.reading import FIELDS, FLAG_FIELDS, READINGS
+from flareledger.common.instants import SECOND_US
+from flareledger.common.wording import counted
+from flareledger.schema.reading import FIELDS, FLAG_FIELDS, READINGS
 from flareledger.site.logger import TAGS_JOIN_WITHIN_S, Logger, Signal
 from flareledger.site.model import Site
-from flareledger.wording import counted
 from flareledger_ingest import totaliser
 
 # One value of one column, tag or register, as the instrument gave it. Flags are 1 or 0.

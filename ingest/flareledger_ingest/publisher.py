@@ -7,8 +7,8 @@ from typing import Self
 
 import polars as pl
 
-from flareledger.message import Message
-from flareledger.signing import SigningKey
+from flareledger.access.signing import SigningKey
+from flareledger.messages.message import Message
 from flareledger_ingest.batches import Batch, batches
 
 BATCHES_IN_FLIGHT = 50

@@ -5,7 +5,7 @@ A step counts only if the counter could truly have made it. Any other is missing
 
 import polars as pl
 
-from flareledger.instants import HOUR_US
+from flareledger.common.instants import HOUR_US
 from flareledger.site.logger import Totaliser
 
 _TOTAL, _TIME_US = pl.col("total"), pl.col("time_us")

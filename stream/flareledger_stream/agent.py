@@ -11,21 +11,21 @@ import faust
 import polars as pl
 from aiokafka.errors import KafkaError
 
-from flareledger import metrics
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.clock import now_us
-from flareledger.errors import UnavailableError
+from flareledger.common import metrics
+from flareledger.common.clock import now_us
+from flareledger.common.errors import UnavailableError
 from flareledger.lines.decode import Decoded, decode
-from flareledger.message import Message, Origin
+from flareledger.messages.message import Message, Origin
+from flareledger.messages.topic import KafkaSettings
+from flareledger.pipeline.archive_cache import CachedArchive
 from flareledger.pipeline.intake import Intake
-from flareledger.pipeline.mend import mend
-from flareledger.pipeline.recent import CachedArchive
-from flareledger.site.folder import SiteFolder
+from flareledger.pipeline.repair import repair
+from flareledger.site_files.folder import SiteFolder
 from flareledger.store.base import Store
-from flareledger.topic import KafkaSettings
 from flareledger_stream.consumer import BundlingConsumer, bundle_of
-from flareledger_stream.homes import Homes
-from flareledger_stream.overtaken import take_overtakers_again
+from flareledger_stream.forwarded_order import restore_order
+from flareledger_stream.partitions import SitePartitions
 from flareledger_stream.records import Record, forwarding_headers, to_message, was_copied_to_every_home
 from flareledger_stream.waiting import Events, WaitingRoom
 from flareledger_stream.watch import Watch
@@ -39,19 +39,19 @@ Result = TypeVar("Result")
 
 class Batch(NamedTuple):
     events: Events
-    homes: Homes
+    placement: SitePartitions
     records: list[Record]
     messages: list[Message]
     decoded: Decoded  # without the strays
     strays: pl.DataFrame
 
 
-def decoded_batch(events: Events, homes: Homes) -> Batch:
+def decoded_batch(events: Events, placement: SitePartitions) -> Batch:
     records = [record for event in events for record in bundle_of(event).records]
     messages = [to_message(record) for record in records]
-    readings, rejected = decode(messages, homes.fleet, now_us())
-    ours, strays = homes.split(readings, [record.partition for record in records])
-    return Batch(events, homes, records, messages, Decoded(ours, rejected), strays)
+    readings, rejected = decode(messages, placement.fleet, now_us())
+    ours, strays = placement.split(readings, [record.partition for record in records])
+    return Batch(events, placement, records, messages, Decoded(ours, rejected), strays)
 
 
 class Agent:
@@ -60,8 +60,8 @@ class Agent:
         self.intake = Intake(store, CachedArchive(store))
         self._thread = ThreadPoolExecutor(1, "intake")  # polars and HTTP would stall the heartbeat's event loop
         self._decoder = ThreadPoolExecutor(1, "decode")
-        self._homes: Homes | None = None
-        self._finding_homes = asyncio.Lock()
+        self._placement: SitePartitions | None = None
+        self._finding_placement = asyncio.Lock()
         self._generation = -1
         self._partition_count, self._ours = 0, frozenset[int]()
         # Batches that were written, perhaps in part, without proof that their partitions were still ours.
@@ -111,7 +111,7 @@ class Agent:
         failures = 0
         while events := self._still_ours(events):
             try:
-                is_current = batch and batch.events == events and batch.homes is await self._current_homes()
+                is_current = batch and batch.events == events and batch.placement is await self._current_placement()
                 await self._store(batch if batch and is_current else await self._decode(events))
                 return
             except UnavailableError as error:
@@ -123,11 +123,11 @@ class Agent:
 
     async def _decode(self, events: Events) -> Batch:
         return await asyncio.get_running_loop().run_in_executor(
-            self._decoder, decoded_batch, events, await self._current_homes()
+            self._decoder, decoded_batch, events, await self._current_placement()
         )
 
     async def _store(self, batch: Batch) -> None:
-        fleet, messages, ours = batch.homes.fleet, batch.messages, batch.decoded.readings
+        fleet, messages, ours = batch.placement.fleet, batch.messages, batch.decoded.readings
 
         # 1. Pass readings that are on the wrong partition on to their site's own.
         if len(batch.strays):
@@ -136,7 +136,7 @@ class Agent:
         # 2. Archive the readings, and write their hours.
         try:
             await self._off_loop(self.intake.take_decoded, batch.decoded, messages, fleet)
-            await self._off_loop(take_overtakers_again, self.intake, self.kafka, fleet, batch.records, messages, ours)
+            await self._off_loop(restore_order, self.intake, self.kafka, fleet, batch.records, messages, ours)
         except UnavailableError:
             self._doubtful[messages[0].origin] = (fleet, ours)
             raise
@@ -146,45 +146,45 @@ class Agent:
             self._doubtful.pop(messages[0].origin, None)
         else:
             self._doubtful[messages[0].origin] = (fleet, ours)
-            await self.mend_doubtful()
+            await self.repair_doubtful()
 
-    async def mend_doubtful(self) -> None:
+    async def repair_doubtful(self) -> None:
         with contextlib.suppress(UnavailableError):  # a timer calls again
             for origin, (fleet, readings) in list(self._doubtful.items()):
                 await self._off_loop(self.store.check)
                 await self._off_loop(self.intake.archive.forget)
-                await self._off_loop(mend, self.store, fleet, readings)
+                await self._off_loop(repair, self.store, fleet, readings)
                 self._doubtful.pop(origin, None)
 
-    async def _current_homes(self) -> Homes:
-        async with self._finding_homes:
+    async def _current_placement(self) -> SitePartitions:
+        async with self._finding_placement:
             if self._generation != (generation := self.app.consumer_generation_id):
                 self._ours = frozenset(tp.partition for tp in self.consumer.assignment() if tp.topic == self.topic)
                 self._partition_count = await self.consumer.partition_count(self.topic)
                 await self._off_loop(self.intake.archive.forget)
-                self._generation, self._homes = generation, None
+                self._generation, self._placement = generation, None
             fleet = await asyncio.to_thread(self.sites.fleet)
-            if self._homes is None or self._homes.fleet is not fleet:
-                self._homes = Homes(fleet, self._partition_count, self._ours)
-            return self._homes
+            if self._placement is None or self._placement.fleet is not fleet:
+                self._placement = SitePartitions(fleet, self._partition_count, self._ours)
+            return self._placement
 
     async def keep_watch(self, watch: Watch, budget_s: float) -> None:
         if self.app.rebalancing or not self.app.flow_control.is_active():
             watch.forget()
             return
         try:
-            homes = await self._current_homes()
-            await asyncio.to_thread(watch.look, homes.fleet, homes.our_sites, budget_s)
+            placement = await self._current_placement()
+            await asyncio.to_thread(watch.look, placement.fleet, placement.our_sites, budget_s)
         except UnavailableError as error:
             log.warning("%s; the sites' totals and metrics wait", error)
 
     async def _forward(self, batch: Batch) -> None:
-        _, homes, records, messages, _, strays = batch
+        _, placement, records, messages, _, strays = batch
         count, sends = self._partition_count, []
         copied = [no for no, record in enumerate(records) if was_copied_to_every_home(record, count)]
         strays = strays.filter(~pl.col("message_no").is_in(copied))
         try:
-            for home, lines, no in homes.forwards(strays, messages):
+            for home, lines, no in placement.forwards(strays, messages):
                 headers = forwarding_headers(records[no], messages[no], count)
                 sends.append(await self.app.producer.send(self.topic, None, lines, home, None, headers))
             await asyncio.gather(*sends)

@@ -18,7 +18,7 @@ from faust.transport.drivers.aiokafka import Consumer
 from faust.types import TP, ConsumerMessage, Message
 from mode.utils.futures import notify
 
-from flareledger.errors import UnavailableError
+from flareledger.common.errors import UnavailableError
 from flareledger_stream.records import Record, to_record, weight_of
 
 log = logging.getLogger(__name__)

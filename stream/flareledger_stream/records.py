@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from aiokafka import ConsumerRecord
 
-from flareledger.instants import END_OF_TIME_US
-from flareledger.message import FORMAT_HEADER, MESSAGE_FORMAT, Message, Origin
-from flareledger.signing import SIGNATURE_HEADER
-from flareledger.wording import excerpt
+from flareledger.access.signing import SIGNATURE_HEADER
+from flareledger.common.instants import END_OF_TIME_US
+from flareledger.common.wording import excerpt
+from flareledger.messages.message import FORMAT_HEADER, MESSAGE_FORMAT, Message, Origin
 from flareledger_stream.unpacking import MAX_UNPACKED_BYTES, PACKED_HEADER
 
 ORIGIN_HEADER = "flareledger-origin"  # on a forwarded message: where and when it first arrived

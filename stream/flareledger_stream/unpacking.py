@@ -14,7 +14,7 @@ from aiokafka.consumer import fetcher
 from aiokafka.record import default_records
 from aiokafka.record.memory_records import MemoryRecords
 
-from flareledger.message import MAX_MESSAGE_BYTES
+from flareledger.messages.message import MAX_MESSAGE_BYTES
 
 MAX_UNPACKED_BYTES = 2 * MAX_MESSAGE_BYTES
 PACKED_HEADER = "flareledger-packed"  # on the record that stands for a whole batch past the limit

@@ -9,8 +9,8 @@ from prometheus_client.registry import Collector
 from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
 from flareledger.accounting.basics.local_time import day_start_us
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.clock import now_us
-from flareledger.instants import DAY_US, SECOND_US
+from flareledger.common.clock import now_us
+from flareledger.common.instants import DAY_US, SECOND_US
 from flareledger.ledger.kept_sums import KeptSums
 from flareledger.ledger.revisions import basis_keys
 from flareledger.ledger.status import statuses

@@ -11,11 +11,11 @@ import mode
 from faust.types.auth import CredentialsT
 from prometheus_client import REGISTRY
 
-from flareledger.errors import UnavailableError
-from flareledger.message import MAX_MESSAGE_BYTES
-from flareledger.site.folder import SiteFolder
+from flareledger.common.errors import UnavailableError
+from flareledger.messages.message import MAX_MESSAGE_BYTES
+from flareledger.messages.topic import KafkaSettings, ensure_topic
+from flareledger.site_files.folder import SiteFolder
 from flareledger.store.base import Store
-from flareledger.topic import KafkaSettings, ensure_topic
 from flareledger_stream.agent import Agent
 from flareledger_stream.consumer import BundlingConsumer
 from flareledger_stream.unpacking import limit_unpacking
@@ -81,7 +81,7 @@ def build_app(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, sto
         await agent.run(stream)
 
     async def upkeep() -> None:
-        await agent.mend_doubtful()
+        await agent.repair_doubtful()
         await agent.measure_lag()
 
     async def keep_watch() -> None:

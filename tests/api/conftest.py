@@ -1,7 +1,7 @@
 import pytest
 from fastapi.testclient import TestClient
 
-from flareledger.site.folder import SiteFolder
+from flareledger.site_files.folder import SiteFolder
 from flareledger_api.app import create_app
 from flareledger_api.backend import Backend
 from support.build import LATER

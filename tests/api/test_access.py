@@ -1,10 +1,10 @@
 import pytest
 from fastapi.testclient import TestClient
 
+from flareledger.access.tokens import TokenFile
 from flareledger.pipeline.rejects import kept
-from flareledger.site.folder import SiteFolder
+from flareledger.site_files.folder import SiteFolder
 from flareledger.store.sqlite import SqliteStore
-from flareledger.tokens import TokenFile
 from flareledger_api.app import create_app
 from flareledger_api.backend import Backend
 from support.build import GOOD, LATER, cli, lines, rows, site_text, stored_hours

@@ -4,7 +4,7 @@ import io
 import pytest
 from pytest import approx
 
-from flareledger.instants import DAY_US, MINUTE_US
+from flareledger.common.instants import DAY_US, MINUTE_US
 from flareledger_api import examples
 from infra.servers.process import wait_until
 from support.build import ENGINE, FED_T, FLARE, GOOD, T0, at, cli, lines, rows, site_text

@@ -8,7 +8,7 @@ from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.statement import statement
 from flareledger.ledger.totals import record_of
 from flareledger.pipeline.intake import Intake
-from flareledger.site.folder import SiteFolder
+from flareledger.site_files.folder import SiteFolder
 from flareledger.store.influx.store import InfluxStore
 from flareledger.store.sqlite import FILE_NAME, SqliteStore
 from flareledger.store.tables import CORRECTIONS, READINGS, REJECTS, Span

@@ -9,16 +9,16 @@ import pytest
 from kafka import KafkaProducer
 from pytest import approx
 
-from flareledger.instants import DAY_US
+from flareledger.common.instants import DAY_US
 from flareledger.lines.encode import encode, joined
 from flareledger.pipeline.rejects import kept
-from flareledger.site.folder import SiteFolder
+from flareledger.site_files.folder import SiteFolder
 from flareledger.store.tables import READINGS, Span
 from flareledger_ingest.batches import batches
 from flareledger_ingest.kafka_publisher import KafkaPublisher
 from flareledger_ingest.simulator.plant import Simulator
 from flareledger_ingest.simulator.sites import write_sites
-from flareledger_stream.homes import home_partition
+from flareledger_stream.partitions import home_partition
 from flareledger_stream.records import ORIGIN_HEADER
 from infra.servers.process import free_port, wait_until
 from support.build import FED_T, FLARE, GOOD, T0, assert_hours_as_report, cli_json, lines, rows, site_text

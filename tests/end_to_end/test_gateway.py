@@ -9,8 +9,8 @@ import paho.mqtt.publish
 import pytest
 
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.instants import MINUTE_US, rfc3339
-from flareledger.site.files import load_site
+from flareledger.common.instants import MINUTE_US, rfc3339
+from flareledger.site_files.parse import load_site
 from flareledger.store.sqlite import SqliteStore
 from flareledger.store.tables import READINGS, Span
 from flareledger_ingest.files.reader import files_in, read_files

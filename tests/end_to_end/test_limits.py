@@ -9,11 +9,11 @@ import pytest
 from aiokafka import AIOKafkaProducer
 
 from flareledger.pipeline.rejects import kept
-from flareledger.site.folder import SiteFolder
+from flareledger.site_files.folder import SiteFolder
 from flareledger.store.tables import REJECTS, Span
 from flareledger_ingest.batches import Batch
 from flareledger_ingest.kafka_publisher import KafkaPublisher
-from flareledger_stream.homes import home_partition
+from flareledger_stream.partitions import home_partition
 from infra.servers.process import free_port, wait_until
 from support.build import GOOD, assert_hours_as_report, cli, frame, lines, rows, site_text, stored_hours
 from support.servers import skip_or_fail, start_server

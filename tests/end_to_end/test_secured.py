@@ -10,9 +10,9 @@ import httpx
 from kafka import KafkaProducer
 from pytest import approx
 
+from flareledger.messages.topic import KafkaSettings, ensure_topic
 from flareledger.store.influx.connection import Connection, InfluxSettings
-from flareledger.topic import KafkaSettings, ensure_topic
-from flareledger_stream.homes import home_partition
+from flareledger_stream.partitions import home_partition
 from infra.servers.influxdb import InfluxDB
 from infra.servers.kafka import Kafka
 from infra.servers.process import Process, free_port, wait_until

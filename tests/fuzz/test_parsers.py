@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.accounting.settings.site_check import cautions
-from flareledger.errors import FlareledgerError
+from flareledger.common.errors import FlareledgerError
 from flareledger.lines import values
 from flareledger.lines.decode import decode
 from flareledger.lines.one_line import NotAReadingError, parse_line
-from flareledger.site.files import load_site, parse_site
+from flareledger.site_files.parse import load_site, parse_site
 from flareledger_ingest.files.proposal import proposal
 from flareledger_ingest.files.reader import read_files
 from flareledger_ingest.files.survey import survey

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from flareledger.instants import SECOND_US, rfc3339
+from flareledger.common.instants import SECOND_US, rfc3339
 from support.build import T0, hours_of
 from support.files import by_minute, logger, read
 

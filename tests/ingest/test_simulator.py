@@ -3,9 +3,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.errors import SiteError
-from flareledger.instants import DAY_US, HOUR_US
-from flareledger.site.files import parse_site
+from flareledger.common.errors import SiteError
+from flareledger.common.instants import DAY_US, HOUR_US
+from flareledger.site_files.parse import parse_site
 from flareledger_ingest.simulator.plant import Simulator
 from flareledger_ingest.simulator.sites import site_file
 from support.build import T0, hours_of, site

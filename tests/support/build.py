@@ -12,11 +12,11 @@ from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.compute_hours import compute_hours
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.accounting.statement import statement
-from flareledger.instants import MINUTE_US, rfc3339, to_us
+from flareledger.common.instants import MINUTE_US, rfc3339, to_us
 from flareledger.ledger.totals import HoursInMemory, record_of
-from flareledger.message import Message, Origin
-from flareledger.reading import READINGS, merge
-from flareledger.site.files import parse_site
+from flareledger.messages.message import Message, Origin
+from flareledger.schema.reading import READINGS, merge
+from flareledger.site_files.parse import parse_site
 from flareledger.store.tables import HOURS, Span
 from flareledger_cli.main import main
 

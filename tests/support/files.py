@@ -1,4 +1,4 @@
-from flareledger.instants import MINUTE_US
+from flareledger.common.instants import MINUTE_US
 from flareledger_ingest.files.reader import read_files
 from support.build import LATER, T0, site
 

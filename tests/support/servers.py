@@ -11,8 +11,8 @@ import pytest
 from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition
 from kafka.errors import KafkaError
 
+from flareledger.messages.topic import KafkaSettings, ensure_topic
 from flareledger.store.influx.store import InfluxStore
-from flareledger.topic import KafkaSettings, ensure_topic
 from infra.servers.fetch import MissingToolError
 from infra.servers.process import Process, free_port, port_is_open, wait_until
 

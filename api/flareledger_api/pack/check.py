@@ -10,9 +10,9 @@ from pathlib import Path
 import fastexcel
 import polars as pl
 
-from flareledger.errors import FlareledgerError
+from flareledger.common.errors import FlareledgerError
+from flareledger.common.spreadsheet import to_csv
 from flareledger.proof.recount import Advance, unwatched
-from flareledger.spreadsheet import to_csv
 from flareledger_api.pack import compare, manifest, raw_readings
 from flareledger_api.pack.figures import Figures, figures_of
 from flareledger_api.pack.manifest import Manifest, PackFiles, open_pack, read_manifest, sha256

@@ -11,7 +11,7 @@ import fastexcel
 import polars as pl
 from xlsxwriter.utility import xl_rowcol_to_cell
 
-from flareledger.wording import excerpt
+from flareledger.common.wording import excerpt
 
 # Another processor may add up in another order, and move the last digits.
 _RELATIVE, _ABSOLUTE = 1e-9, 2e-9

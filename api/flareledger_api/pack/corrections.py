@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from flareledger.ledger.correction_rows import correction_rows
-from flareledger.proof.period import MonitoringPeriod
-from flareledger.reading import FIELDS
+from flareledger.ledger.correction_listing import correction_rows
+from flareledger.proof.monitoring_period import MonitoringPeriod
+from flareledger.schema.reading import FIELDS
 from flareledger.store.base import Store
 from flareledger.store.tables import CORRECTIONS, Span
 

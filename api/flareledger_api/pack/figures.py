@@ -13,22 +13,22 @@ from flareledger.accounting.basics.terms import Named
 from flareledger.accounting.methodologies.reductions import activity_of, capped, reductions_of
 from flareledger.accounting.settings.fleet import Fleet, Plan
 from flareledger.accounting.statement import Statement, statement
-from flareledger.errors import InputError
-from flareledger.instants import in_zone, rfc3339, to_us
-from flareledger.ledger.correction_rows import correction_rows
-from flareledger.ledger.hour_rows import hour_rows
+from flareledger.common.errors import InputError
+from flareledger.common.instants import in_zone, rfc3339, to_us
+from flareledger.common.wording import counted
+from flareledger.ledger.correction_listing import correction_rows
+from flareledger.ledger.hour_listing import hour_rows
 from flareledger.ledger.totals import HoursInMemory, closed_until_us
-from flareledger.proof.close import own_hours
-from flareledger.proof.closings import ClosedPeriod, claimed_by_others_t, parse_closing
-from flareledger.proof.period import MonitoringPeriod, period_of
+from flareledger.proof.closed_periods import ClosedPeriod, claimed_by_others_t, parse_closing
+from flareledger.proof.closing import own_hours
+from flareledger.proof.gaps import every_hour, runs_of_hours
+from flareledger.proof.monitoring_period import MonitoringPeriod, period_of
+from flareledger.proof.period_comparison import PeriodComparison, as_closed, compare
 from flareledger.proof.recount import Advance, recount
-from flareledger.proof.spells import every_hour, spells
-from flareledger.proof.standing import Standing, as_closed, standing
 from flareledger.site.device import DESTROYERS
-from flareledger.site.files import parse_site
 from flareledger.site.model import Site
+from flareledger.site_files.parse import parse_site
 from flareledger.store import tables
-from flareledger.wording import counted
 from flareledger_api.pack.manifest import CLOSED_PERIODS, CORRECTIONS, SITE_FILE, Manifest, PackFiles
 from flareledger_api.pack.raw_readings import packed_in
 
@@ -52,7 +52,7 @@ class Figures:
     until_us: int
     hours: pl.DataFrame  # with the inputs of their rules, and their `month`
     years: list[YearWorked]
-    closed: list[Standing]
+    closed: list[PeriodComparison]
     corrections: pl.DataFrame
 
     @property
@@ -60,7 +60,7 @@ class Figures:
         return self.period.site
 
     @property
-    def own_closing(self) -> Standing | None:
+    def own_closing(self) -> PeriodComparison | None:
         days = (self.period.first_day, self.period.last_day)
         return next((each for each in self.closed if (each.first_day, each.last_day) == days), None)
 
@@ -76,7 +76,7 @@ class Figures:
 
     @cached_property
     def gaps(self) -> pl.DataFrame:
-        return spells(self.clock_hours, self.site.timezone, "unrecorded_min")
+        return runs_of_hours(self.clock_hours, self.site.timezone, "unrecorded_min")
 
     @cached_property
     def months(self) -> pl.DataFrame:
@@ -166,11 +166,11 @@ def figures_of(files: PackFiles, manifest: Manifest, advance: Advance) -> Figure
     )
     source, findings = HoursInMemory(hours), _findings_of_pack(manifest, period, closed)
     records = period.records(source, until_us, claimed_by_others_t(closed, period))
-    standings = [
-        standing(each, closed, site, source, until_us)
+    comparisons = [
+        compare(each, closed, site, source, until_us)
         if each.lies_within(period)
         else as_closed(each, site, "its readings are not all in this pack")
         for each in closed
     ]
     years = [_year_worked(record, findings) for record in records]
-    return Figures(manifest, period, until_us, own, years, standings, corrections)
+    return Figures(manifest, period, until_us, own, years, comparisons, corrections)

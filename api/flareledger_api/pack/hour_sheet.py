@@ -8,7 +8,7 @@ from xlsxwriter.utility import xl_col_to_name
 from flareledger.accounting.basics.formulas import formula
 from flareledger.accounting.basics.terms import Named, Term, given, term
 from flareledger.accounting.efficiency.rule import EfficiencyRule
-from flareledger.instants import format_rfc3339
+from flareledger.common.instants import format_rfc3339
 from flareledger.proof.equations import EFFICIENCY_CEILING, hour_steps
 from flareledger.site.device import FLARES
 from flareledger_api.pack.figures import Figures

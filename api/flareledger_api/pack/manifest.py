@@ -12,9 +12,9 @@ from typing import Literal
 
 from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
-from flareledger.errors import InputError
-from flareledger.instants import END_OF_TIME_US, to_datetime
-from flareledger.reading import EARLIEST_US
+from flareledger.common.errors import InputError
+from flareledger.common.instants import END_OF_TIME_US, to_datetime
+from flareledger.schema.reading import EARLIEST_US
 
 PACK_FORMAT = 1
 MANIFEST = "manifest.json"

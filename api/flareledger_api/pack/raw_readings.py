@@ -13,16 +13,16 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from flareledger.errors import InputError
-from flareledger.instants import format_rfc3339, parse_rfc3339
-from flareledger.proof.period import MonitoringPeriod
+from flareledger.common.errors import InputError
+from flareledger.common.instants import format_rfc3339, parse_rfc3339
+from flareledger.common.spreadsheet import to_csv
+from flareledger.common.wording import counted, excerpt
+from flareledger.proof.monitoring_period import MonitoringPeriod
 from flareledger.proof.recount import Advance, Piece, pieces
-from flareledger.proof.sources import ReadingSource, reaching
-from flareledger.reading import FIELD_TYPES, FIELDS, READINGS
+from flareledger.proof.sources import ReadingSource, span_needed
+from flareledger.schema.reading import FIELD_TYPES, FIELDS, READINGS
 from flareledger.site.model import Site
-from flareledger.spreadsheet import to_csv
 from flareledger.store.tables import Span
-from flareledger.wording import counted, excerpt
 from flareledger_api.pack.manifest import PackFiles
 
 FOLDER = "readings/"
@@ -54,7 +54,7 @@ def _pieces_by_file(period: MonitoringPeriod, until_us: int) -> dict[str, list[P
     site, by_file = period.site, dict[str, list[Piece]]()
     for device in site.devices:
         for span in period.spans_needed_us(until_us):
-            for piece in pieces(site, device, *reaching(site, device, *span)[1:]):
+            for piece in pieces(site, device, *span_needed(site, device, *span)[1:]):
                 by_file.setdefault(_file_of(site, piece), []).append(piece)
     return by_file
 

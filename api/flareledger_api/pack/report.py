@@ -10,10 +10,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from flareledger.accounting.basics.formulas import formula
 from flareledger.accounting.basics.terms import Named, Summed, Term, given, term
 from flareledger.accounting.signals.quality_control import excluded_span_us, overdue_span_us
-from flareledger.instants import rfc3339
+from flareledger.common.instants import rfc3339
 from flareledger.proof.equations import Equation
-from flareledger.proof.spells import spells
-from flareledger.proof.standing import FIGURES
+from flareledger.proof.gaps import runs_of_hours
+from flareledger.proof.period_comparison import FIGURES
 from flareledger_api.pack.charts import charts
 from flareledger_api.pack.figures import Figures
 from flareledger_api.pack.labels import LABELS, hour_parameters
@@ -132,7 +132,7 @@ def _largest(rows: pl.DataFrame, amount: str) -> list[dict[str, Any]]:
 
 
 def report_html(figures: Figures) -> str:
-    substituted = spells(figures.clock_hours, figures.site.timezone, "ch4_substituted_t")
+    substituted = runs_of_hours(figures.clock_hours, figures.site.timezone, "ch4_substituted_t")
     years = [
         {
             "statement": year.statement,

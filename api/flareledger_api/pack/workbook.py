@@ -8,8 +8,8 @@ from xlsxwriter.utility import xl_col_to_name, xl_rowcol_to_cell
 
 from flareledger.accounting.basics.formulas import formula
 from flareledger.accounting.basics.terms import Named, Summed
+from flareledger.proof.period_comparison import FIGURES
 from flareledger.proof.recount import Advance, unwatched
-from flareledger.proof.standing import FIGURES
 from flareledger_api.pack.figures import MONTHLY, Figures, YearWorked
 from flareledger_api.pack.hour_sheet import HourSheet, add_hour_sheet
 from flareledger_api.pack.labels import LABELS, hour_parameters

@@ -11,14 +11,14 @@ from typing import Literal
 
 import polars as pl
 
-from flareledger.errors import InputError
-from flareledger.instants import SECOND_US, to_datetime
+from flareledger.common.errors import InputError
+from flareledger.common.instants import SECOND_US, to_datetime
+from flareledger.common.spreadsheet import to_csv
 from flareledger.ledger.totals import closed_until_us
-from flareledger.proof.closings import ClosedPeriod, closed_periods
-from flareledger.proof.period import MonitoringPeriod, PeriodConflictError
+from flareledger.proof.closed_periods import ClosedPeriod, closed_periods
+from flareledger.proof.monitoring_period import MonitoringPeriod, PeriodConflictError
 from flareledger.proof.recount import Advance, unwatched
 from flareledger.proof.sources import ReadingSource, archived_in, held_in_memory
-from flareledger.spreadsheet import to_csv
 from flareledger.store.base import Store
 from flareledger_api.pack import corrections, manifest
 from flareledger_api.pack.figures import Figures, figures_of

@@ -7,11 +7,11 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from flareledger.accounting.basics.local_time import parse_moment
-from flareledger.instants import END_OF_TIME_US, HOUR_US, rfc3339
-from flareledger.ledger.hour_rows import HourRow, hour_rows, standing
+from flareledger.common.instants import END_OF_TIME_US, HOUR_US, rfc3339
+from flareledger.common.spreadsheet import to_csv
+from flareledger.ledger.hour_listing import HourRow, counted_hours, hour_rows
 from flareledger.ledger.totals import closed_until_us
 from flareledger.site.model import Site
-from flareledger.spreadsheet import to_csv
 from flareledger.store.base import Store
 from flareledger.store.tables import HOURS, Span
 from flareledger_api import examples
@@ -76,7 +76,9 @@ def get_hours(
         next_us = _first_hour_us(backend.store, site, devices, page_end_us, end_us)
     rows = hour_rows(hours, site, closed_until_us(site, backend.now_us()))
     stale = (
-        fleet.with_numbers(standing(hours, site)).select((pl.col("fingerprint") != fleet.setting("fingerprint")).any())
+        fleet.with_numbers(counted_hours(hours, site)).select(
+            (pl.col("fingerprint") != fleet.setting("fingerprint")).any()
+        )
     ).item()
 
     headers, next_path = {"Flareledger-Stale": str(stale).lower()}, None

@@ -11,7 +11,7 @@ from typing import IO, Annotated
 from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 
-from flareledger.proof.period import period_of
+from flareledger.proof.monitoring_period import period_of
 from flareledger_api.backend import TheBackend, TheSite
 from flareledger_api.pack.manifest import MANIFEST, PackFiles, sha256
 from flareledger_api.pack.raw_readings import slug

@@ -8,14 +8,14 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict, Field
 from starlette.requests import ClientDisconnect
 
-from flareledger import metrics
+from flareledger.access.signing import SIGNATURE_HEADER
+from flareledger.access.tokens import Grant
 from flareledger.accounting.settings.fleet import Fleet
+from flareledger.common import metrics
 from flareledger.lines.decode import Decoded, decode
-from flareledger.message import MAX_LINES, MAX_MESSAGE_BYTES, Message, Origin
+from flareledger.messages.message import MAX_LINES, MAX_MESSAGE_BYTES, Message, Origin
 from flareledger.pipeline.intake import Intake
 from flareledger.pipeline.rejects import keep_rejected
-from flareledger.signing import SIGNATURE_HEADER
-from flareledger.tokens import Grant
 from flareledger_api import examples
 from flareledger_api.access import TheGrant, check_covers
 from flareledger_api.backend import Backend, TheBackend, TheFleet

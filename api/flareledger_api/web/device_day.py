@@ -10,7 +10,7 @@ from flareledger.accounting.settings.fleet import Fleet
 from flareledger.accounting.signals.methane_fed import flow_on_fraction_basis
 from flareledger.accounting.signals.stretches import longest_hold_us
 from flareledger.accounting.signals.valid_ranges import valid_values
-from flareledger.instants import MINUTE_US, SECOND_US, format_rfc3339, rfc3339
+from flareledger.common.instants import MINUTE_US, SECOND_US, format_rfc3339, rfc3339
 from flareledger.site.model import Site
 from flareledger.store.base import Store
 from flareledger.store.tables import HOURS, READINGS, Span

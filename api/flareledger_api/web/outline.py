@@ -8,7 +8,7 @@ from flareledger.accounting.basics.local_time import local_day
 from flareledger.accounting.methodologies import methodology_of
 from flareledger.accounting.signals.quality_control import HOT_ABOVE_C
 from flareledger.site.device import DESTROYERS, Kind
-from flareledger.site.model import Period, Site
+from flareledger.site.model import CreditingPeriod, Site
 
 
 class DeviceOutline(BaseModel):
@@ -28,7 +28,7 @@ class Outline(BaseModel):
     methodology: str
     timezone: str
     today: date = Field(description="In the site's zone.")
-    crediting_period: Period
+    crediting_period: CreditingPeriod
     devices: list[DeviceOutline]
 
 

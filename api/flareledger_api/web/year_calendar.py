@@ -9,10 +9,10 @@ from pydantic import BaseModel, Field
 
 from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.basics.local_time import local_day
-from flareledger.hour import LOSS_CAUSES
-from flareledger.instants import in_zone
-from flareledger.ledger.hour_rows import standing
+from flareledger.common.instants import in_zone
+from flareledger.ledger.hour_listing import counted_hours
 from flareledger.ledger.totals import closed_until_us, span_of_days
+from flareledger.schema.hour import LOSS_CAUSES
 from flareledger.site.device import DESTROYERS
 from flareledger.store.base import Store
 from flareledger.store.tables import HOURS
@@ -97,7 +97,7 @@ def year_calendar(store: Store, period: CreditedYear, now_us: int) -> Calendar:
     stored = store.get(HOURS, [span]) if span.start_us < span.end_us else HOURS.schema.to_frame()
     local = in_zone(pl.col("hour_start_us"), site.timezone)
     hours = (
-        standing(stored, site)
+        counted_hours(stored, site)
         .with_columns(ch4_lost_t=LOST_TO_A_CAUSE_T)
         .with_columns(
             day=local.dt.date(),

@@ -5,8 +5,8 @@ import polars as pl
 
 from flareledger.accounting.planning.additionality import Additionality, additionality, real_rate
 from flareledger.accounting.planning.forecast import forecast
-from flareledger.errors import InputError
-from flareledger.site.files import load_site
+from flareledger.common.errors import InputError
+from flareledger.site_files.parse import load_site
 from flareledger_cli import options
 from flareledger_cli.output import note, show
 from flareledger_ingest.files.figures import read_figures

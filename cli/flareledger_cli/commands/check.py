@@ -3,10 +3,10 @@ from pathlib import Path
 import click
 
 from flareledger.accounting.settings.site_check import cautions
-from flareledger.errors import SiteError
-from flareledger.site.files import load_site
-from flareledger.site.folder import SiteFolder
-from flareledger.wording import counted
+from flareledger.common.errors import SiteError
+from flareledger.common.wording import counted
+from flareledger.site_files.folder import SiteFolder
+from flareledger.site_files.parse import load_site
 
 
 @click.command("check")

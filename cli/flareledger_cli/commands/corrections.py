@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from flareledger.ledger.correction_rows import correction_rows
+from flareledger.ledger.correction_listing import correction_rows
 from flareledger.store.tables import CORRECTIONS, Span
 from flareledger_cli import options
 from flareledger_cli.output import show

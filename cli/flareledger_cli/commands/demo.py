@@ -7,13 +7,13 @@ from pathlib import Path
 import click
 import polars as pl
 
-from flareledger.clock import now_us
-from flareledger.instants import to_datetime
+from flareledger.common.clock import now_us
+from flareledger.common.instants import to_datetime
 from flareledger.ledger.kept_sums import KeptSums
 from flareledger.ledger.overview import overview
 from flareledger.ledger.stored_totals import current_year
 from flareledger.pipeline.intake import Intake
-from flareledger.site.folder import SiteFolder
+from flareledger.site_files.folder import SiteFolder
 from flareledger.store.sqlite import SqliteStore
 from flareledger_api.backend import Backend
 from flareledger_cli import options

@@ -7,10 +7,10 @@ import polars as pl
 
 from flareledger.accounting.basics.local_time import parse_moment
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.clock import now_us
+from flareledger.common.clock import now_us
 from flareledger.proof.explain import Explanation, explain
 from flareledger.proof.sources import archived_in, held_in_memory
-from flareledger.site.files import load_site
+from flareledger.site_files.parse import load_site
 from flareledger_cli import options
 from flareledger_cli.inputs import read_and_tell
 from flareledger_cli.output import show

@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 
 from flareledger.accounting.planning.forecast import forecast
-from flareledger.site.files import load_site
+from flareledger.site_files.parse import load_site
 from flareledger_cli import options
 from flareledger_cli.output import show_years
 

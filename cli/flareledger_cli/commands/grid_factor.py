@@ -5,7 +5,7 @@ import click
 import polars as pl
 
 from flareledger.accounting.annual.grid_factor import combined_margin, dispatch_margin
-from flareledger.errors import InputError
+from flareledger.common.errors import InputError
 from flareledger_cli import options
 from flareledger_cli.output import show
 from flareledger_ingest.files.figures import read_figures

@@ -6,9 +6,9 @@ from string import Template
 import click
 
 from flareledger.accounting.methodologies import methodologies
-from flareledger.clock import now_us
-from flareledger.instants import to_datetime
-from flareledger.site.files import parse_site
+from flareledger.common.clock import now_us
+from flareledger.common.instants import to_datetime
+from flareledger.site_files.parse import parse_site
 from flareledger_cli import options
 from flareledger_cli.output import note
 

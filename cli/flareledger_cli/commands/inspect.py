@@ -3,11 +3,11 @@ from pathlib import Path
 import click
 import polars as pl
 
-from flareledger.instants import format_rfc3339, rfc3339
-from flareledger.reading import FIELDS
-from flareledger.site.files import load_site
+from flareledger.common.instants import format_rfc3339, rfc3339
+from flareledger.common.wording import counted
+from flareledger.schema.reading import FIELDS
 from flareledger.site.model import Site
-from flareledger.wording import counted
+from flareledger.site_files.parse import load_site
 from flareledger_cli import options
 from flareledger_cli.inputs import read_and_tell
 from flareledger_cli.output import show

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from flareledger.signing import SigningKey
+from flareledger.access.signing import SigningKey
 from flareledger_cli import options
 from flareledger_cli.output import note
 

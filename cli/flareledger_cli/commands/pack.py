@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from flareledger.clock import now_us
-from flareledger.proof.closings import closed_periods
-from flareledger.wording import counted
+from flareledger.common.clock import now_us
+from flareledger.common.wording import counted
+from flareledger.proof.closed_periods import closed_periods
 from flareledger_api.pack.figures import Figures
 from flareledger_api.pack.manifest import MANIFEST, sha256
 from flareledger_api.pack.write import check_is_free, from_files, from_store, write_pack

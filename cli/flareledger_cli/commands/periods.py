@@ -7,10 +7,10 @@ from typing import Any
 import click
 import polars as pl
 
-from flareledger.clock import now_us
-from flareledger.proof.close import close_period
-from flareledger.proof.standing import Standing, standings
-from flareledger.site.files import load_site
+from flareledger.common.clock import now_us
+from flareledger.proof.closing import close_period
+from flareledger.proof.period_comparison import PeriodComparison, compare_closed_periods
+from flareledger.site_files.parse import load_site
 from flareledger_cli import options
 from flareledger_cli.output import note, progress_by_share, show, show_years
 from flareledger_cli.period_options import chosen_period, period_options
@@ -48,7 +48,7 @@ def close(
     show_years([each.model_dump(mode="json") for each in closing.statements], output_format)
 
 
-def _row(period: Standing) -> dict[str, Any]:
+def _row(period: PeriodComparison) -> dict[str, Any]:
     def change(figure: str) -> float | None:
         if period.differences is None:
             return None
@@ -74,7 +74,7 @@ def list_periods(site_file: Path, output_format: str, **settings: Any) -> None:
     """List the closed periods, and how today's readings and settings differ from each."""
     site = load_site(site_file)
     with open_store(settings) as store:
-        found = standings(store, site, now_us())
+        found = compare_closed_periods(store, site, now_us())
     if output_format == "json":
         click.echo(json.dumps([each.model_dump(mode="json") for each in found], indent=2, ensure_ascii=False))
         return

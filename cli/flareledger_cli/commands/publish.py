@@ -3,8 +3,8 @@ from typing import Any
 
 import click
 
-from flareledger.site.files import load_site
-from flareledger.wording import counted
+from flareledger.common.wording import counted
+from flareledger.site_files.parse import load_site
 from flareledger_cli import options
 from flareledger_cli.inputs import read_and_tell
 from flareledger_cli.output import note, progress

@@ -3,9 +3,9 @@ from typing import Any
 
 import click
 
+from flareledger.common.wording import counted
 from flareledger.pipeline.recompute import chunks, recompute
-from flareledger.site.folder import SiteFolder
-from flareledger.wording import counted
+from flareledger.site_files.folder import SiteFolder
 from flareledger_cli import options
 from flareledger_cli.output import progress
 from flareledger_cli.wiring import chosen_sites, open_store

@@ -5,11 +5,11 @@ from typing import Any
 import click
 import polars as pl
 
-from flareledger.instants import format_rfc3339, to_us
+from flareledger.common.instants import format_rfc3339, to_us
+from flareledger.common.wording import counted
 from flareledger.pipeline.rejects import kept
 from flareledger.pipeline.replay import IntoStore, replay
-from flareledger.site.folder import SiteFolder
-from flareledger.wording import counted
+from flareledger.site_files.folder import SiteFolder
 from flareledger_cli import options
 from flareledger_cli.output import show
 from flareledger_cli.wiring import open_publisher, open_store

@@ -9,14 +9,14 @@ from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.compute_hours import compute_hours
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.accounting.statement import statement
-from flareledger.clock import now_us
-from flareledger.hour import QUALITY
-from flareledger.instants import in_zone
-from flareledger.ledger.hour_rows import hour_rows, period_rows, uncounted
+from flareledger.common.clock import now_us
+from flareledger.common.instants import in_zone
+from flareledger.common.wording import counted
+from flareledger.ledger.hour_listing import hour_rows, period_rows, uncounted
 from flareledger.ledger.totals import HoursInMemory, closed_until_us, record_of
-from flareledger.reading import merge
-from flareledger.site.files import load_site
-from flareledger.wording import counted
+from flareledger.schema.hour import QUALITY
+from flareledger.schema.reading import merge
+from flareledger.site_files.parse import load_site
 from flareledger_cli import options
 from flareledger_cli.inputs import read_and_tell
 from flareledger_cli.output import note, show, show_years

@@ -5,12 +5,12 @@ from urllib.parse import quote
 import click
 
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.errors import StoreError
+from flareledger.common.errors import StoreError
+from flareledger.common.wording import counted
 from flareledger.pipeline.recompute import chunks, recompute
-from flareledger.site.files import parse_site
-from flareledger.site.folder import SiteFolder
+from flareledger.site_files.folder import SiteFolder
+from flareledger.site_files.parse import parse_site
 from flareledger.store.backup import restore, site_texts_of
-from flareledger.wording import counted
 from flareledger_cli import options
 from flareledger_cli.output import note, progress
 from flareledger_cli.wiring import chosen_sites, open_store

@@ -3,10 +3,10 @@ from typing import Any
 
 import click
 
-from flareledger.clock import now_us
-from flareledger.errors import UnavailableError
-from flareledger.site.folder import SiteFolder
-from flareledger.tokens import TokenFile
+from flareledger.access.tokens import TokenFile
+from flareledger.common.clock import now_us
+from flareledger.common.errors import UnavailableError
+from flareledger.site_files.folder import SiteFolder
 from flareledger_api.backend import Backend, is_loopback
 from flareledger_cli import options
 from flareledger_cli.output import note

@@ -4,11 +4,11 @@ from typing import Any
 
 import click
 
-from flareledger.clock import now_us
-from flareledger.errors import UnavailableError
-from flareledger.instants import DAY_US, to_datetime
-from flareledger.site.folder import SiteFolder
-from flareledger.wording import counted
+from flareledger.common.clock import now_us
+from flareledger.common.errors import UnavailableError
+from flareledger.common.instants import DAY_US, to_datetime
+from flareledger.common.wording import counted
+from flareledger.site_files.folder import SiteFolder
 from flareledger_cli import options
 from flareledger_cli.output import note, progress
 from flareledger_cli.wiring import open_publisher

@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 import polars as pl
 
-from flareledger.tokens import Role, TokenFile
+from flareledger.access.tokens import Role, TokenFile
 from flareledger_cli import options
 from flareledger_cli.output import note, show
 

@@ -3,10 +3,10 @@ from typing import Any
 
 import click
 
+from flareledger.common.wording import counted
 from flareledger.pipeline.recompute import chunks, recompute
 from flareledger.proof.audit import wrong_hours
-from flareledger.site.folder import SiteFolder
-from flareledger.wording import counted
+from flareledger.site_files.folder import SiteFolder
 from flareledger_api.pack.check import check_pack
 from flareledger_api.pack.manifest import MANIFEST
 from flareledger_cli import options

@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from flareledger.site.folder import SiteFolder
+from flareledger.site_files.folder import SiteFolder
 from flareledger_cli import options
 from flareledger_cli.wiring import kafka_settings, open_store, serve_metrics
 from flareledger_stream.worker import GroupSettings, run_worker

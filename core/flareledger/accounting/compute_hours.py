@@ -9,9 +9,9 @@ from flareledger.accounting.efficiency.methane_destroyed import HOUR, methane_de
 from flareledger.accounting.settings.fleet import Fleet, Plan
 from flareledger.accounting.signals.dated_settings import with_timeline
 from flareledger.accounting.signals.stretches import stretches
-from flareledger.hour import HOURS, NOT_STEADY, STEADY_FIELDS
-from flareledger.instants import in_zone
-from flareledger.reading import measured_only, with_every_field
+from flareledger.common.instants import in_zone
+from flareledger.schema.hour import HOURS, NOT_STEADY, STEADY_FIELDS
+from flareledger.schema.reading import measured_only, with_every_field
 
 _GAS_SETTINGS = (
     "is_flare", "wet_flow_dry_ch4", "meter_max_nm3h", "temp_low_c", "temp_high_c", "flow_low_nm3h", "flow_high_nm3h"

@@ -8,7 +8,7 @@ from flareledger.accounting.checks import general
 from flareledger.accounting.methodologies import methodology_of
 from flareledger.accounting.methodologies.reductions import activity_of, capped, reductions_of
 from flareledger.accounting.planning.forecast import forecast_year
-from flareledger.errors import SiteError
+from flareledger.common.errors import SiteError
 from flareledger.site.model import CapBasis
 
 

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.local_time import local_day
-from flareledger.instants import DAY_US
+from flareledger.common.instants import DAY_US
 from flareledger.ledger.totals import span_of_days
 from flareledger.site.device import DESTROYERS
 from flareledger.store.base import HourSource

@@ -8,7 +8,7 @@ import polars as pl
 
 from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.instants import DAY_US
+from flareledger.common.instants import DAY_US
 from flareledger.ledger.year import Year, year_of
 from flareledger.store.base import TOTALS, HourSource, Store
 from flareledger.store.tables import REVISIONS, Span

@@ -6,7 +6,7 @@ import polars as pl
 from pydantic import BaseModel, Field
 
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.instants import format_rfc3339
+from flareledger.common.instants import format_rfc3339
 from flareledger.ledger.kept_sums import KeptSums
 from flareledger.ledger.revisions import basis_keys
 from flareledger.ledger.status import Losing, statuses

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 from pydantic import BaseModel, Field
 
-from flareledger.instants import HOUR_US, MINUTE_US, SECOND_US
+from flareledger.common.instants import HOUR_US, MINUTE_US, SECOND_US
 from flareledger.site.model import Site
 from flareledger.store.base import Store
 from flareledger.store.tables import HOUR_STATES, Span

@@ -9,8 +9,8 @@ import polars as pl
 from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
 from flareledger.accounting.basics.local_time import local_day
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.errors import SiteError
-from flareledger.instants import to_us
+from flareledger.common.errors import SiteError
+from flareledger.common.instants import to_us
 from flareledger.ledger.kept_sums import KeptSums
 from flareledger.ledger.revisions import spans_of_sites
 from flareledger.ledger.totals import closed_until_us, span_of_days

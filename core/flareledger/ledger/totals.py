@@ -12,7 +12,7 @@ from flareledger.accounting.annual.record import DeviceSums, Record
 from flareledger.accounting.annual.stuck_sensors import STUCK_FROM_H, longest_stuck_runs
 from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
 from flareledger.accounting.basics.local_time import day_start_us, hour_start_us
-from flareledger.hour import SUMMED
+from flareledger.schema.hour import SUMMED
 from flareledger.site.model import Site
 from flareledger.store.base import STEADY_HOURS, TOTALLED, TOTALS, HourSource
 from flareledger.store.tables import Span

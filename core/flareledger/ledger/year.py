@@ -13,10 +13,10 @@ from flareledger.accounting.methodologies.cap import annual_cap_t
 from flareledger.accounting.planning.forecast import ForecastYear, forecast_year
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.accounting.statement import Statement, statement
-from flareledger.hour import LOSS_CAUSES
-from flareledger.instants import rfc3339
+from flareledger.common.instants import rfc3339
 from flareledger.ledger.cap_date import day_expected, day_reached
 from flareledger.ledger.totals import closed_until_us, record_of, span_of_days
+from flareledger.schema.hour import LOSS_CAUSES
 from flareledger.site.device import DESTROYERS
 from flareledger.store.base import HourSource
 

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import polars as pl
 
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.instants import parse_rfc3339
+from flareledger.common.instants import parse_rfc3339
 from flareledger.lines.grammar import BLANK
 from flareledger.lines.one_line import why_malformed
 from flareledger.lines.values import PLACE, values_of
-from flareledger.message import Message, Rejection
-from flareledger.reading import NUMBERED, is_plausible, stamp_fault
+from flareledger.messages.message import Message, Rejection
+from flareledger.schema.reading import NUMBERED, is_plausible, stamp_fault
 
 # `line` has a character for each byte (Latin-1). A malformed line has no `reason` and no `site`.
 REJECTED = pl.Schema({**dict.fromkeys(PLACE, pl.UInt32()), **dict.fromkeys(("line", "reason", "site"), pl.String())})

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from flareledger.instants import format_rfc3339
-from flareledger.reading import FIELDS
+from flareledger.common.instants import format_rfc3339
+from flareledger.schema.reading import FIELDS
 
 
 def encode(readings: pl.DataFrame) -> pl.Series:

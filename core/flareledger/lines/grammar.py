@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from flareledger.lines.one_line import IDENTITY
-from flareledger.reading import FLAG_FIELDS, NUMBER_FIELDS
+from flareledger.schema.reading import FLAG_FIELDS, NUMBER_FIELDS
 
 SPACE = r"[ \t]*"
 NUMBER = r"-?(?:0|[1-9][0-9]{0,17})(?:\.[0-9]+)?(?:[eE][+-]?[0-9]{1,2})?|null"

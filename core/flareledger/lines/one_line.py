@@ -4,8 +4,8 @@ import json
 import math
 from typing import Any
 
-from flareledger.reading import FIELDS, FLAG_FIELDS
-from flareledger.wording import excerpt, nearest
+from flareledger.common.wording import excerpt, nearest
+from flareledger.schema.reading import FIELDS, FLAG_FIELDS
 
 IDENTITY = ("site", "device", "time")
 MAX_LINE_BYTES = 65_536

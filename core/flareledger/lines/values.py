@@ -12,7 +12,7 @@ import polars as pl
 from flareledger.lines.encode import joined
 from flareledger.lines.grammar import FLAG, NUMBER, PLAIN, POSSIBLE, SPACE
 from flareledger.lines.one_line import IDENTITY, MAX_LINE_BYTES, NotAReadingError, parse_line
-from flareledger.reading import FIELD_TYPES, FLAG_FIELDS, NUMBER_FIELDS
+from flareledger.schema.reading import FIELD_TYPES, FLAG_FIELDS, NUMBER_FIELDS
 
 PLACE = ("message_no", "line_no")
 _VALUES = pl.Schema({**dict.fromkeys(IDENTITY, pl.String()), **FIELD_TYPES})

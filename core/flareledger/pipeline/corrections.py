@@ -10,9 +10,9 @@ from typing import NamedTuple
 import polars as pl
 
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.message import Message
-from flareledger.pipeline.reach import spans_of
-from flareledger.reading import FIELDS, KEY, NUMBERED, same_key_as
+from flareledger.messages.message import Message
+from flareledger.pipeline.affected_hours import spans_of
+from flareledger.schema.reading import FIELDS, KEY, NUMBERED, same_key_as
 from flareledger.store.base import Store
 from flareledger.store.tables import CORRECTIONS, READINGS
 

@@ -8,18 +8,18 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from flareledger import metrics
 from flareledger.accounting.compute_hours import compute_hours
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.clock import now_us
+from flareledger.common import metrics
+from flareledger.common.clock import now_us
 from flareledger.lines.decode import Decoded, decode
-from flareledger.message import Message, Origin
+from flareledger.messages.message import Message, Origin
+from flareledger.pipeline.affected_hours import runs_of, windows_of, within
+from flareledger.pipeline.archive_cache import Archive
 from flareledger.pipeline.corrections import contested_values, settle
 from flareledger.pipeline.put_hours import put_hours
-from flareledger.pipeline.reach import runs_of, windows_of, within
-from flareledger.pipeline.recent import Archive
 from flareledger.pipeline.rejects import keep_rejected
-from flareledger.reading import KEY, NUMBERED, merge
+from flareledger.schema.reading import KEY, NUMBERED, merge
 from flareledger.store.base import Store
 from flareledger.store.tables import CORRECTIONS, READINGS
 

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from flareledger.clock import unique_now_us
-from flareledger.instants import DAY_US, HOUR_US, MINUTE_US
+from flareledger.common.clock import unique_now_us
+from flareledger.common.instants import DAY_US, HOUR_US, MINUTE_US
 from flareledger.store.base import Store
 from flareledger.store.tables import HOURS, REVISIONS
 

@@ -7,12 +7,12 @@ import polars as pl
 
 from flareledger.accounting.compute_hours import compute_hours
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.errors import UnavailableError
-from flareledger.hour import HOUR_KEY, voided
-from flareledger.instants import DAY_US, HOUR_US, SECOND_US
+from flareledger.common.errors import UnavailableError
+from flareledger.common.instants import DAY_US, HOUR_US, SECOND_US
+from flareledger.pipeline.affected_hours import within
 from flareledger.pipeline.put_hours import put_hours
-from flareledger.pipeline.reach import within
-from flareledger.reading import merge
+from flareledger.schema.hour import HOUR_KEY, voided
+from flareledger.schema.reading import merge
 from flareledger.store.base import Store
 from flareledger.store.tables import HOURS, READINGS, Span
 

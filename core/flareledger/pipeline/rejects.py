@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import polars as pl
 
-from flareledger.instants import DAY_US
+from flareledger.common.instants import DAY_US
 from flareledger.lines.one_line import why_malformed
-from flareledger.message import Message, Origin
+from flareledger.messages.message import Message, Origin
 from flareledger.store.base import Store
 from flareledger.store.tables import REJECTS, Span
 

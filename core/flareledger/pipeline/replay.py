@@ -6,9 +6,9 @@ from typing import NamedTuple, Protocol
 import polars as pl
 
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.clock import now_us
+from flareledger.common.clock import now_us
 from flareledger.lines.decode import decode
-from flareledger.message import Message
+from flareledger.messages.message import Message
 from flareledger.pipeline.intake import Intake
 from flareledger.pipeline.rejects import KeptMessage, keep, kept
 from flareledger.store.base import Store

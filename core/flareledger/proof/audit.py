@@ -7,9 +7,9 @@ from typing import Any
 import polars as pl
 
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.hour import HOUR_KEY, HOURS
-from flareledger.instants import format_rfc3339
+from flareledger.common.instants import format_rfc3339
 from flareledger.pipeline.recompute import difference
+from flareledger.schema.hour import HOUR_KEY, HOURS
 from flareledger.store.base import Store
 from flareledger.store.tables import Span
 

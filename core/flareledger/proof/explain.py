@@ -14,13 +14,13 @@ from flareledger.accounting.compute_hours import held_time, hours_with_inputs
 from flareledger.accounting.efficiency.rule import EfficiencyRule
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.accounting.signals.valid_ranges import valid_values
-from flareledger.errors import FlareledgerError
-from flareledger.instants import HOUR_US, MINUTE_US, format_rfc3339, rfc3339
-from flareledger.ledger.hour_rows import HourRow, hour_rows
+from flareledger.common.errors import FlareledgerError
+from flareledger.common.instants import HOUR_US, MINUTE_US, format_rfc3339, rfc3339
+from flareledger.ledger.hour_listing import HourRow, hour_rows
 from flareledger.ledger.totals import closed_until_us
 from flareledger.proof.equations import Equation, Quantity, equation, hour_steps, quantity, with_numbers
-from flareledger.proof.sources import ReadingSource, reaching
-from flareledger.reading import FIELDS, NUMBER_FIELDS
+from flareledger.proof.sources import ReadingSource, span_needed
+from flareledger.schema.reading import FIELDS, NUMBER_FIELDS
 from flareledger.site.model import Site
 
 _NOTES = {
@@ -102,7 +102,7 @@ def explain(source: ReadingSource, site: Site, device: str, time_us: int, now_us
     """The hour that holds `time_us`, computed afresh from its readings with the site file as it stands."""
     fleet, zone = Fleet([site]), site.timezone
     start_us = hour_start_us(zone, time_us)
-    readings = fleet.numbered(source(reaching(site, device, start_us, start_us + HOUR_US)))
+    readings = fleet.numbered(source(span_needed(site, device, start_us, start_us + HOUR_US)))
     hour = hours_with_inputs(readings, fleet).filter(hour_start_us=start_us)
     if hour.is_empty():
         raise NoSuchHourError(f"{device!r} has no reading that holds in the hour from {rfc3339(start_us, zone)}")

@@ -9,9 +9,9 @@ import polars as pl
 from flareledger.accounting.basics.local_time import day_start_us, local_day
 from flareledger.accounting.compute_hours import hours_with_inputs
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.hour import HOURS
-from flareledger.proof.period import MonitoringPeriod
-from flareledger.proof.sources import ReadingSource, reaching
+from flareledger.proof.monitoring_period import MonitoringPeriod
+from flareledger.proof.sources import ReadingSource, span_needed
+from flareledger.schema.hour import HOURS
 from flareledger.site.model import Site
 
 # A month of readings that come faster than this would fill much of a spreadsheet's million rows, or more.
@@ -52,7 +52,7 @@ def recount(
     spans = period.spans_needed_us(until_us)
     work = [piece for device in site.devices for span in spans for piece in pieces(site, device, *span)]
     for device, _, start_us, end_us in work:
-        hours = hours_with_inputs(fleet.numbered(source(reaching(site, device, start_us, end_us))), fleet)
+        hours = hours_with_inputs(fleet.numbered(source(span_needed(site, device, start_us, end_us))), fleet)
         parts.append(hours.filter(pl.col("hour_start_us").is_between(start_us, end_us, closed="left")))
         advance(1 / len(work))
     return pl.concat(parts, how="diagonal_relaxed", rechunk=True)

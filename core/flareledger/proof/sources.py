@@ -5,8 +5,8 @@ from collections.abc import Callable
 import polars as pl
 
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.instants import SECOND_US
-from flareledger.reading import merge
+from flareledger.common.instants import SECOND_US
+from flareledger.schema.reading import merge
 from flareledger.site.model import Site
 from flareledger.store.base import Store
 from flareledger.store.tables import READINGS, Span
@@ -30,7 +30,7 @@ def held_in_memory(readings: pl.DataFrame, site: Site) -> ReadingSource:
     return within
 
 
-def reaching(site: Site, device: str, start_us: int, end_us: int) -> Span:
+def span_needed(site: Site, device: str, start_us: int, end_us: int) -> Span:
     """The stamps that can shape the hours of a span. No reading holds for two intervals."""
     margin_us = 2 * site.devices[device].interval_s * SECOND_US
     return Span((site.id, device), start_us - margin_us, end_us + margin_us)

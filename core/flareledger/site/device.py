@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from flareledger.errors import SiteError
+from flareledger.common.errors import SiteError
 from flareledger.site.quality import Calibration, Exclusion, Fallback, HeatRateTest, MethaneSample, StackTest
 from flareledger.site.section import Positive, Range, Section
 

@@ -6,11 +6,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from flareledger.reading import FIELDS, FLAG_FIELDS
+from flareledger.common.wording import nearest
+from flareledger.schema.reading import FIELDS, FLAG_FIELDS
 from flareledger.site.section import Positive, Section
 from flareledger.site.units import TOTAL_UNITS, UNITS, Conversion, find_unit
 from flareledger.site.zone import Clock
-from flareledger.wording import nearest
 
 TAGS_JOIN_WITHIN_S = 5.0
 

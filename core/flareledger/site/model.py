@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from flareledger.common.wording import nearest
 from flareledger.site.baseline import Baseline
 from flareledger.site.device import Device, FlareRules
 from flareledger.site.energy import Electricity, Fuel, Heat
@@ -15,7 +16,6 @@ from flareledger.site.landfill import Landfill
 from flareledger.site.logger import Logger, Signal
 from flareledger.site.section import Day, Name, Section, Yearly
 from flareledger.site.zone import Zone
-from flareledger.wording import nearest
 
 SITE_FORMAT = 1
 
@@ -30,7 +30,7 @@ PublicKey = Annotated[str, AfterValidator(_check_public_key)]
 CapBasis = Literal["meter", "model", "declared"]
 
 
-class Period(Section):
+class CreditingPeriod(Section):
     """Local days, both ends included."""
 
     start: Day
@@ -54,7 +54,7 @@ class Site(Section):
     name: str | None = None
     timezone: Zone
     methodology: str
-    crediting_period: Period
+    crediting_period: CreditingPeriod
     signing_keys: list[PublicKey] = Field([], description="If any, only messages signed by one of them are taken.")
     gwp: Yearly | None = Field(None, description="21 to 2012, 25 to 2020 and 28 after, unless set.")
     flare_rules: FlareRules | None = Field(

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag, model_validator
 
-from flareledger.wording import nearest
+from flareledger.common.wording import nearest
 
 
 class Section(BaseModel):

@@ -7,7 +7,7 @@ from typing import Annotated
 import polars as pl
 from pydantic import AfterValidator
 
-from flareledger.instants import MINUTE_US, in_zone
+from flareledger.common.instants import MINUTE_US, in_zone
 
 
 @cache

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import polars as pl
 
-from flareledger.errors import StoreError
-from flareledger.instants import DAY_US
+from flareledger.common.errors import StoreError
+from flareledger.common.instants import DAY_US
 from flareledger.store.base import Store
 from flareledger.store.sqlite import SqliteStore
 from flareledger.store.tables import CLOSINGS, CORRECTIONS, READINGS, REJECTS, Span, Table

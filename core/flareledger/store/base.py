@@ -11,7 +11,7 @@ from typing import Self
 
 import polars as pl
 
-from flareledger.hour import STEADY_FIELDS, SUMMED
+from flareledger.schema.hour import STEADY_FIELDS, SUMMED
 from flareledger.store.tables import Span, Table
 
 # Each is a function and the column of an hour that it runs over.

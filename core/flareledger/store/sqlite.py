@@ -9,7 +9,7 @@ from queue import Empty, LifoQueue
 
 import polars as pl
 
-from flareledger.errors import StoreError, UnavailableError
+from flareledger.common.errors import StoreError, UnavailableError
 from flareledger.store.base import STEADY_HOURS, TOTALLED, TOTALS, Store, in_key_order
 from flareledger.store.tables import HOURS, STORE_FORMAT, TABLES, Span, Table
 

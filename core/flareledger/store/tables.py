@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from flareledger import hour, reading
-from flareledger.instants import END_OF_TIME_US
+from flareledger.common.instants import END_OF_TIME_US
+from flareledger.schema import hour, reading
 
 STORE_FORMAT = 1
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 import polars as pl
 
-from flareledger.instants import DAY_US
+from flareledger.common.instants import DAY_US
 from flareledger.site.zone import fixed_offset_us
 
 _MEND = 'If the logger ignores clock changes, give it a fixed timezone such as "+01:00"'

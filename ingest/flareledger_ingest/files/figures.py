@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from flareledger.errors import InputError
+from flareledger.common.errors import InputError
 from flareledger.site.logger import Logger
 from flareledger_ingest.files.faults import Remarks
 from flareledger_ingest.files.layout import Layout, fold

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fnmatch import fnmatch
 
-from flareledger.errors import InputError
-from flareledger.reading import FIELDS
+from flareledger.common.errors import InputError
+from flareledger.common.wording import excerpt, nearest
+from flareledger.schema.reading import FIELDS
 from flareledger.site.logger import Logger
 from flareledger.site.model import Site
-from flareledger.wording import excerpt, nearest
 
 DELIMITERS = (",", ";", "\t", "|")
 HEAD_LINES = 200

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import polars as pl
 
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.errors import InputError
+from flareledger.common.errors import InputError
 from flareledger.lines.decode import decode
-from flareledger.message import Message, Origin
-from flareledger.reading import READINGS
+from flareledger.messages.message import Message, Origin
+from flareledger.schema.reading import READINGS
 from flareledger.site.logger import Logger
 from flareledger.site.model import Site
 from flareledger_ingest.files import dialects, workbook

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.instants import SECOND_US, parse_rfc3339
-from flareledger.reading import FIELDS, FLAG_FIELDS, READINGS, is_plausible, stamp_fault
+from flareledger.common.instants import SECOND_US, parse_rfc3339
+from flareledger.schema.reading import FIELDS, FLAG_FIELDS, READINGS, is_plausible, stamp_fault
 from flareledger.site.model import Site
 from flareledger_ingest.files.clock_changes import with_instants
 from flareledger_ingest.files.dialects import Dialect

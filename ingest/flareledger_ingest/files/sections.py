@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from flareledger.reading import NUMBER_FIELDS
+from flareledger.schema.reading import NUMBER_FIELDS
 from flareledger_ingest.files.faults import Remarks
 from flareledger_ingest.files.layout import Header, fold, split_line
 

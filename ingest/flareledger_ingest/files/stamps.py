@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from flareledger.errors import InputError
-from flareledger.instants import DAY_US, HOUR_US, MINUTE_US, SECOND_US
+from flareledger.common.errors import InputError
+from flareledger.common.instants import DAY_US, HOUR_US, MINUTE_US, SECOND_US
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE = (

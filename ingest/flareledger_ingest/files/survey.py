@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from flareledger.errors import InputError
+from flareledger.common.errors import InputError
 from flareledger.site.logger import Logger
 from flareledger_ingest.files import dialects, workbook
 from flareledger_ingest.files.faults import Remarks

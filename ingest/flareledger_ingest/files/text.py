@@ -3,7 +3,7 @@
 import codecs
 from collections.abc import Iterable, Iterator
 
-from flareledger.errors import InputError
+from flareledger.common.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),

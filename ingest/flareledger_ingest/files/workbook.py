@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import fastexcel
 import polars as pl
 
-from flareledger.errors import InputError
+from flareledger.common.errors import InputError
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 MAX_UNPACKED_BYTES = 2 * 2**30

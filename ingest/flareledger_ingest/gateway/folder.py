@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from flareledger.clock import now_us
-from flareledger.errors import InputError
+from flareledger.common.clock import now_us
+from flareledger.common.errors import InputError
 from flareledger.site.model import Site
 from flareledger_ingest.files.faults import Remarks
 from flareledger_ingest.files.layout import layouts_for

@@ -8,8 +8,8 @@ import polars as pl
 from pymodbus.client import ModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
-from flareledger.clock import now_us
-from flareledger.instants import SECOND_US
+from flareledger.common.clock import now_us
+from flareledger.common.instants import SECOND_US
 from flareledger.site.instruments import Register
 from flareledger.site.model import Site
 from flareledger_ingest.gateway import metrics

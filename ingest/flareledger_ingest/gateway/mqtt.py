@@ -12,15 +12,15 @@ import polars as pl
 from paho.mqtt.enums import CallbackAPIVersion
 
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.clock import now_us
-from flareledger.errors import SiteError
-from flareledger.instants import SECOND_US, to_us
+from flareledger.common.clock import now_us
+from flareledger.common.errors import SiteError
+from flareledger.common.instants import SECOND_US, to_us
+from flareledger.common.wording import excerpt
 from flareledger.lines.decode import decode
-from flareledger.message import Message, Origin
-from flareledger.reading import EARLIEST_US, FLAG_FIELDS, MAX_AHEAD_US
+from flareledger.messages.message import Message, Origin
+from flareledger.schema.reading import EARLIEST_US, FLAG_FIELDS, MAX_AHEAD_US
 from flareledger.site.instruments import MqttSignal
 from flareledger.site.model import Site
-from flareledger.wording import excerpt
 from flareledger_ingest.files.numbers import FALSE_WORDS, NOT_MEASURED, TRUE_WORDS
 from flareledger_ingest.gateway import metrics
 from flareledger_ingest.gateway.alarm import Alarm

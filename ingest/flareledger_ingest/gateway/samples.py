@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from flareledger.reading import FIELDS
+from flareledger.schema.reading import FIELDS
 from flareledger.site.logger import Signal
 from flareledger_ingest.gateway.spool import Spool, add_readings
 from flareledger_ingest.meaning import SAMPLES

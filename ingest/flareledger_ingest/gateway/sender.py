@@ -3,8 +3,8 @@
 import logging
 import threading
 
-from flareledger.errors import FlareledgerError
-from flareledger.wording import counted
+from flareledger.common.errors import FlareledgerError
+from flareledger.common.wording import counted
 from flareledger_ingest.gateway import metrics
 from flareledger_ingest.gateway.alarm import Alarm
 from flareledger_ingest.gateway.spool import Spool

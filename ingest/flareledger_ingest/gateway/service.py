@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from flareledger.errors import SiteError
-from flareledger.metrics import SITE_FILE_FAULTS
-from flareledger.site.files import load_site
+from flareledger.common.errors import SiteError
+from flareledger.common.metrics import SITE_FILE_FAULTS
 from flareledger.site.model import Site
+from flareledger.site_files.parse import load_site
 from flareledger_ingest.gateway import metrics
 from flareledger_ingest.gateway.alarm import Alarm
 from flareledger_ingest.gateway.folder import FolderWatch, source_name

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import polars as pl
 
-from flareledger.clock import now_us
-from flareledger.errors import StoreError, UnavailableError
-from flareledger.message import LINES_IN_MESSAGE
+from flareledger.common.clock import now_us
+from flareledger.common.errors import StoreError, UnavailableError
+from flareledger.messages.message import LINES_IN_MESSAGE
 from flareledger_ingest.batches import Batch, batches
 from flareledger_ingest.publisher import BATCHES_IN_FLIGHT
 

@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 from numpy.typing import NDArray
 
-from flareledger.instants import MINUTE_US
+from flareledger.common.instants import MINUTE_US
 
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.errors import SiteError
-from flareledger.instants import DAY_US, HOUR_US, MINUTE_US
-from flareledger.reading import FIELDS, READINGS
+from flareledger.common.errors import SiteError
+from flareledger.common.instants import DAY_US, HOUR_US, MINUTE_US
+from flareledger.schema.reading import FIELDS, READINGS
 from flareledger.site.device import DESTROYERS, FLARES, GAS_DEVICES, GAS_USERS
 from flareledger_ingest.simulator.chance import Integers, drift, during, episode_end_us, key_of, uniform
 

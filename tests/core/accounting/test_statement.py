@@ -5,8 +5,8 @@ from pytest import approx
 
 from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.methodologies.cap import fixed_caps_t
-from flareledger.errors import SiteError
-from flareledger.instants import HOUR_US
+from flareledger.common.errors import SiteError
+from flareledger.common.instants import HOUR_US
 from support.build import (
     CONSUMED,
     ENGINE,

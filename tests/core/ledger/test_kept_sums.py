@@ -3,7 +3,7 @@ from pytest import approx
 
 from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.instants import DAY_US, HOUR_US
+from flareledger.common.instants import DAY_US, HOUR_US
 from flareledger.ledger.kept_sums import KeptSums
 from flareledger.pipeline.put_hours import put_hours
 from flareledger.store.tables import HOURS

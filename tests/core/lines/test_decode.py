@@ -11,8 +11,8 @@ from flareledger.lines import values
 from flareledger.lines.decode import decode
 from flareledger.lines.encode import encode, joined
 from flareledger.lines.values import FEWEST_ALIKE
-from flareledger.message import Message, Origin
-from flareledger.reading import FLAG_FIELDS, NUMBER_FIELDS
+from flareledger.messages.message import Message, Origin
+from flareledger.schema.reading import FLAG_FIELDS, NUMBER_FIELDS
 from support.build import FLARE, LATER, T0, frame, message, site
 
 ODD_NAME = 'tö "x", =1 😀'

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flareledger.accounting.settings.fleet import Fleet
+from flareledger.pipeline.archive_cache import Archive, CachedArchive
 from flareledger.pipeline.intake import Intake
-from flareledger.pipeline.recent import Archive, CachedArchive
 from flareledger.store.sqlite import SqliteStore
 from flareledger.store.tables import CORRECTIONS, Span
 from support.build import ENGINE, FLARE, GOOD, assert_hours_as_report, message, rows, site

@@ -6,15 +6,15 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from flareledger import metrics
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.clock import now_us
-from flareledger.errors import UnavailableError
+from flareledger.common import metrics
+from flareledger.common.clock import now_us
+from flareledger.common.errors import UnavailableError
+from flareledger.pipeline.archive_cache import CachedArchive
 from flareledger.pipeline.intake import Intake
-from flareledger.pipeline.mend import mend
-from flareledger.pipeline.recent import CachedArchive
 from flareledger.pipeline.recompute import chunks, recompute
 from flareledger.pipeline.rejects import kept
+from flareledger.pipeline.repair import repair
 from flareledger.pipeline.replay import IntoStore, replay
 from flareledger.store.tables import CORRECTIONS, HOURS, READINGS, REJECTS, Span
 from support.build import (
@@ -143,5 +143,5 @@ def test_what_a_frozen_worker_wrote_late_is_mended(store):
     Intake(store).take([message(early), message(later, 1)], FLEET)
     store.put(READINGS, frame(early))
     store.put(HOURS, hours_of(FLEET, early))
-    mend(store, FLEET, FLEET.numbered(frame(early)))
+    repair(store, FLEET, FLEET.numbered(frame(early)))
     assert_hours_as_report(store, FLEET, early + later)

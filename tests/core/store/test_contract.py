@@ -5,7 +5,7 @@ import pytest
 from polars.testing import assert_frame_equal
 from pytest import approx
 
-from flareledger.instants import HOUR_US, MINUTE_US
+from flareledger.common.instants import HOUR_US, MINUTE_US
 from flareledger.store.tables import HOURS, READINGS, REJECTS, Span
 from support.build import FED_T, FLARE, GOOD, T0, frame, hours_of, rows, site
 

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from flareledger.errors import StoreError
+from flareledger.common.errors import StoreError
 from flareledger.store.influx.connection import Connection
 from flareledger.store.influx.store import InfluxStore
 from flareledger.store.tables import READINGS

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from flareledger.errors import StoreError, UnavailableError
+from flareledger.common.errors import StoreError, UnavailableError
 from flareledger.store.influx.connection import Connection, InfluxSettings
 from flareledger.store.influx.setup import major_version
 from flareledger.store.influx.store import InfluxStore

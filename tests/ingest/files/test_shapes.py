@@ -6,7 +6,7 @@ import io
 import pytest
 import xlsxwriter
 
-from flareledger.errors import InputError
+from flareledger.common.errors import InputError
 from support.build import site
 from support.files import COLUMNS, by_minute, logger, read
 

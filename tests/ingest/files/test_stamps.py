@@ -1,7 +1,7 @@
 import pytest
 
-from flareledger.errors import InputError
-from flareledger.instants import rfc3339
+from flareledger.common.errors import InputError
+from flareledger.common.instants import rfc3339
 from support.files import logger, read
 
 FLOW = 'columns.Flow.to = "flare.flow_nm3h"'

@@ -3,7 +3,7 @@ import random
 import polars as pl
 import pytest
 
-from flareledger.instants import MINUTE_US, rfc3339
+from flareledger.common.instants import MINUTE_US, rfc3339
 from flareledger_ingest.files.reader import files_in, read_files
 from flareledger_ingest.gateway.folder import FolderWatch
 from flareledger_ingest.gateway.samples import settle

@@ -3,7 +3,7 @@ import sqlite3
 
 import pytest
 
-from flareledger.errors import StoreError
+from flareledger.common.errors import StoreError
 from flareledger_ingest.gateway.spool import FILE_NAME, Spool, SpoolFullError, add_readings
 from support.build import GOOD, frame, rows, site
 from support.gateway import drain

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from flareledger.accounting.basics.terms import Named, Operand, Term, exp, given, step, total
-from flareledger.errors import SiteError
+from flareledger.common.errors import SiteError
 from flareledger.site.landfill import Climate, Landfill, WasteType
 
 # IPCC 2006, volume 5, tables 2.4 and 2.5: degradable organic carbon, as a share of the wet weight.

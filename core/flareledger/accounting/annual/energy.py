@@ -6,7 +6,7 @@ from flareledger.accounting.annual.activity import Activity
 from flareledger.accounting.annual.grid_factor import grid_tco2_per_mwh
 from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.basics.terms import Named, Operand, Term, given, greatest, ratio, step, term, total
-from flareledger.errors import SiteError
+from flareledger.common.errors import SiteError
 from flareledger.site.energy import BaselineFuel, Fuel
 from flareledger.site.model import Site
 

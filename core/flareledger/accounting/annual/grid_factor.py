@@ -6,7 +6,7 @@ import polars as pl
 
 from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.basics.terms import Named, Operand, Term, step, term
-from flareledger.errors import InputError
+from flareledger.common.errors import InputError
 from flareledger.site.energy import Grid
 
 

@@ -10,7 +10,7 @@ from flareledger.accounting.annual.stuck_sensors import StuckRun
 from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.basics.local_time import local_day
 from flareledger.accounting.basics.terms import Named, Summed, given
-from flareledger.instants import MINUTE_US
+from flareledger.common.instants import MINUTE_US
 from flareledger.site.device import DESTROYERS
 from flareledger.site.model import Site
 

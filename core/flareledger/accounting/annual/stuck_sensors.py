@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from flareledger.hour import NOT_STEADY, STEADY_FIELDS
-from flareledger.instants import HOUR_US
+from flareledger.common.instants import HOUR_US
+from flareledger.schema.hour import NOT_STEADY, STEADY_FIELDS
 
 STUCK_FROM_H = 12
 

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from flareledger.accounting.basics.local_time import day_start_us
 from flareledger.accounting.basics.terms import Named, given, step
-from flareledger.errors import SiteError
+from flareledger.common.errors import SiteError
 from flareledger.site.model import Site
 
 Setting = float | dict[int, float]

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import polars as pl
 
-from flareledger.instants import HOUR_US, MINUTE_US, in_zone, to_datetime, to_us
-from flareledger.wording import excerpt
+from flareledger.common.instants import HOUR_US, MINUTE_US, in_zone, to_datetime, to_us
+from flareledger.common.wording import excerpt
 
 # Sets zones apart on one sorted axis. It is beyond any stamp (the year 2255), and 1,000 zones fit in 63 bits.
 _ZONE_STRIDE_US = 2**53

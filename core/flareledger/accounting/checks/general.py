@@ -7,7 +7,7 @@ from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.signals.ch4_samples import sampled_pct
 from flareledger.accounting.signals.quality_control import excluded_span_us, overdue_span_us
-from flareledger.instants import rfc3339
+from flareledger.common.instants import rfc3339
 from flareledger.site.device import DESTROYERS, GAS_DEVICES
 from flareledger.site.model import CapBasis
 

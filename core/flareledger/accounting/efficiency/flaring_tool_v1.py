@@ -7,7 +7,7 @@ from flareledger.accounting.efficiency.exhaust import CH4_IN_NM3H, CH4_OUT_NM3H,
 from flareledger.accounting.efficiency.rule import EfficiencyRule, Tier
 from flareledger.accounting.signals.quality_control import HOT_ABOVE_C
 from flareledger.accounting.signals.stretches import HELD_H, minutes_when, sum_when
-from flareledger.errors import SiteError
+from flareledger.common.errors import SiteError
 from flareledger.site.device import Device
 
 SOURCE = "Flaring tool v01, step 6"

@@ -12,7 +12,7 @@ from flareledger.accounting.efficiency.rule import EfficiencyRule, Tier
 from flareledger.accounting.signals.dated_settings import Steps
 from flareledger.accounting.signals.methane_fed import CH4_NM3
 from flareledger.accounting.signals.stretches import HELD_H, sum_when
-from flareledger.instants import MINUTE_US
+from flareledger.common.instants import MINUTE_US
 from flareledger.site.device import Device
 from flareledger.site.model import Site
 

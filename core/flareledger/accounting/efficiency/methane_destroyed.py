@@ -11,7 +11,7 @@ from flareledger.accounting.signals import quality_control
 from flareledger.accounting.signals.methane_fed import CH4_DENSITY, flow_on_fraction_basis, with_methane_fed
 from flareledger.accounting.signals.stretches import minutes_when, sum_when
 from flareledger.accounting.signals.valid_ranges import valid_values
-from flareledger.hour import LOSS_CAUSES, NOT_STEADY, QUALITY, STEADY_FIELDS
+from flareledger.schema.hour import LOSS_CAUSES, NOT_STEADY, QUALITY, STEADY_FIELDS
 
 HOUR = ("device_no", "hour_start_us")
 

@@ -8,7 +8,7 @@ import pkgutil
 from functools import cache
 
 from flareledger.accounting.methodologies.base import Methodology
-from flareledger.errors import SiteError
+from flareledger.common.errors import SiteError
 from flareledger.site.model import Site
 
 

@@ -5,7 +5,7 @@ from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.basics.terms import Named, given, greatest, step, total
 from flareledger.accounting.methodologies import methodology_of
-from flareledger.errors import SiteError
+from flareledger.common.errors import SiteError
 from flareledger.site.model import CapBasis, Site
 
 Caps = dict[CapBasis, Named]

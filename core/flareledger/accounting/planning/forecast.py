@@ -14,7 +14,7 @@ from flareledger.accounting.basics.terms import Named, Term, given, step
 from flareledger.accounting.methodologies import methodology_of
 from flareledger.accounting.methodologies.cap import generation_t
 from flareledger.accounting.methodologies.reductions import reductions_of
-from flareledger.errors import SiteError
+from flareledger.common.errors import SiteError
 from flareledger.site.forecast import Forecast
 from flareledger.site.model import Site
 

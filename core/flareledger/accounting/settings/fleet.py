@@ -12,11 +12,11 @@ from flareledger.accounting.efficiency.rule import EfficiencyRule
 from flareledger.accounting.methodologies import methodology_of
 from flareledger.accounting.signals import quality_control
 from flareledger.accounting.signals.dated_settings import Steps, timeline_rows
-from flareledger.instants import SECOND_US
-from flareledger.reading import FIELDS, NUMBERED
+from flareledger.common.instants import SECOND_US
+from flareledger.common.wording import excerpt, nearest
+from flareledger.schema.reading import FIELDS, NUMBERED
 from flareledger.site.device import FLARES
 from flareledger.site.model import Site
-from flareledger.wording import excerpt, nearest
 
 # Raise this when a release changes what any hour comes to: every stored hour then shows as stale.
 CALCULATION_VERSION = 1

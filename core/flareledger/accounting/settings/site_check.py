@@ -7,7 +7,7 @@ from flareledger.accounting.methodologies.cap import generation_t
 from flareledger.accounting.methodologies.reductions import activity_of, capped, reductions_of
 from flareledger.accounting.planning.forecast import forecast_year
 from flareledger.accounting.signals.quality_control import excluded_span_us
-from flareledger.errors import SiteError
+from flareledger.common.errors import SiteError
 from flareledger.site.model import Site
 
 

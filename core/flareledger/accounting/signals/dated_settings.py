@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import polars as pl
 
-from flareledger.instants import END_OF_TIME_US
+from flareledger.common.instants import END_OF_TIME_US
 
 Steps = list[tuple[int, float | None]]  # each value stands from its instant on; before the first there is none
 

@@ -10,8 +10,8 @@ from flareledger.accounting.signals.ch4_samples import sampled_pct
 from flareledger.accounting.signals.dated_settings import Steps
 from flareledger.accounting.signals.methane_fed import flow_on_fraction_basis
 from flareledger.accounting.signals.valid_ranges import AIR_O2_PCT
-from flareledger.instants import END_OF_TIME_US, to_us
-from flareledger.reading import FIELDS
+from flareledger.common.instants import END_OF_TIME_US, to_us
+from flareledger.schema.reading import FIELDS
 from flareledger.site.device import Device
 from flareledger.site.model import Site
 from flareledger.site.quality import Calibration, Exclusion

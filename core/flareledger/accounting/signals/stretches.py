@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from flareledger.accounting.basics.local_time import each_hour_overlapped
-from flareledger.instants import HOUR_US, MINUTE_US
+from flareledger.common.instants import HOUR_US, MINUTE_US
 
 HELD_H = pl.col("held_us") / HOUR_US
 

@@ -13,7 +13,7 @@ from influxdb_client.client.write_api import SYNCHRONOUS
 from influxdb_client.rest import ApiException
 from urllib3.exceptions import HTTPError
 
-from flareledger.errors import StoreError, UnavailableError
+from flareledger.common.errors import StoreError, UnavailableError
 
 Series = dict[str, Any]  # `tags`, `columns` and `values`, as InfluxDB gives them
 

@@ -5,7 +5,7 @@ import re
 from influxdb_client.domain.bucket_retention_rules import BucketRetentionRules
 from influxdb_client.rest import ApiException
 
-from flareledger.errors import StoreError
+from flareledger.common.errors import StoreError
 from flareledger.store.influx.connection import Connection
 from flareledger.store.tables import READINGS, STORE_FORMAT, Table
 

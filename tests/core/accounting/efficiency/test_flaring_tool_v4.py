@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from flareledger.errors import SiteError
+from flareledger.common.errors import SiteError
 from support.build import FED_T, FLARE, GOOD, codes, first_hour, rows, site, statement_of
 
 V4 = 'flare_rules = "TOOL06-v4"'

@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from flareledger.errors import SiteError
+from flareledger.common.errors import SiteError
 from support.build import CONSUMED, ENGINE, GOOD, TEN_HOURS, at, codes, hourly, rows, statement_of
 
 RUN = rows(TEN_HOURS, "engine", running=True, heat_gj=100, **GOOD)

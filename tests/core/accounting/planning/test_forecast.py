@@ -4,8 +4,8 @@ import pytest
 from pytest import approx
 
 from flareledger.accounting.planning.forecast import forecast
-from flareledger.errors import SiteError
-from flareledger.site.files import load_site
+from flareledger.common.errors import SiteError
+from flareledger.site_files.parse import load_site
 from support.build import EXAMPLES, site
 
 PLAN = "[forecast]\ncollection_efficiency = 0.5\nflare_efficiency = 0.9\n"

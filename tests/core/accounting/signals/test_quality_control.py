@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 from flareledger.accounting.signals.ch4_samples import lower_bound_pct
-from flareledger.errors import SiteError
+from flareledger.common.errors import SiteError
 from support.build import (
     CONSUMED,
     ENGINE,

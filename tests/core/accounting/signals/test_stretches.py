@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from flareledger.instants import HOUR_US, rfc3339
+from flareledger.common.instants import HOUR_US, rfc3339
 from support.build import FED_T, FLARE, GOOD, T0, at, first_hour, hours_of, rows, site
 
 METER = 'kind = "electricity-meter"\nrole = "generated"'

@@ -1,0 +1,1 @@
+"""What every other folder uses: errors, wording, time and metrics."""

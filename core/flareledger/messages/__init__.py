@@ -1,0 +1,1 @@
+"""How readings travel: the message, and Kafka's topic."""

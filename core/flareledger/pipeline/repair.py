@@ -1,0 +1,21 @@
+"""Undoing what a worker may have written after its partitions were given to another."""
+
+import polars as pl
+
+from flareledger.accounting.settings.fleet import Fleet
+from flareledger.pipeline.affected_hours import runs_of, spans_of, windows_of
+from flareledger.pipeline.corrections import values_against_log
+from flareledger.pipeline.recompute import recompute
+from flareledger.schema.reading import KEY
+from flareledger.store.base import Store
+from flareledger.store.tables import READINGS
+
+
+def repair(store: Store, fleet: Fleet, arrived: pl.DataFrame) -> None:
+    """Puts back any correction that these readings overwrote, then computes their hours from the archive."""
+    if arrived.is_empty():
+        return
+    while len(restored := values_against_log(arrived, store, fleet)):
+        store.put(READINGS, fleet.named(restored))
+    windows = windows_of(runs_of(arrived.select(KEY).sort(KEY)), fleet)
+    recompute(store, fleet, spans_of(windows.with_columns(start_us="from_us", end_us="until_us"), fleet))

@@ -1,0 +1,62 @@
+"""Closing a monitoring period."""
+
+import hashlib
+import json
+import uuid
+from collections.abc import Callable
+from importlib.metadata import version
+
+import polars as pl
+
+from flareledger.accounting.statement import statement
+from flareledger.ledger.totals import HoursInMemory, closed_until_us
+from flareledger.proof.closed_periods import ClosedPeriod, claimed_by_others_t, closed_periods, keep_closing
+from flareledger.proof.monitoring_period import MonitoringPeriod, PeriodConflictError
+from flareledger.proof.recount import Advance, recount, unwatched
+from flareledger.proof.sources import archived_in
+from flareledger.site.model import Site
+from flareledger.store.base import Store
+
+
+def settings_sha256(site: Site) -> str:
+    """Comments and the order of keys do not change it."""
+    settings = site.model_dump(exclude_defaults=True)
+    return hashlib.sha256(json.dumps(settings, sort_keys=True, default=str).encode()).hexdigest()
+
+
+def own_hours(hours: pl.DataFrame, period: MonitoringPeriod) -> pl.DataFrame:
+    own = hours.filter(pl.col("hour_start_us").is_between(period.start_us, period.end_us, closed="left"))
+    if own.is_empty():
+        raise PeriodConflictError(f"site {period.site.id!r} has no reading in a finished hour from {period}")
+    return own
+
+
+def close_period(
+    store: Store, period: MonitoringPeriod, site_file: str, now_us: Callable[[], int], advance: Advance = unwatched
+) -> ClosedPeriod:
+    """Fixes the period's statements for good. They come from the archive, so no stale hour can get into them."""
+    site, until_us = period.site, closed_until_us(period.site, now_us())
+    if period.end_us > until_us:
+        raise PeriodConflictError(f"{period} has not ended in {site.timezone}, so it cannot be closed yet")
+    known = closed_periods(store, site.id)
+    for other in known:
+        if other.overlaps(period):
+            raise PeriodConflictError(f"{period} overlaps {other}, which is closed; periods cannot overlap")
+    hours = recount(archived_in(store), period, until_us, advance)
+    own_hours(hours, period)
+    records = period.records(HoursInMemory(hours), until_us, claimed_by_others_t(known, period))
+    closing = ClosedPeriod(
+        id=uuid.uuid4().hex,
+        site=site.id,
+        first_day=period.first_day,
+        last_day=period.last_day,
+        start_us=period.start_us,
+        end_us=period.end_us,
+        statements=[statement(record) for record in records],
+        closed_us=now_us(),
+        program_version=version("flareledger"),
+        settings_sha256=settings_sha256(site),
+        site_file=site_file,
+    )
+    keep_closing(store, closing, known)
+    return closing

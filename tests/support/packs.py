@@ -1,0 +1,100 @@
+"""Making packs, changing them, and having LibreOffice recalculate their workbooks."""
+
+import hashlib
+import json
+import subprocess
+
+import openpyxl
+import polars as pl
+from fastapi.testclient import TestClient
+
+from flareledger.common.instants import format_rfc3339
+from flareledger.pipeline.intake import Intake
+from flareledger.site_files.folder import SiteFolder
+from flareledger_api.app import create_app
+from flareledger_api.backend import Backend
+from support.build import LATER, cli, frame
+from support.servers import tool
+
+
+def write_inputs(folder, text, readings):
+    folder.mkdir(exist_ok=True)
+    (folder / "site.toml").write_text(text, encoding="utf-8")
+    rows = frame(readings).with_columns(time=format_rfc3339(pl.col("time_us")))
+    rows.drop("site", "time_us").write_csv(folder / "readings.csv")
+    return folder / "site.toml", folder / "readings.csv"
+
+
+def pack(folder, text, readings, *period):
+    done = cli("pack", *write_inputs(folder, text, readings), *(period or ("--year", 2013)), "--out", folder / "pack")
+    assert done.exit_code == 0, done.output
+    return folder / "pack"
+
+
+def stated(folder):
+    return json.loads((folder / "statement.json").read_text(encoding="utf-8"))
+
+
+def edit(path, old, new):
+    content = path.read_bytes()
+    assert old.encode() in content
+    path.write_bytes(content.replace(old.encode(), new.encode(), 1))
+
+
+def hash_again(folder):
+    """As someone would who wanted a change to pass."""
+    manifest = json.loads((folder / "manifest.json").read_text())
+    manifest["sha256"] = {name: hashlib.sha256((folder / name).read_bytes()).hexdigest() for name in manifest["sha256"]}
+    (folder / "manifest.json").write_text(json.dumps(manifest))
+
+
+def named_cell(book, name):
+    ((sheet, cell),) = book.defined_names[name].destinations
+    return book[sheet][cell.replace("$", "")]
+
+
+def hour_column(sheet, name):
+    return next(column[3:] for column in sheet.iter_cols() if column[2].value == name)
+
+
+def recalculated(book, folder):
+    """openpyxl saves no results, so every value that comes back is LibreOffice's own."""
+    book.save(folder / "bare.xlsx")
+    profile = f"-env:UserInstallation={(folder.parent / 'office').as_uri()}"
+    command = [tool("soffice"), profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "calculated"]
+    subprocess.run([*command, folder / "bare.xlsx"], check=True, capture_output=True, timeout=300)
+    return openpyxl.load_workbook(folder / "calculated" / "bare.xlsx", data_only=True)
+
+
+def summary(book, column):
+    """A column of the first sheet, by each figure's name."""
+    rows = list(book["Summary"].iter_rows(values_only=True))
+    heading = next(row for row in rows if row[0] == "figure")
+    return {row[1]: row[heading.index(column)] for row in rows if row[1] and row is not heading}
+
+
+class Served:
+    """The API on one site, with its clock stopped."""
+
+    def __init__(self, store, folder, text, now_us=LATER):
+        folder.mkdir(exist_ok=True)
+        (folder / "site.toml").write_text(text, encoding="utf-8")
+        self.store, self.sites = store, SiteFolder(folder)
+        app = create_app(Backend(self.sites, store, lambda: now_us))
+        self.client = TestClient(app, base_url="http://127.0.0.1")
+
+    def take(self, readings):
+        Intake(self.store).take_readings(frame(readings), self.sites.fleet(), "test")
+        return self
+
+    def get(self, route, **query):
+        return self.client.get(f"/v1/sites/site/{route}", params=query)
+
+    def close(self, first_day, last_day):
+        return self.client.post("/v1/sites/site/periods", json={"from": first_day, "to": last_day})
+
+    def download(self, path, **query):
+        reply = self.get("pack", **query)
+        assert reply.status_code == 200, reply.text
+        path.write_bytes(reply.content)
+        return path
