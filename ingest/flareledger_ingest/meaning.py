@@ -6,7 +6,7 @@ import polars as pl
 
 from flareledger.common.instants import SECOND_US
 from flareledger.common.wording import counted
-from flareledger.schema.reading import FIELDS, FLAG_FIELDS, READINGS
+from flareledger.schema.reading import FIELDS_AND_MARKS, FLAG_FIELDS, READINGS
 from flareledger.site.logger import TAGS_JOIN_WITHIN_S, Logger, Signal
 from flareledger.site.model import Site
 from flareledger_ingest import totaliser
@@ -47,7 +47,7 @@ def to_readings(
                 rows, refused = totaliser.with_steps(rows, signal.field, signal.totaliser, interval_us, ends=ends)
                 if refused:
                     note(f"the totaliser {name!r} fell or jumped {counted(refused, 'time')}; those steps count nothing")
-        absent = {name: pl.lit(None) for name in FIELDS if name not in rows}
+        absent = {name: pl.lit(None) for name in FIELDS_AND_MARKS if name not in rows}
         readings = rows.with_columns(
             *map(_in_own_unit, own.values()),
             site=pl.lit(site.id),

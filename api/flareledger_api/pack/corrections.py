@@ -4,7 +4,7 @@ import polars as pl
 
 from flareledger.ledger.correction_listing import correction_rows
 from flareledger.proof.monitoring_period import MonitoringPeriod
-from flareledger.schema.reading import FIELDS
+from flareledger.schema.reading import FIELDS_AND_MARKS, with_good_values_unmarked
 from flareledger.store.base import Store
 from flareledger.store.tables import CORRECTIONS, Span
 
@@ -21,8 +21,9 @@ def found_among(readings: pl.DataFrame, period: MonitoringPeriod, until_us: int)
     needed = pl.any_horizontal(False, *(pl.col("time_us").is_between(*span, closed="left") for span in spans))
     replaced = (
         readings.filter(needed & (pl.len().over("device", "time_us") > 1))
-        .with_columns(pl.col(FIELDS).cast(pl.Float64))
-        .unpivot(FIELDS, index=key, variable_name="field_name", value_name="new_value")
+        .pipe(with_good_values_unmarked, key)
+        .with_columns(pl.col(FIELDS_AND_MARKS).cast(pl.Float64))
+        .unpivot(FIELDS_AND_MARKS, index=key, variable_name="field_name", value_name="new_value")
         .drop_nulls("new_value")
         .with_columns(old_value=pl.col("new_value").shift().over(*key, "field_name"))
         .filter(pl.col("old_value") != pl.col("new_value"))

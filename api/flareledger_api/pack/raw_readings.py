@@ -20,7 +20,7 @@ from flareledger.common.wording import counted, excerpt
 from flareledger.proof.monitoring_period import MonitoringPeriod
 from flareledger.proof.recount import Advance, Piece, pieces
 from flareledger.proof.sources import ReadingSource, span_needed
-from flareledger.schema.reading import FIELD_TYPES, FIELDS, READINGS
+from flareledger.schema.reading import FIELD_TYPES, FIELDS, FIELDS_AND_MARKS, READINGS
 from flareledger.site.model import Site
 from flareledger.store.tables import Span
 from flareledger_api.pack.manifest import PackFiles
@@ -83,7 +83,7 @@ def _parse(content: bytes, file: str, site: Site, device: str) -> pl.DataFrame:
             pl.lit(site.id).alias("site"),
             pl.lit(device).alias("device"),
             parse_rfc3339(pl.col("time")).alias("time_us"),
-            *(_field(name, rows) for name in FIELDS),
+            *(_field(name, rows) for name in FIELDS_AND_MARKS),
         ).cast(READINGS)
         # A spreadsheet's guard against formulas puts an apostrophe before some names.
         unread = ~rows["device"].is_in([device, f"'{device}"]).fill_null(False) | readings["time_us"].is_null()

@@ -7,8 +7,9 @@ from pydantic import BaseModel, Field
 from flareledger.accounting.basics.local_time import local_day
 from flareledger.accounting.methodologies import methodology_of
 from flareledger.accounting.signals.quality_control import HOT_ABOVE_C
+from flareledger.site.crediting_period import CreditingPeriod
 from flareledger.site.device import DESTROYERS, Kind
-from flareledger.site.model import CreditingPeriod, Site
+from flareledger.site.model import Site
 
 
 class DeviceOutline(BaseModel):

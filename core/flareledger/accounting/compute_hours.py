@@ -10,7 +10,7 @@ from flareledger.accounting.settings.fleet import Fleet, Plan
 from flareledger.accounting.signals.dated_settings import with_timeline
 from flareledger.accounting.signals.stretches import stretches
 from flareledger.common.instants import in_zone
-from flareledger.schema.hour import HOURS, NOT_STEADY, STEADY_FIELDS
+from flareledger.schema.hour import ADDED_IN_FORMAT_2, HOURS, NOT_STEADY, STEADY_FIELDS
 from flareledger.schema.reading import measured_only, with_every_field
 
 _GAS_SETTINGS = (
@@ -41,6 +41,7 @@ def hours_with_inputs(readings: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
             pe_flare_tco2e=pl.when("is_flare").then(pe_flare_tco2e).otherwise(0),
             recorded_min=pl.when(pl.col("kind") == "electricity-meter").then("energy_min").otherwise("recorded_min"),
             hour_count=1,
+            **{name: pl.lit(value) for name, value in ADDED_IN_FORMAT_2.items()},
             steady_count=is_steady,
         )
         .sort(HOUR)

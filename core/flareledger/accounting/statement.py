@@ -9,7 +9,7 @@ from flareledger.accounting.methodologies import methodology_of
 from flareledger.accounting.methodologies.reductions import activity_of, capped, reductions_of
 from flareledger.accounting.planning.forecast import forecast_year
 from flareledger.common.errors import SiteError
-from flareledger.site.model import CapBasis
+from flareledger.site.crediting_period import CapBasis
 
 
 class Statement(BaseModel):

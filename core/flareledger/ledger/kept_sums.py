@@ -10,7 +10,7 @@ from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.instants import DAY_US
 from flareledger.ledger.year import Year, year_of
-from flareledger.store.base import TOTALS, HourSource, Store
+from flareledger.store.base import TOTALS, HourFilter, HourSource, Store
 from flareledger.store.tables import REVISIONS, Span
 
 _MOST_YEARS_KEPT = 20_000
@@ -52,8 +52,8 @@ class _Reusing(HourSource):
         asked = pl.DataFrame({"key": keys}, {"key": pl.Int64}).with_row_index("span_no")
         return asked.join(self._rows, on="key", maintain_order="left_right").drop("key")
 
-    def steady_hours(self, span: Span) -> pl.DataFrame:
-        return self._store.steady_hours(span)
+    def hours_with(self, wanted: HourFilter, span: Span) -> pl.DataFrame:
+        return self._store.hours_with(wanted, span)
 
     def still_useful(self) -> _Sums:
         rows = self._rows.filter(pl.col("key").is_in(list(self._asked))).rechunk()

@@ -11,7 +11,8 @@ from flareledger.ledger.kept_sums import KeptSums
 from flareledger.ledger.revisions import basis_keys
 from flareledger.ledger.status import Losing, statuses
 from flareledger.ledger.stored_totals import current_year, refresh_year, stored_years
-from flareledger.site.model import CapBasis, Site
+from flareledger.site.crediting_period import CapBasis
+from flareledger.site.model import Site
 from flareledger.store.tables import NONE
 
 # More sites than this are left to the workers, or to the next call, so that a large fleet answers at once.

@@ -14,7 +14,7 @@ from flareledger.accounting.basics.credited_year import CreditedYear, credited_y
 from flareledger.accounting.basics.local_time import day_start_us, hour_start_us
 from flareledger.schema.hour import SUMMED
 from flareledger.site.model import Site
-from flareledger.store.base import STEADY_HOURS, TOTALLED, TOTALS, HourSource
+from flareledger.store.base import STEADY_HOURS, TOTALLED, TOTALS, HourFilter, HourSource
 from flareledger.store.tables import Span
 
 
@@ -36,8 +36,8 @@ class HoursInMemory(HourSource):
         ]
         return pl.DataFrame(rows, TOTALS, orient="row")
 
-    def steady_hours(self, span: Span) -> pl.DataFrame:
-        return self._within(span).filter(pl.col("steady_count") > 0).select(STEADY_HOURS.names())
+    def hours_with(self, wanted: HourFilter, span: Span) -> pl.DataFrame:
+        return self._within(span).filter(pl.col(wanted.count_column) > 0).select(wanted.schema.names())
 
 
 def closed_until_us(site: Site, now_us: int) -> int:
@@ -76,7 +76,7 @@ def filled(source: HourSource, record: Record, now_until_us: int, totals: pl.Dat
     site, span = record.site, span_of(record)
     record = replace(record, sums=sums_by_device(site, source.totals([span]) if totals is None else totals))
     if record.total("steady_count", site.devices) >= STUCK_FROM_H:
-        runs = longest_stuck_runs(source.steady_hours(span))
+        runs = longest_stuck_runs(source.hours_with(STEADY_HOURS, span))
         record = replace(record, stuck_runs=[run for run in runs if run.device in site.devices])
     return replace(record, first_year=first_year_of(source, record, now_until_us))
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from flareledger.lines.one_line import IDENTITY
-from flareledger.schema.reading import FLAG_FIELDS, NUMBER_FIELDS
+from flareledger.lines.one_line import BAD, IDENTITY
+from flareledger.schema.reading import FIELDS, FLAG_FIELDS, NUMBER_FIELDS
 
 SPACE = r"[ \t]*"
 NUMBER = r"-?(?:0|[1-9][0-9]{0,17})(?:\.[0-9]+)?(?:[eE][+-]?[0-9]{1,2})?|null"
@@ -20,13 +20,22 @@ _ANY_NUMBER = (
 _ESCAPED_NAME = r"[a-z0-9_]*(?:\\u00[3-7][0-9a-fA-F][a-z0-9_]*)+"
 
 
+def _list_of(space: str, name: str) -> str:
+    return rf'\[{space}(?:"(?:{name})"{space}(?:,{space}"(?:{name})"{space})*)?\]|null'
+
+
+_FIELD_LIST = _list_of(SPACE, "|".join(FIELDS))
+_ANY_FIELD_LIST = _list_of(r"[ \t\r]*", "|".join((*FIELDS, _ESCAPED_NAME)))
+
+
 def _object(space: str, *kinds: tuple[Iterable[str], str]) -> str:
     pair = "|".join(f'{space}"(?:{"|".join(names)})"{space}:{space}(?:{value}){space}' for names, value in kinds)
     return rf"{space}\{{(?:{pair})(?:,(?:{pair}))*\}}{space}"
 
 
 # Known fields with values of the right types, spelt as JSON writers usually do.
-PLAIN = "^" + _object(SPACE, (IDENTITY, _TEXT), (NUMBER_FIELDS, NUMBER), (FLAG_FIELDS, FLAG)) + r"\r?$"
+_PLAIN_KINDS = ((IDENTITY, _TEXT), (NUMBER_FIELDS, NUMBER), (FLAG_FIELDS, FLAG), ([BAD], _FIELD_LIST))
+PLAIN = "^" + _object(SPACE, *_PLAIN_KINDS) + r"\r?$"
 
 # Every line that `parse_line` takes fits this, however it is spelt.
 POSSIBLE = (
@@ -36,7 +45,8 @@ POSSIBLE = (
         (IDENTITY, _ANY_TEXT),
         (NUMBER_FIELDS, _ANY_NUMBER),
         (FLAG_FIELDS, FLAG),
-        ([_ESCAPED_NAME], f"{_ANY_TEXT}|{_ANY_NUMBER}|{FLAG}"),
+        ([BAD], _ANY_FIELD_LIST),
+        ([_ESCAPED_NAME], f"{_ANY_TEXT}|{_ANY_NUMBER}|{FLAG}|{_ANY_FIELD_LIST}"),
     )
     + "$"
 )

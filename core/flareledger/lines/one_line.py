@@ -8,6 +8,7 @@ from flareledger.common.wording import excerpt, nearest
 from flareledger.schema.reading import FIELDS, FLAG_FIELDS
 
 IDENTITY = ("site", "device", "time")
+BAD = "bad"  # lists the fields that their source marked bad
 MAX_LINE_BYTES = 65_536
 
 
@@ -62,7 +63,12 @@ def _check_field(name: str, value: object) -> None:
         expected, fits = "true, false or null", value is None or isinstance(value, bool)
     elif name in FIELDS:
         expected, fits = "a finite number or null", value is None or (isinstance(value, float) and math.isfinite(value))
+    elif name == BAD:
+        expected = 'a list of fields, such as ["ch4_pct"]'
+        fits = value is None or (isinstance(value, list) and all(isinstance(each, str) for each in value))
+        if fits and isinstance(value, list) and (unknown := [each for each in value if each not in FIELDS]):
+            raise NotAReadingError(f"bad names the unknown field {excerpt(unknown[0])}; {nearest(unknown[0], FIELDS)}")
     else:
-        raise NotAReadingError(f"unknown field {excerpt(name)}; {nearest(name, IDENTITY + FIELDS)}")
+        raise NotAReadingError(f"unknown field {excerpt(name)}; {nearest(name, (*IDENTITY, *FIELDS, BAD))}")
     if not fits:
         raise NotAReadingError(f"{name} must be {expected}, not {excerpt(value)}")

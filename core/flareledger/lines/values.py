@@ -11,11 +11,11 @@ import polars as pl
 
 from flareledger.lines.encode import joined
 from flareledger.lines.grammar import FLAG, NUMBER, PLAIN, POSSIBLE, SPACE
-from flareledger.lines.one_line import IDENTITY, MAX_LINE_BYTES, NotAReadingError, parse_line
-from flareledger.schema.reading import FIELD_TYPES, FLAG_FIELDS, NUMBER_FIELDS
+from flareledger.lines.one_line import BAD, IDENTITY, MAX_LINE_BYTES, NotAReadingError, parse_line
+from flareledger.schema.reading import FIELD_TYPES, FLAG_FIELDS, NUMBER_FIELDS, with_marks
 
 PLACE = ("message_no", "line_no")
-_VALUES = pl.Schema({**dict.fromkeys(IDENTITY, pl.String()), **FIELD_TYPES})
+_VALUES = pl.Schema({**dict.fromkeys(IDENTITY, pl.String()), **FIELD_TYPES, BAD: pl.List(pl.String)})
 _PLACED = pl.Schema({**dict.fromkeys(PLACE, pl.UInt32()), **_VALUES})
 
 FEWEST_ALIKE = 3000  # fewer lines do not repay a pass of their own
@@ -44,7 +44,7 @@ def values_of(lines: pl.DataFrame) -> pl.DataFrame:
         parts.append(_read_plain(plain))
     if len(lines):
         parts.append(_read_one_by_one(lines.filter(_LINE.str.contains(POSSIBLE))))
-    return pl.concat([_PLACED.to_frame(), *parts], how="diagonal")
+    return with_marks(pl.concat([_PLACED.to_frame(), *parts], how="diagonal"), BAD)
 
 
 def _fitting(lines: pl.DataFrame, pattern: str) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -55,7 +55,7 @@ def _fitting(lines: pl.DataFrame, pattern: str) -> tuple[pl.DataFrame, pl.DataFr
 
 def _layout_of(line: str) -> list[str]:
     names = re.findall(r'"(\w+)":', line)
-    return names if set(IDENTITY) <= set(names) <= set(_VALUES) and len(set(names)) == len(names) else []
+    return names if set(IDENTITY) <= set(names) <= set(_LAYOUT_VALUES) and len(set(names)) == len(names) else []
 
 
 def _read_alike(lines: pl.DataFrame, names: list[str]) -> pl.DataFrame:
@@ -86,7 +86,8 @@ def _read_plain(lines: pl.DataFrame) -> pl.DataFrame:
 
     # The pattern cannot see a key that is missing or given twice. The number of quotes gives both away.
     given = pl.sum_horizontal(pl.col(name).is_not_null() for name in _VALUES).cast(pl.Int64)
-    spare_quotes = _LINE.str.count_matches('"', literal=True) - 2 * (given + len(IDENTITY))
+    texts = len(IDENTITY) + pl.col(BAD).list.len().fill_null(0)
+    spare_quotes = _LINE.str.count_matches('"', literal=True) - 2 * (given + texts)
     values = values.with_columns(spare_quotes=spare_quotes, whole=pl.all_horizontal(pl.col(IDENTITY).is_not_null()))
     if (values["spare_quotes"] != 0).any():
         values = values.with_columns(pl.col("spare_quotes") - 2 * _LINE.str.count_matches(f'[a-z]"{SPACE}:{SPACE}null'))

@@ -12,7 +12,7 @@ import polars as pl
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.messages.message import Message
 from flareledger.pipeline.affected_hours import spans_of
-from flareledger.schema.reading import FIELDS, KEY, NUMBERED, same_key_as
+from flareledger.schema.reading import FIELDS_AND_MARKS, KEY, NUMBERED, same_key_as, with_good_values_unmarked
 from flareledger.store.base import Store
 from flareledger.store.tables import CORRECTIONS, READINGS
 
@@ -30,11 +30,12 @@ def contested_values(archived: pl.DataFrame, arrived: pl.DataFrame) -> pl.DataFr
     both = pl.concat([archived, arrived.select("message_no", *NUMBERED)], how="diagonal")
     order = both.select(KEY).with_row_index().sort(KEY, maintain_order=True)
     repeated = both[order.filter(same_key_as(-1) | same_key_as(1))["index"]]
-    return each_value(repeated).filter(pl.col("value").min().over(_VALUE_KEY) != pl.col("value").max().over(_VALUE_KEY))
+    values = each_value(with_good_values_unmarked(repeated))
+    return values.filter(pl.col("value").min().over(_VALUE_KEY) != pl.col("value").max().over(_VALUE_KEY))
 
 
 def each_value(readings: pl.DataFrame) -> pl.DataFrame:
-    given = [name for name in FIELDS if readings[name].null_count() < len(readings)] or list(FIELDS[:1])
+    given = [name for name in FIELDS_AND_MARKS if readings[name].null_count() < len(readings)] or [FIELDS_AND_MARKS[0]]
     return (
         readings.with_columns(pl.col(given).cast(pl.Float64))
         .unpivot(given, index=[*KEY, "message_no"], variable_name="field_name")
@@ -97,5 +98,5 @@ def _last_logged(values: pl.DataFrame, store: Store, fleet: Fleet) -> pl.DataFra
 
 
 def _as_readings(chain: pl.DataFrame) -> pl.DataFrame:
-    standing = (pl.col("value").filter(pl.col("field_name") == name).last().alias(name) for name in FIELDS)
-    return chain.group_by(KEY).agg(standing).cast(NUMBERED)
+    lasts = (pl.col("value").filter(pl.col("field_name") == name).last().alias(name) for name in FIELDS_AND_MARKS)
+    return chain.group_by(KEY).agg(lasts).cast(NUMBERED)

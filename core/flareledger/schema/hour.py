@@ -10,7 +10,18 @@ QUALITY = ("excluded_min", "overdue_min", "sampled_min", "ch4_substituted_t", "c
 STEADY_FIELDS = ("flow_nm3h", "ch4_pct", "flare_temp_c")
 NOT_STEADY = -999.0
 
-# What may be added up over hours. `hour_count` is 1, or 0 on a void hour: one that a change of settings removed.
+# `signal_faults` lists what was wrong with the signals that the hour's rule needs, as FIELD:FAULT:COUNT with spaces
+# between. The faults are `missing`, `invalid`, `lapsed` (COUNT values were not followed in time) and `outside`.
+# Hours of store format 1 lack these columns, and read as having these values.
+ADDED_IN_FORMAT_2: dict[str, float | str] = {
+    "ch4_unmetered_t": 0.0,  # the part of `ch4_fed_t` that came while none of the site's total meters was in service
+    "ch4_out_of_service_t": 0.0,  # recorded as fed while the device was out of service; not in `ch4_fed_t`
+    "fed_count": 0.0,  # 1 if any gas flowed
+    "faulty_count": 0.0,  # 1 if `signal_faults` has any
+    "signal_faults": "",
+}
+
+# What may be added up over hours. `hour_count` is 1, or 0 on an hour that is out of service or void.
 SUMMED = (
     "hour_count",
     "recorded_min",
@@ -25,6 +36,7 @@ SUMMED = (
     "above_700c_min",
     "ch4_below_1pct_min",
     "steady_count",
+    *(name for name, value in ADDED_IN_FORMAT_2.items() if isinstance(value, float)),
     *(f"lost_{cause}_t" for cause in LOSS_CAUSES),
     *QUALITY,
 )
@@ -42,6 +54,7 @@ HOURS = pl.Schema(
         # At the hour's last reading: ok, idle, unmeasured or a fault, and the methane then flowing into that fault.
         "state": pl.String(),
         "losing_t_per_h": pl.Float64(),
+        "signal_faults": pl.String(),
         **dict.fromkeys(SUMMED, pl.Float64()),
         **{f"steady_{field}": pl.Float64() for field in STEADY_FIELDS},
     }
@@ -54,5 +67,6 @@ def voided(hours: pl.DataFrame) -> pl.DataFrame:
         *(pl.lit(0.0).alias(name) for name in (*SUMMED, "efficiency", "losing_t_per_h")),
         state=pl.lit("idle"),
         rule=pl.lit("void"),
+        signal_faults=pl.lit(""),
         last_reading_us=pl.lit(0, pl.Int64),
     )

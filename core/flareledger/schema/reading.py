@@ -1,4 +1,6 @@
-"""A reading: one device's values at one stamp. Null means not measured, never 0."""
+"""A reading: an envelope for one device's values at one stamp. Null means that nothing was said, never 0."""
+
+from collections.abc import Sequence
 
 import polars as pl
 
@@ -15,21 +17,29 @@ NUMBER_FIELDS = (
     "flare_temp_c",
     "exhaust_o2_pct",
     "exhaust_ch4_ppm",
+    "power_kw",
     "energy_kwh",
     "heat_gj",
 )
 FLAG_FIELDS = ("flame", "running")
 FIELDS = NUMBER_FIELDS + FLAG_FIELDS
+FLOW_FIELDS = ("flow_nm3h", "flow_m3h")
+AMOUNT_FIELDS = ("energy_kwh", "heat_gj")
+
+# Each field's mark is true where its source called it bad at that stamp, and false where a good value came later.
+MARKS = {field: f"bad_{field}" for field in FIELDS}
+FIELDS_AND_MARKS = (*FIELDS, *MARKS.values())
 
 FIELD_TYPES: dict[str, pl.DataType] = {
     **dict.fromkeys(NUMBER_FIELDS, pl.Float64()),
     **dict.fromkeys(FLAG_FIELDS, pl.Boolean()),
 }
-READINGS = pl.Schema({"site": pl.String(), "device": pl.String(), "time_us": pl.Int64(), **FIELD_TYPES})
+_TYPES = {**FIELD_TYPES, **dict.fromkeys(MARKS.values(), pl.Boolean())}
+READINGS = pl.Schema({"site": pl.String(), "device": pl.String(), "time_us": pl.Int64(), **_TYPES})
 
 # Inside the calculation a device is its row in `Fleet.devices`: integers sort and join faster than names.
 KEY = ("device_no", "time_us")
-NUMBERED = pl.Schema({"device_no": pl.UInt32(), "time_us": pl.Int64(), **FIELD_TYPES})
+NUMBERED = pl.Schema({"device_no": pl.UInt32(), "time_us": pl.Int64(), **_TYPES})
 
 EARLIEST_US = 631_152_000_000_000  # 1990: anything older comes from a clock that was never set
 MAX_AHEAD_US = DAY_US
@@ -52,12 +62,39 @@ def is_plausible(time_us: pl.Expr, now_us: int) -> pl.Expr:
 
 def measured_only(readings: pl.DataFrame) -> pl.DataFrame:
     """Most devices measure a few of the fields. Moving the empty columns about would cost more than the rest."""
-    return readings.drop(name for name in FIELDS if readings[name].null_count() == len(readings))
+    return readings.drop(name for name in FIELDS_AND_MARKS if name in readings and not readings[name].count())
 
 
 def with_every_field(readings: pl.DataFrame) -> pl.DataFrame:
+    absent = (
+        pl.Series(name, dtype=dtype).clear(len(readings)) for name, dtype in _TYPES.items() if name not in readings
+    )
+    return readings.hstack(list(absent))
+
+
+def says(field: str) -> pl.Expr:
+    """Whether a reading says anything of a field: a value, or that it is bad."""
+    return pl.col(field).is_not_null() | pl.col(MARKS[field]).fill_null(False)
+
+
+def marked_fields() -> pl.Expr:
+    """The names of a reading's fields that are marked bad, as a list."""
+    return pl.concat_list(pl.when(mark).then(pl.lit(field)) for field, mark in MARKS.items()).list.drop_nulls()
+
+
+def with_marks(rows: pl.DataFrame, names: str) -> pl.DataFrame:
+    """Turns a column that lists the bad fields into marks."""
+    named = rows[names].drop_nulls().explode().drop_nulls().unique() if rows[names].count() else ()
+    marks = (pl.when(pl.col(names).list.contains(field)).then(True).alias(MARKS[field]) for field in named)
+    return with_every_field(rows.with_columns(marks).drop(names))
+
+
+def with_good_values_unmarked(readings: pl.DataFrame, key: Sequence[str] = KEY) -> pl.DataFrame:
+    """Where rows of one stamp meet, a value that came without a mark says that it is good."""
     return readings.with_columns(
-        pl.lit(None, dtype).alias(name) for name, dtype in FIELD_TYPES.items() if name not in readings
+        pl.col(mark).fill_null(pl.when(pl.col(field).is_not_null() & pl.col(mark).any().over(key)).then(False))
+        for field, mark in MARKS.items()
+        if readings[mark].any()
     )
 
 
@@ -69,7 +106,8 @@ def merge(readings: pl.DataFrame) -> pl.DataFrame:
     if not ordered.select(same_key_as(-1).any()).item():
         return ordered
     repeated = same_key_as(-1) | same_key_as(1)
-    merged = ordered.filter(repeated).group_by(KEY).agg(pl.col(FIELDS).last(ignore_nulls=True))
+    rivals = with_good_values_unmarked(ordered.filter(repeated))
+    merged = rivals.group_by(KEY).agg(pl.col(FIELDS_AND_MARKS).last(ignore_nulls=True))
     return pl.concat([ordered.filter(~repeated), merged]).sort(KEY)
 
 

@@ -5,8 +5,9 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from flareledger.common.errors import SiteError
+from flareledger.site.field_settings import FieldName, FieldSettings
 from flareledger.site.quality import Calibration, Exclusion, Fallback, HeatRateTest, MethaneSample, StackTest
-from flareledger.site.section import Positive, Range, Section
+from flareledger.site.section import Moment, Positive, Range, Section
 
 Kind = Literal[
     "enclosed-flare", "open-flare", "engine", "boiler", "air-heater", "pipeline", "total-meter", "electricity-meter"
@@ -36,9 +37,17 @@ _KINDS_WITH_KEY = {
 }
 
 
-class Device(Section):
-    kind: Kind
-    interval_s: int = Field(ge=1, le=3600, description="Seconds from one reading to the next.")
+_AS_THE_DEVICE = FieldSettings()
+
+
+class InService(Section):
+    start: Moment | None = Field(None, description="A local day, or an instant with its offset.")
+    end: Moment | None = Field(None, description="The same. A day is in service whole.")
+
+
+class _ChangeableKeys(Section):
+    in_service: InService = Field(InService(), description="Outside it, the device earns nothing and has no gaps.")
+    fields: dict[FieldName, FieldSettings] = Field({}, description="For signals that keep their own time.")
     meter_max_nm3h: Positive | None = Field(None, description="A flow above this counts as missing.")
     flow_basis: Literal["wet", "dry"] = "dry"
     ch4_basis: Literal["wet", "dry"] = "dry"
@@ -61,16 +70,44 @@ class Device(Section):
     fallback: Fallback = Fallback()
     ch4_samples: list[MethaneSample] = Field([], description="In place of an analyser.")
 
+
+class Change(_ChangeableKeys):
+    start: Moment = Field(description="From this local day, or this instant, the keys beside it apply.")
+    interval_s: int | None = Field(None, ge=1, le=3600)
+
+
+class Device(_ChangeableKeys):
+    kind: Kind
+    interval_s: int = Field(ge=1, le=3600, description="Seconds from one reading to the next.")
+    changes: list[Change] = []
+
     @property
     def is_low(self) -> bool:
         return self.height_diameters is not None and self.height_diameters <= 10
+
+    def field(self, name: str) -> FieldSettings:
+        return self.fields.get(name, _AS_THE_DEVICE)
+
+    def interval_s_of(self, field: str) -> int:
+        return self.field(field).interval_s or self.interval_s
 
     def require_ranges(self) -> None:
         if not (self.temp_range_c and self.flow_range_nm3h):
             raise SiteError("add the maker's temp_range_c and flow_range_nm3h; the flare's efficiency rests on them")
 
+    def after(self, change: Change) -> "Device":
+        """Each key is replaced, and `fields` one by one. Exclusions add up: none may lapse unnoticed."""
+        if change.role not in (None, self.role) and self.role:
+            raise ValueError("role: a meter with another role is another device; give each its in_service dates")
+        keys = {key: value for key, value in change.given.items() if key != "start"}
+        keys |= {"fields": self.fields | change.fields, "exclusions": self.exclusions + change.exclusions}
+        return self.model_copy(update=keys).checked()
+
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:
+        return self.checked()
+
+    def checked(self) -> Self:
         for key, kinds in _KINDS_WITH_KEY.items():
             if key in self.model_fields_set and self.kind not in kinds:
                 raise ValueError(f"{key} does not apply to kind {self.kind!r}; remove it")
@@ -82,4 +119,8 @@ class Device(Section):
             raise ValueError("exclusions: leaving out electricity consumed would raise the credits; remove them")
         if self.ch4_samples and self.efficiency == "measured":
             raise ValueError("ch4_samples: a measured efficiency needs a continuous analyser; remove one of them")
+        if self.ch4_samples and self.field("ch4_pct").lender:
+            raise ValueError("ch4_samples and fields.ch4_pct.from exclude each other; keep one")
+        for name, settings in self.fields.items():
+            settings.check_suits(name)
         return self

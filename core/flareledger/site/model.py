@@ -1,23 +1,20 @@
-"""The site file's top level, and its small tables."""
+"""The site file's top level."""
 
 import re
 from collections.abc import Mapping
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, ModelWrapValidatorHandler, model_validator
 
 from flareledger.common.wording import nearest
-from flareledger.site.baseline import Baseline
-from flareledger.site.device import Device, FlareRules
-from flareledger.site.energy import Electricity, Fuel, Heat
-from flareledger.site.forecast import Forecast
+from flareledger.site.crediting_period import AccountingKeys, CreditingPeriod, Renewal, with_inherited_keys
+from flareledger.site.device import Device
 from flareledger.site.instruments import Modbus, Mqtt
-from flareledger.site.landfill import Landfill
 from flareledger.site.logger import Logger, Signal
-from flareledger.site.section import Day, Name, Section, Yearly
+from flareledger.site.section import Name
 from flareledger.site.zone import Zone
 
-SITE_FORMAT = 1
+SITE_FORMAT = 2  # 2 only adds keys, so a file need not say which it is
 
 
 def _check_public_key(key: str) -> str:
@@ -27,58 +24,40 @@ def _check_public_key(key: str) -> str:
 
 
 PublicKey = Annotated[str, AfterValidator(_check_public_key)]
-CapBasis = Literal["meter", "model", "declared"]
 
 
-class CreditingPeriod(Section):
-    """Local days, both ends included."""
-
-    start: Day
-    end: Day
-
-    @model_validator(mode="after")
-    def _runs_forward(self) -> Self:
-        if self.end < self.start:
-            raise ValueError(f"end {self.end} is before start {self.start}")
-        return self
-
-
-class Cap(Section):
-    basis: CapBasis | None = Field(None, description="The lowest that the site has, unless set.")
-    generated_t: Yearly | None = Field(None, description="Methane generated, from the design document.")
-
-
-class Site(Section):
-    format: int = Field(SITE_FORMAT, ge=1, description="The version of the site file's format.")
+class Site(AccountingKeys):
+    format: int = Field(1, ge=1, description="The version of the site file's format.")
     id: Name
     name: str | None = None
     timezone: Zone
     methodology: str
     crediting_period: CreditingPeriod
+    renewals: list[Renewal] = Field([], description="Further crediting periods, in their order.")
     signing_keys: list[PublicKey] = Field([], description="If any, only messages signed by one of them are taken.")
-    gwp: Yearly | None = Field(None, description="21 to 2012, 25 to 2020 and 28 after, unless set.")
-    flare_rules: FlareRules | None = Field(
-        None, description="The version of the flaring tool, unless the methodology's own."
-    )
-    baseline: Baseline = Baseline()
-    electricity: Electricity = Electricity()
-    heat: Heat | None = None
-    fuels: list[Fuel] = Field([], description="Fossil fuel that the project burns.")
-    leakage_tco2e: Yearly = Field(0.0, description="AMS-III.G only: from equipment that was moved.")
-    cap: Cap = Cap()
-    landfill: Landfill | None = None
-    forecast: Forecast | None = None
     devices: dict[Name, Device] = Field(min_length=1)
     loggers: dict[str, Logger] = {}
     mqtt: dict[Name, Mqtt] = {}
     modbus: dict[Name, Modbus] = {}
 
-    @field_validator("gwp")
+    @model_validator(mode="wrap")
     @classmethod
-    def _gwp_is_positive(cls, gwp: float | dict[int, float]) -> float | dict[int, float]:
-        if not all(gwp.values() if isinstance(gwp, dict) else [gwp]):
-            raise ValueError("must be above 0")
-        return gwp
+    def _renewals_inherit(cls, table: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        if not (isinstance(table, dict) and isinstance(table.get("renewals"), list)):
+            return validate(table)
+        site = validate(table | {"renewals": with_inherited_keys(table)})
+        for renewal, written in zip(site.renewals, table["renewals"], strict=True):
+            renewal._written = written
+        return site
+
+    def by_crediting_period(self) -> "list[Site]":
+        """The site as each crediting period has it, with that period's days and keys, and no renewals."""
+        sites = [self.model_copy(update={"renewals": []}) if self.renewals else self]
+        for renewal in self.renewals:
+            keys = {key: value for key, value in renewal.given.items() if key not in CreditingPeriod.model_fields}
+            days = CreditingPeriod(start=renewal.start, end=renewal.end)
+            sites.append(sites[-1].model_copy(update=keys | {"crediting_period": days}))
+        return sites
 
     def named(self, *kinds: str, role: str | None = None) -> list[str]:
         """The names of the devices of these kinds."""
@@ -99,7 +78,24 @@ class Site(Section):
         return self
 
     @model_validator(mode="after")
-    def _nothing_counts_twice(self) -> Self:
+    def _each_period_is_sound(self) -> Self:
+        before = None
+        for no, period in enumerate(self.by_crediting_period()):
+            days = period.crediting_period
+            try:
+                if before and days.start <= before.end:
+                    raise ValueError(
+                        f"start {days.start} overlaps the period before it, which runs from {before.start} to "
+                        f"{before.end}; list renewals in their order, each starting after the last has ended"
+                    )
+                period._check_nothing_counts_twice()
+                period._check_chosen_cap_exists()
+            except ValueError as error:
+                raise ValueError(f"renewals[{no}]: {error}" if no else error) from None
+            before = days
+        return self
+
+    def _check_nothing_counts_twice(self) -> None:
         for role in ("generated", "consumed"):
             meters = self.named("electricity-meter", role=role)
             if meters and getattr(self.electricity, f"{role}_mwh") is not None:
@@ -107,10 +103,8 @@ class Site(Section):
         generator = self.electricity.backup_generator
         if generator and (both := {fuel.name for fuel in generator.fuels} & {fuel.name for fuel in self.fuels}):
             raise ValueError(f"fuels: {both.pop()!r} is also the backup generator's; list it once, or name each use")
-        return self
 
-    @model_validator(mode="after")
-    def _chosen_cap_exists(self) -> Self:
+    def _check_chosen_cap_exists(self) -> None:
         needs = {
             "meter": (self.named("total-meter"), 'a device of kind "total-meter"'),
             "model": (self.landfill, "a [landfill] table"),
@@ -118,4 +112,3 @@ class Site(Section):
         }
         if self.cap.basis and not needs[self.cap.basis][0]:
             raise ValueError(f"cap.basis: {self.cap.basis!r} needs {needs[self.cap.basis][1]}")
-        return self

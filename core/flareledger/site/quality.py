@@ -1,22 +1,10 @@
 """A device's tests, calibrations, exclusions, fallbacks and samples."""
 
-import datetime as dt
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
+from pydantic import Field, model_validator
 
-from flareledger.site.section import Day, NonNegative, Percent, Positive, Section, Share
-
-
-def _check_moment(moment: object) -> dt.date:
-    if not isinstance(moment, dt.date) or not 1990 <= moment.year < 2200:
-        raise ValueError("should be a date such as 2013-01-31, or 2013-01-31T14:00:00-02:00, without quotes")
-    if isinstance(moment, dt.datetime) and moment.tzinfo is None:
-        raise ValueError("a time needs its offset, such as 2013-01-31T14:00:00-02:00")
-    return moment
-
-
-Moment = Annotated[dt.datetime | dt.date, PlainValidator(_check_moment), WithJsonSchema({"type": "string"})]
+from flareledger.site.section import Day, Moment, NonNegative, Percent, Positive, Section, Share
 
 
 class Exclusion(Section):
@@ -28,7 +16,7 @@ class Exclusion(Section):
 class Calibration(Section):
     field: Literal[
         "flow_nm3h", "flow_m3h", "gas_temp_c", "gas_pressure_kpa", "ch4_pct", "flare_temp_c",
-        "exhaust_o2_pct", "exhaust_ch4_ppm", "energy_kwh", "heat_gj",
+        "exhaust_o2_pct", "exhaust_ch4_ppm", "power_kw", "energy_kwh", "heat_gj",
     ] = Field(description="What the instrument measures. Either flow stands for both.")  # fmt: skip
     due: Day
     done: Day | None = Field(None, description="Left out until it is done.")

@@ -1,9 +1,19 @@
 """What every table of the site file has in common."""
 
-from datetime import date
+from datetime import date, datetime
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PlainValidator,
+    Tag,
+    WithJsonSchema,
+    model_validator,
+)
 
 from flareledger.common.wording import nearest
 
@@ -15,10 +25,15 @@ class Section(BaseModel):
     @classmethod
     def _known_keys_only(cls, table: Any) -> Any:
         if isinstance(table, dict):
-            known = cls.model_fields
+            known = [field.alias or name for name, field in cls.model_fields.items()]
             if unknown := [f"unknown key {key!r}; {nearest(key, known)}" for key in table if key not in known]:
                 raise ValueError(" ".join(unknown))
         return table
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The keys that the file sets, with their values."""
+        return {key: value for key, value in self if key in self.model_fields_set}
 
     def at_most_one_of(self, *keys: str) -> None:
         if len(given := [key for key in keys if key in self.model_fields_set]) > 1:
@@ -38,6 +53,15 @@ def _check_range(ends: list[float]) -> list[float]:
     return ends
 
 
+def _check_moment(moment: object) -> date:
+    if not isinstance(moment, date) or not 1990 <= moment.year < 2200:
+        raise ValueError("should be a date such as 2013-01-31, or 2013-01-31T14:00:00-02:00, without quotes")
+    if isinstance(moment, datetime) and moment.tzinfo is None:
+        raise ValueError("a time needs its offset, such as 2013-01-31T14:00:00-02:00")
+    return moment
+
+
+Moment = Annotated[datetime | date, PlainValidator(_check_moment), WithJsonSchema({"type": "string"})]
 Name = Annotated[str, AfterValidator(_check_name)]
 Range = Annotated[list[float], AfterValidator(_check_range)]
 Share = Annotated[float, Field(ge=0, le=1)]

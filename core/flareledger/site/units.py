@@ -68,6 +68,7 @@ UNITS: dict[str, dict[str, Conversion]] = {
         "%": Conversion(1e4),
         **dict.fromkeys(("mg/m3", "mg/Nm3"), Conversion(1 / _CH4_MG_PER_NM3_AT_1_PPM)),
     },
+    "power_kw": _scaled(kW=1, W=0.001, MW=1000),
     "energy_kwh": _ENERGY,
     "heat_gj": _HEAT,
     "flame": {},

@@ -65,12 +65,12 @@ def site_texts_of(folder: Path) -> dict[str, str]:
         texts, row_count = dict[str, str](manifest["sites"]), manifest["row_count"]
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise StoreError(f"{folder}: not a finished backup: {_MANIFEST} is missing or damaged") from error
-    with SqliteStore(folder, create=False) as source:
+    with SqliteStore(folder, create=False, migrate=False) as source:
         if (found := _copy(source, None, list(texts), True, print)) != row_count:
             raise StoreError(f"{folder}: the backup should hold {row_count:,} rows, but holds {found:,}")
     return texts
 
 
 def restore(folder: Path, store: Store, site_ids: Sequence[str], *, with_rejects: bool, advance: Advance) -> int:
-    with SqliteStore(folder, create=False) as source:
+    with SqliteStore(folder, create=False, migrate=False) as source:
         return _copy(source, store, site_ids, with_rejects, advance)

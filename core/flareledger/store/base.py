@@ -7,12 +7,13 @@ StoreError means that it will not. A write that raised may have been stored in p
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from typing import Self
+from typing import NamedTuple, Self
 
 import polars as pl
 
-from flareledger.schema.hour import STEADY_FIELDS, SUMMED
-from flareledger.store.tables import Span, Table
+from flareledger.schema.hour import HOURS, STEADY_FIELDS, SUMMED
+from flareledger.schema.reading import with_every_field
+from flareledger.store.tables import READINGS, Span, Table
 
 # Each is a function and the column of an hour that it runs over.
 TOTALLED = {
@@ -30,9 +31,19 @@ TOTALS = pl.Schema(
 )
 
 
-STEADY_HOURS = pl.Schema(
-    {"device": pl.String(), "hour_start_us": pl.Int64(), **{f"steady_{field}": pl.Float64() for field in STEADY_FIELDS}}
-)
+class HourFilter(NamedTuple):
+    """The few hours in which a count is above 0, and the columns that say why."""
+
+    count_column: str
+    columns: tuple[str, ...]
+
+    @property
+    def schema(self) -> pl.Schema:
+        return pl.Schema({name: HOURS[name] for name in ("device", "hour_start_us", *self.columns)})
+
+
+STEADY_HOURS = HourFilter("steady_count", tuple(f"steady_{field}" for field in STEADY_FIELDS))
+FAULTY_HOURS = HourFilter("faulty_count", ("signal_faults",))
 
 
 class HourSource(ABC):
@@ -41,11 +52,26 @@ class HourSource(ABC):
         """`TOTALS`: a row for each device with hours that start in a span. Each span names one site."""
 
     @abstractmethod
-    def steady_hours(self, span: Span) -> pl.DataFrame:
-        """`STEADY_HOURS`: those of one site's hours in which some sensor did not move."""
+    def hours_with(self, wanted: HourFilter, span: Span) -> pl.DataFrame:
+        """Those of one site's hours that pass the filter, in any order."""
 
 
-class Store(HourSource):
+class ReadingSource(ABC):
+    """Where raw readings come from: a store, files in memory, or a pack. Each span names one device."""
+
+    @abstractmethod
+    def readings(self, spans: Sequence[Span]) -> pl.DataFrame:
+        """Named and merged, once each, by device and then by time."""
+
+    @abstractmethod
+    def nearest(self, field: str, spans: Sequence[Span], *, last: bool) -> pl.DataFrame:
+        """In each span, the first or last reading that says anything of a field. Its other fields may be left out."""
+
+
+class Store(HourSource, ReadingSource):
+    def readings(self, spans: Sequence[Span]) -> pl.DataFrame:
+        return self.get(READINGS, spans)
+
     @abstractmethod
     def put(self, table: Table, rows: pl.DataFrame) -> None:
         """Durable on return, or at the end of its transaction. A null leaves the stored field as it was."""
@@ -88,4 +114,5 @@ class Store(HourSource):
 
 def in_key_order(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     """Spans may overlap, so a row may have been fetched twice."""
-    return rows.select(table.schema.names()).unique(table.key).sort(table.key)
+    rows = rows.unique(table.key).sort(table.key)
+    return (with_every_field(rows) if table is READINGS else rows).select(table.schema.names())

@@ -10,8 +10,9 @@ from queue import Empty, LifoQueue
 import polars as pl
 
 from flareledger.common.errors import StoreError, UnavailableError
-from flareledger.store.base import STEADY_HOURS, TOTALLED, TOTALS, Store, in_key_order
-from flareledger.store.tables import HOURS, STORE_FORMAT, TABLES, Span, Table
+from flareledger.schema.reading import MARKS
+from flareledger.store.base import TOTALLED, TOTALS, HourFilter, Store, in_key_order
+from flareledger.store.tables import HOURS, READINGS, STORE_FORMAT, TABLES, Span, Table
 
 FILE_NAME = "flareledger.sqlite"
 _LOCK_WAIT_S = 60
@@ -24,8 +25,32 @@ def _where(table: Table, span: Span) -> tuple[str, tuple[object, ...]]:
     return f"FROM {table.name} WHERE {' AND '.join(conditions)}", (*span.tags, span.start_us, span.end_us)
 
 
+def _columns_of(db: sqlite3.Connection, table: Table) -> list[str]:
+    return [name for _, name, *_ in db.execute(f"PRAGMA table_info({table.name})")]
+
+
+def _fields_in_use(db: sqlite3.Connection, wheres: Sequence[tuple[str, tuple[object, ...]]]) -> list[str]:
+    """A device fills few of the columns, and counting them costs less than fetching their nulls."""
+    names = [name for name in _columns_of(db, READINGS) if name in READINGS.fields]
+    counts = ", ".join(f"count({name})" for name in names)
+    found = [db.execute(f"SELECT {counts} {where}", values).fetchone() for where, values in wheres]
+    return [name for name, *counted in zip(names, *found, strict=True) if any(counted)]
+
+
+def _create_or_widen(db: sqlite3.Connection, table: Table) -> None:
+    """Each format has only added columns, which takes SQLite no time however many rows there are."""
+    columns = {name: f"{name} {_COLUMN_TYPES[dtype]}" for name, dtype in table.schema.items()}
+    layout = f"{', '.join(columns.values())}, PRIMARY KEY ({', '.join(table.key)})"
+    db.execute(f"CREATE TABLE IF NOT EXISTS {table.name} ({layout}) WITHOUT ROWID")
+    present = _columns_of(db, table)
+    for name in (name for name in columns if name not in present):
+        default = f" DEFAULT {table.defaults[name]!r}" if name in table.defaults else ""
+        db.execute(f"ALTER TABLE {table.name} ADD COLUMN {columns[name]}{default}")
+
+
 class SqliteStore(Store):
-    def __init__(self, folder: Path, *, create: bool = True) -> None:
+    def __init__(self, folder: Path, *, create: bool = True, migrate: bool = True) -> None:
+        """Without `migrate`, a store of an older format is left as it is, and serves only to copy its facts from."""
         self.path = folder / FILE_NAME
         if not create and not self.path.exists():
             raise StoreError(f"{folder}: the folder holds no store ({FILE_NAME}); check --data")
@@ -36,25 +61,21 @@ class SqliteStore(Store):
         self._idle: LifoQueue[sqlite3.Connection] = LifoQueue()
         self._thread = threading.local()
         self._writer = threading.RLock()  # SQLite's own wait polls, and can starve a thread
-        self._set_up()
+        self._set_up(migrate)
 
-    def _set_up(self) -> None:
+    def _set_up(self, migrate: bool) -> None:
         with self._connection() as db:
             (version,) = db.execute("PRAGMA user_version").fetchone()
             if version > STORE_FORMAT:
                 raise StoreError(
                     f"{self.path}: format {version} is newer than this release's {STORE_FORMAT}; upgrade Flareledger"
                 )
-            if version == STORE_FORMAT:
+            if version == STORE_FORMAT or not migrate:
                 return
             db.execute("PRAGMA journal_mode = WAL")
             with self.transaction():
                 for table in TABLES:
-                    columns = ", ".join(f"{name} {_COLUMN_TYPES[dtype]}" for name, dtype in table.schema.items())
-                    key = ", ".join(table.key)
-                    db.execute(
-                        f"CREATE TABLE IF NOT EXISTS {table.name} ({columns}, PRIMARY KEY ({key})) WITHOUT ROWID"
-                    )
+                    _create_or_widen(db, table)
                 db.execute(f"PRAGMA user_version = {STORE_FORMAT}")
 
     @contextmanager
@@ -120,9 +141,27 @@ class SqliteStore(Store):
         return pl.concat([*frames, pl.DataFrame(rows, schema=schema, orient="row")])
 
     def get(self, table: Table, spans: Sequence[Span]) -> pl.DataFrame:
-        wheres = (_where(table, span) for span in spans)
-        queries = [(f"SELECT {', '.join(table.schema)} {where}", values) for where, values in wheres]
-        return in_key_order(table, self._select(table.schema, queries))
+        wheres = [_where(table, span) for span in spans]
+        with self._snapshot() as db:
+            names = [*table.key, *_fields_in_use(db, wheres)] if table is READINGS else table.schema.names()
+            queries = [(f"SELECT {', '.join(names)} {where}", values) for where, values in wheres]
+            return in_key_order(table, self._select(pl.Schema({name: table.schema[name] for name in names}), queries))
+
+    @contextmanager
+    def _snapshot(self) -> Iterator[sqlite3.Connection]:
+        with self._connection() as db:
+            db.execute("SAVEPOINT snapshot")
+            try:
+                yield db
+            finally:
+                db.execute("RELEASE snapshot")
+
+    def nearest(self, field: str, spans: Sequence[Span], *, last: bool) -> pl.DataFrame:
+        schema = pl.Schema({name: READINGS.schema[name] for name in (*READINGS.key, field, MARKS[field])})
+        tail = f"AND ({field} IS NOT NULL OR {MARKS[field]}) ORDER BY time_us {'DESC' if last else 'ASC'} LIMIT 1"
+        wheres = (_where(READINGS, span) for span in spans)
+        queries = [(f"SELECT {', '.join(schema)} {where} {tail}", values) for where, values in wheres]
+        return in_key_order(READINGS, self._select(schema, queries))
 
     def edge(self, table: Table, spans: Sequence[Span], *, last: bool) -> pl.DataFrame:
         schema = pl.Schema({name: table.schema[name] for name in (*table.tags, table.time)})
@@ -145,9 +184,10 @@ class SqliteStore(Store):
                     found.append((site_id, device))
         return found
 
-    def steady_hours(self, span: Span) -> pl.DataFrame:
+    def hours_with(self, wanted: HourFilter, span: Span) -> pl.DataFrame:
         where, values = _where(HOURS, span)
-        return self._select(STEADY_HOURS, [(f"SELECT {', '.join(STEADY_HOURS)} {where} AND steady_count > 0", values)])
+        sql = f"SELECT {', '.join(wanted.schema)} {where} AND {wanted.count_column} > 0"
+        return self._select(wanted.schema, [(sql, values)])
 
     def check(self) -> None:
         with self._connection() as db:

@@ -1,6 +1,7 @@
 """What is stored. Both stores take their layout from here."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import polars as pl
@@ -8,7 +9,7 @@ import polars as pl
 from flareledger.common.instants import END_OF_TIME_US
 from flareledger.schema import hour, reading
 
-STORE_FORMAT = 1
+STORE_FORMAT = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class Table:
     tags: tuple[str, ...]
     time: str
     tags_before_time: int = 1  # how many tags a query for a span of time usually gives
+    defaults: Mapping[str, float | str] = field(default_factory=dict)  # for rows from before a column was added
 
     @property
     def fields(self) -> list[str]:
@@ -40,7 +42,7 @@ class Span(NamedTuple):
 
 READINGS = Table("readings", reading.READINGS, ("site", "device"), "time_us", tags_before_time=2)
 
-HOURS = Table("hours", hour.HOURS, ("site", "device"), "hour_start_us")
+HOURS = Table("hours", hour.HOURS, ("site", "device"), "hour_start_us", defaults=hour.ADDED_IN_FORMAT_2)
 
 # The few fields of an hour that say how its device is doing. For reading only.
 HOUR_STATES = replace(

@@ -6,7 +6,7 @@ import polars as pl
 
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.instants import SECOND_US, parse_rfc3339
-from flareledger.schema.reading import FIELDS, FLAG_FIELDS, READINGS, is_plausible, stamp_fault
+from flareledger.schema.reading import FIELDS, FIELDS_AND_MARKS, FLAG_FIELDS, READINGS, is_plausible, stamp_fault
 from flareledger.site.model import Site
 from flareledger_ingest.files.clock_changes import with_instants
 from flareledger_ingest.files.dialects import Dialect
@@ -85,7 +85,7 @@ class RowReader:
             rows = rows.with_columns(pl.col("time_us") - interval)
         decimal = self._decimal(rows, [name for name in fields if name not in FLAG_FIELDS], delimiter)
         values = {name: self._values(rows, name, pl.lit(name), pl.lit(name in FLAG_FIELDS), decimal) for name in fields}
-        absent = {name: pl.lit(None) for name in FIELDS if name not in fields}
+        absent = {name: pl.lit(None) for name in FIELDS_AND_MARKS if name not in fields}
         return (
             rows.with_columns(site=pl.lit(self.site.id), **values, **absent).select(*READINGS, "line_no").cast(READINGS)
         )

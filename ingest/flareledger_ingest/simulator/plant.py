@@ -8,7 +8,7 @@ import polars as pl
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.errors import SiteError
 from flareledger.common.instants import DAY_US, HOUR_US, MINUTE_US
-from flareledger.schema.reading import FIELDS, READINGS
+from flareledger.schema.reading import FIELDS_AND_MARKS, READINGS
 from flareledger.site.device import DESTROYERS, FLARES, GAS_DEVICES, GAS_USERS
 from flareledger_ingest.simulator.chance import Integers, drift, during, episode_end_us, key_of, uniform
 
@@ -67,7 +67,7 @@ class Simulator:
             .drop_nulls("time_us")
             .sort("time_us", maintain_order=True)
         )
-        absent = {name: pl.lit(None) for name in FIELDS}
+        absent = {name: pl.lit(None) for name in FIELDS_AND_MARKS}
         return (
             rows.with_columns(**_conditions(rows))
             .filter(~pl.col("power_cut"))

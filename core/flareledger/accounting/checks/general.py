@@ -8,8 +8,8 @@ from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.signals.ch4_samples import sampled_pct
 from flareledger.accounting.signals.quality_control import excluded_span_us, overdue_span_us
 from flareledger.common.instants import rfc3339
+from flareledger.site.crediting_period import CapBasis
 from flareledger.site.device import DESTROYERS, GAS_DEVICES
-from flareledger.site.model import CapBasis
 
 METERS_AGREE_WITHIN = 0.05
 WELL_ABOVE_FORECAST = 0.10

@@ -6,7 +6,8 @@ from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.basics.terms import Named, given, greatest, step, total
 from flareledger.accounting.methodologies import methodology_of
 from flareledger.common.errors import SiteError
-from flareledger.site.model import CapBasis, Site
+from flareledger.site.crediting_period import CapBasis
+from flareledger.site.model import Site
 
 Caps = dict[CapBasis, Named]
 

@@ -10,8 +10,8 @@ from flareledger.accounting.basics.gwp import gwp_of
 from flareledger.accounting.basics.terms import Named, Term, given, greatest, least, rounded_down, step
 from flareledger.accounting.methodologies import cap, methodology_of
 from flareledger.accounting.methodologies.base import Emissions
+from flareledger.site.crediting_period import CapBasis
 from flareledger.site.device import DESTROYERS
-from flareledger.site.model import CapBasis
 
 _EMISSIONS = ("md_baseline_t", "baseline_tco2e", "project_tco2e", "leakage_tco2e")
 

@@ -14,7 +14,7 @@ from flareledger.accounting.signals import quality_control
 from flareledger.accounting.signals.dated_settings import Steps, timeline_rows
 from flareledger.common.instants import SECOND_US
 from flareledger.common.wording import excerpt, nearest
-from flareledger.schema.reading import FIELDS, NUMBERED
+from flareledger.schema.reading import FIELDS_AND_MARKS, NUMBERED
 from flareledger.site.device import FLARES
 from flareledger.site.model import Site
 
@@ -155,4 +155,4 @@ class Fleet:
         return numbered.drop_nulls("device_no") if numbered["device_no"].has_nulls() else numbered
 
     def named(self, readings: pl.DataFrame) -> pl.DataFrame:
-        return readings.select(self.setting("site"), self.setting("device"), "time_us", *FIELDS)
+        return readings.select(self.setting("site"), self.setting("device"), "time_us", *FIELDS_AND_MARKS)

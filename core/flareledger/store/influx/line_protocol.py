@@ -7,7 +7,7 @@ import polars as pl
 
 from flareledger.store.tables import Table
 
-# A point needs a field. A reading without values still ends the time that the one before it holds.
+# A point needs a field. A reading without values still shows that its device was heard.
 EMPTY_FIELD = "empty"
 
 _WRITE_BYTES = 3_000_000  # about 20,000 readings; a server refuses 25 MB by default

@@ -85,7 +85,7 @@ def _create_buckets(connection: Connection) -> list[str]:
 
 def _check_format(connection: Connection) -> None:
     found = [series["values"][0][1] for _, series in connection.query(['SELECT max("version") FROM "ledger"."format"'])]
-    if not found:
+    if not found or found[0] < STORE_FORMAT:  # formats have only added fields, so older points stay as they are
         connection.write("ledger", f"format version={STORE_FORMAT}i 0".encode())
     elif found[0] > STORE_FORMAT:
         raise StoreError(

@@ -9,7 +9,8 @@ from typing import Any
 import polars as pl
 
 from flareledger.lines.encode import joined
-from flareledger.store.base import STEADY_HOURS, TOTALLED, TOTALS, Store, in_key_order
+from flareledger.schema.reading import MARKS
+from flareledger.store.base import TOTALLED, TOTALS, HourFilter, Store, in_key_order
 from flareledger.store.influx.connection import Connection, InfluxSettings, Series
 from flareledger.store.influx.line_protocol import EMPTY_FIELD, in_writes, to_lines
 from flareledger.store.influx.setup import policy_of, set_up
@@ -79,14 +80,17 @@ class InfluxStore(Store):
                 yield request[statement_no][0], series
 
     def get(self, table: Table, spans: Sequence[Span]) -> pl.DataFrame:
-        what = ",".join(f'"{name}"' for name in (*table.fields, EMPTY_FIELD))
-        columns = {name: table.schema[name] for name in (table.time, *table.fields)} | {EMPTY_FIELD: pl.Boolean()}
-        found = (series for _, series in self._select(table, what, spans))
-        rows = in_key_order(table, pl.concat(_frames(table.tags, columns, found)))
-        return rows if table is READINGS else _whole(rows)
+        # Readings fill few of their fields, and the wildcard stands for only those that were ever written.
+        what = "*::field" if table is READINGS else ",".join(f'"{name}"' for name in table.fields)
+        rows = in_key_order(table, _rows(table, self._select(table, what, spans)))
+        return rows if table is READINGS else _whole(rows, table)
+
+    def nearest(self, field: str, spans: Sequence[Span], *, last: bool) -> pl.DataFrame:
+        found = self._select(READINGS, f'"{field}","{MARKS[field]}"', spans, _only_one(last=last))
+        return in_key_order(READINGS, _rows(READINGS, found))
 
     def edge(self, table: Table, spans: Sequence[Span], *, last: bool) -> pl.DataFrame:
-        found = self._select(table, "*::field", spans, f"ORDER BY time {'DESC' if last else 'ASC'} LIMIT 1")
+        found = self._select(table, "*::field", spans, _only_one(last=last))
         rows = [(*(series["tags"][tag] for tag in table.tags), series["values"][0][0]) for _, series in found]
         return pl.DataFrame(rows, {name: table.schema[name] for name in (*table.tags, table.time)}, orient="row")
 
@@ -100,15 +104,14 @@ class InfluxStore(Store):
             for time, series in self._select(HOURS, what, list(numbers))
             for span_no in numbers[time._replace(tags=(series["tags"]["site"],))]
         ]
-        return _whole(pl.DataFrame(rows, TOTALS, orient="row"))
+        return _whole(pl.DataFrame(rows, TOTALS, orient="row"), HOURS)
 
     def devices(self, site_ids: Sequence[str]) -> list[tuple[str, str]]:
         return sorted(self.edge(READINGS, [Span((each,)) for each in site_ids], last=False)["site", "device"].rows())
 
-    def steady_hours(self, span: Span) -> pl.DataFrame:
-        columns = {name: dtype for name, dtype in STEADY_HOURS.items() if name != "device"}
-        found = self._select(HOURS, ",".join(list(columns)[1:]), [span], also="AND steady_count > 0")
-        return _whole(pl.concat(_frames(["device"], columns, (series for _, series in found))))
+    def hours_with(self, wanted: HourFilter, span: Span) -> pl.DataFrame:
+        found = self._select(HOURS, ",".join(wanted.columns), [span], also=f"AND {wanted.count_column} > 0")
+        return _whole(_rows(HOURS, found).select(wanted.schema.names()), HOURS)
 
     def transaction(self) -> AbstractContextManager[object]:
         return nullcontext()
@@ -121,9 +124,14 @@ class InfluxStore(Store):
         self._connection.close()
 
 
-def _whole(rows: pl.DataFrame) -> pl.DataFrame:
+def _only_one(*, last: bool) -> str:
+    return f"ORDER BY time {'DESC' if last else 'ASC'} LIMIT 1"
+
+
+def _whole(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     """A new point's fields become visible one by one. Only a reading may lack any; other rows are not there yet."""
-    return rows.drop_nulls()
+    defaults = (pl.col(name).fill_null(value) for name, value in table.defaults.items() if name in rows)
+    return rows.with_columns(defaults).drop_nulls()
 
 
 def _condition(table: Table, time: Span, choices: list[tuple[str, ...]], bound: dict[str, str]) -> str:
@@ -141,21 +149,23 @@ def _condition(table: Table, time: Span, choices: list[tuple[str, ...]], bound: 
     return f"{condition} AND ({either})"
 
 
-def _frames(tags: Sequence[str], columns: dict[str, pl.DataType], found: Iterable[Series]) -> Iterator[pl.DataFrame]:
+def _rows(table: Table, found: Iterable[tuple[Span, Series]]) -> pl.DataFrame:
     """Many series make one frame: a frame for each would cost more than its rows."""
 
     def frame() -> pl.DataFrame:
-        tag_types = dict.fromkeys(tags, pl.String())
-        named = pl.DataFrame(names, {**tag_types, "rows": pl.UInt32()}, orient="row")
-        repeated = named.select(pl.col(tags).repeat_by("rows").explode()) if names else named.drop("rows")
-        return repeated.hstack(pl.DataFrame(rows, columns, orient="row"))
+        named = pl.DataFrame(names, {**dict.fromkeys(table.tags, pl.String()), "rows": pl.UInt32()}, orient="row")
+        types = {name: table.schema.get(name, pl.Boolean()) for name in (table.time, *columns[1:])}
+        values = pl.DataFrame(rows, types, orient="row").drop(EMPTY_FIELD, strict=False)
+        return named.select(pl.col(table.tags).repeat_by("rows").explode()).hstack(values)
 
+    frames, columns = [table.schema.to_frame()], list[str]()
     names: list[tuple[Any, ...]] = []
     rows: list[list[Any]] = []
-    for series in found:
-        names.append((*(series["tags"][tag] for tag in tags), len(series["values"])))
-        rows += series["values"]
-        if len(rows) >= _FRAME_ROWS:
-            yield frame()
+    for _, series in found:
+        if rows and (len(rows) >= _FRAME_ROWS or series["columns"] != columns):
+            frames.append(frame())
             names, rows = [], []
-    yield frame()
+        columns = series["columns"]
+        names.append((*(series["tags"][tag] for tag in table.tags), len(series["values"])))
+        rows += series["values"]
+    return pl.concat([*frames, frame()] if rows else frames, how="diagonal")
