@@ -16,7 +16,7 @@ NOT_STEADY = -999.0
 ADDED_IN_FORMAT_2: dict[str, float | str] = {
     "ch4_unmetered_t": 0.0,  # the part of `ch4_fed_t` that came while none of the site's total meters was in service
     "ch4_out_of_service_t": 0.0,  # recorded as fed while the device was out of service; not in `ch4_fed_t`
-    "fed_count": 0.0,  # 1 if any gas flowed
+    "active_count": 0.0,  # 1 unless the flow was known to be 0
     "faulty_count": 0.0,  # 1 if `signal_faults` has any
     "signal_faults": "",
 }

@@ -1,5 +1,6 @@
 """A crediting period, the keys that govern its accounting, and the `[[renewals]]` that follow it."""
 
+from collections.abc import Mapping
 from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
@@ -15,7 +16,7 @@ CapBasis = Literal["meter", "model", "declared"]
 
 _BASELINES = ("adjustment_factor", "destroyed_t", "destruction_efficiency", "historic", "project_efficiency")
 # By table: a key that a renewal gives, and those of the period before that it replaces beside its own.
-_REPLACES = {
+_REPLACES: dict[str, Mapping[str, tuple[str, ...]]] = {
     "baseline": dict.fromkeys(_BASELINES[:-1], _BASELINES),
     "electricity": {
         "displaced_tco2_per_mwh": ("captive_plant",),

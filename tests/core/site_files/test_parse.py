@@ -29,7 +29,7 @@ LOGGER = '[loggers.skid]\ntime = "t"\ncolumns.A = '
         (site_text(LOGGER + '{ to = "flair.ch4_pct" }'), "loggers.skid.columns.A: unknown device 'flair'"),
         (site_text(LOGGER + '{ to = "flare.flow_nm3h", unit = "Sm3/h" }'), "cannot be in 'Sm3/h'; did you mean"),
         (site_text(LOGGER + '{ to = "flare.gas_pressure_kpa", unit = "psig" }'), "needs air_pressure_kpa"),
-        (site_text("format = 3"), "format 3 is newer than this release's 1"),
+        (site_text("format = 3"), "format 3 is newer than this release's 2"),
         ("id = ", "not valid TOML"),
         ("", "id is missing"),
     ],
