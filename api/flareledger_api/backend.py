@@ -1,5 +1,6 @@
 """What the routes work on."""
 
+from flareledger.accounting.basics.credited_year import not_credited
 import ipaddress
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -89,10 +90,7 @@ TheSite = Annotated[Site, Depends(_site)]
 
 async def _year(site: TheSite, year: Annotated[int, Path(examples=[2026])]) -> CreditedYear:
     if year not in credited_years(site):
-        period = site.crediting_period
-        raise ProblemError(
-            404, f"{year} is outside the crediting period, which runs from {period.start} to {period.end}"
-        )
+        raise ProblemError(404, not_credited(site, year))
     return CreditedYear(site, year)
 
 

@@ -58,6 +58,8 @@ def _flat(row: Row) -> dict[str, Any]:
     for name, value in row.items():
         if name == "findings":
             flat[name] = " ".join(finding["code"] for finding in value)
+        elif name == "sides":
+            flat |= {f"sides.{no}.{key}": it for no, side in enumerate(value or (), 1) for key, it in _flat(side).items()}
         elif isinstance(value, dict):
             flat |= {f"{name}.{key}": inner for key, inner in value.items()}
         else:
@@ -66,16 +68,17 @@ def _flat(row: Row) -> dict[str, Any]:
 
 
 def show_years(rows: Sequence[Row], output_format: str) -> None:
-    """A year has many figures, so a table gives each year a column."""
-    flat = [_flat(row) for row in rows]
+    """A year has many figures, so a table gives each year a column, and so each side of a renewal."""
     if output_format == "json":
         click.echo(json.dumps(rows, indent=2, ensure_ascii=False))
     elif output_format == "csv":
-        show(pl.DataFrame(flat, infer_schema_length=None), "csv")
+        show(pl.DataFrame(map(_flat, rows), infer_schema_length=None), "csv")
     elif rows:
-        names = [name for name in dict.fromkeys(name for row in flat for name in row) if name != "findings"]
+        flat = [_flat({**each, "sides": None}) for row in rows for each in (row, *(row.get("sides") or ()))]
+        days = ["first_day", "last_day"] * (len(flat) > len(rows))
+        names = [name for name in dict.fromkeys(["year", *days, *(name for row in flat for name in row)]) if name != "findings"]
         lines = [[name, *(_shown(name, row.get(name)) for row in flat)] for name in names]
-        click.echo(_aligned(lines, [False] + [True] * len(rows)))
+        click.echo(_aligned(lines, [False] + [True] * len(flat)))
         if findings := [f"{row['year']} {f['code']}: {f['message']}" for row in rows for f in row.get("findings", ())]:
             click.echo("\n" + "\n".join(findings))
 

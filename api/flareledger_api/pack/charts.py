@@ -10,7 +10,8 @@ import polars as pl
 from flareledger.accounting.methodologies.cap import annual_cap_t
 from flareledger.accounting.planning.forecast import forecast_year
 from flareledger.site.device import DESTROYERS
-from flareledger_api.pack.figures import Figures, YearWorked
+from flareledger_api.pack.figures import Figures
+from flareledger_api.pack.years import Worked
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,10 +63,10 @@ def _by_device(figures: Figures) -> Chart:
     return _chart("Methane destroyed in each month (t)", axes, legend)
 
 
-def _running_total(figures: Figures, year: YearWorked) -> Chart:
+def _running_total(figures: Figures, year: Worked) -> Chart:
     record, destroyers = year.record, figures.site.named(*DESTROYERS)
     months = (
-        figures.months.filter(pl.col("month").str.starts_with(str(year.statement.year)))
+        figures.months_of(year)
         .group_by("month")
         .agg(pl.col("ch4_destroyed_t").filter(pl.col("device").is_in(destroyers)).sum(), pl.max("until_us"))
         .sort("month")
@@ -79,8 +80,8 @@ def _running_total(figures: Figures, year: YearWorked) -> Chart:
     if (cap_t := annual_cap_t(record.period)) is not None:
         axes.axhline(max(0.0, cap_t - record.claimed_t), color="#333333", linestyle=":")
         legend["annual cap, less what closed periods claimed" if record.claimed_t else "annual cap"] = "#333333"
-    return _chart(f"Methane destroyed by each month's end, {year.statement.year} (t)", axes, legend)
+    return _chart(f"Methane destroyed by each month's end, {year.label} (t)", axes, legend)
 
 
 def charts(figures: Figures) -> list[Chart]:
-    return [_by_device(figures), *(_running_total(figures, year) for year in figures.years)]
+    return [_by_device(figures), *(_running_total(figures, side) for side in figures.sides)]

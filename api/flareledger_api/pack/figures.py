@@ -1,5 +1,6 @@
 """Everything that a pack states, worked from its own files. Making a pack and checking one both start here."""
 
+from flareledger_api.pack.years import Worked, YearWorked, year_worked
 import json
 from dataclasses import dataclass
 from functools import cached_property
@@ -33,16 +34,6 @@ from flareledger_api.pack.manifest import CLOSED_PERIODS, CORRECTIONS, SITE_FILE
 from flareledger_api.pack.raw_readings import packed_in
 
 MONTHLY = ("recorded_min", "lfg_nm3", "ch4_fed_t", "ch4_destroyed_t", "pe_flare_tco2e", "energy_kwh", "heat_gj")
-
-
-@dataclass(frozen=True)
-class YearWorked:
-    """One calendar year's part of the period."""
-
-    record: Record
-    statement: Statement
-    results: dict[str, Named]  # by the statement's name for each
-    terms: list[Named]  # each after those that it rests on
 
 
 @dataclass(frozen=True)
@@ -88,6 +79,28 @@ class Figures:
             .sort("device", "month")
         )
 
+    @property
+    def sides(self) -> list[Worked]:
+        """Each year, or its sides where it holds a renewal."""
+        return [side for year in self.years for side in year.each_side]
+
+    @property
+    def worked(self) -> list[Worked]:
+        """Each year, after its sides."""
+        return [each for year in self.years for each in (*year.sides, year)]
+
+    @property
+    def crediting_periods(self) -> list[Site]:
+        """The site as each of those that the figures touch has it."""
+        return list({side.record.period.period_no: side.record.site for side in self.sides}.values())
+
+    def months_of(self, part: Worked) -> pl.DataFrame:
+        return self.months.filter(pl.col("until_us").is_between(part.record.start_us, part.record.end_us, "right"))
+
+    @cached_property
+    def side_of_month(self) -> dict[str, Worked]:
+        return {month: side for side in self.sides for month in self.months_of(side)["month"]}
+
     def hour_table(self) -> pl.DataFrame:
         return hour_rows(self.hours, self.site, self.until_us).drop("open", "in_period")
 
@@ -104,28 +117,20 @@ class Figures:
 
 
 def _month(site: Site) -> pl.Expr:
-    return in_zone(pl.col("hour_start_us"), site.timezone).dt.to_string("%Y-%m")
+    """A month that a renewal cuts has a second part, such as `2019-07 from 15`, so that none lies on two sides."""
+    local = in_zone(pl.col("hour_start_us"), site.timezone)
+    label = month = local.dt.to_string("%Y-%m")
+    for start in (renewal.start for renewal in site.renewals if renewal.start.day > 1):
+        is_after = (month == f"{start:%Y-%m}") & (local.dt.day() >= start.day)
+        label = pl.when(is_after).then(pl.lit(f"{start:%Y-%m from %d}")).otherwise(label)
+    return label
 
 
-def _year_worked(record: Record, findings: list[Finding]) -> YearWorked:
-    limit = capped(record)
-    reduced = reductions_of(activity_of(record, limit.md_project_t))
-    activity, emissions, destroyers = reduced.activity, reduced.emissions, record.site.named(*DESTROYERS)
-    results = {
-        "ch4_fed_t": record.summed("ch4_fed_t", "ch4_fed_t", destroyers, "the sum of the hours"),
-        "ch4_destroyed_t": limit.destroyed_t,
-        "pe_flare_tco2e": record.summed("pe_flare_tco2e", "pe_flare_tco2e", destroyers, "the sum of the hours"),
-        **{each.name: each for each in named_within([limit.md_project_t]) if each.name == "cap_t"},
-        "md_project_t": limit.md_project_t,
-        "md_baseline_t": emissions.md_baseline_t,
-        **{name: getattr(activity, name) for name in ("gwp", "generated_mwh", "consumed_mwh", "heat_tj")},
-        **{name: getattr(emissions, name) for name in ("baseline_tco2e", "project_tco2e", "leakage_tco2e")},
-        "reductions_tco2e": reduced.reductions_tco2e,
-        "credits": reduced.credits,
-    }
-    figures = statement(record)
-    figures.findings += findings
-    return YearWorked(record, figures, results, named_within([*limit.caps_t.values(), *results.values()]))
+def _unmetered_share(site: Site) -> pl.Expr:
+    """Null for a device whose methane never stands in for a total meter."""
+    stands_in = (pl.col("ch4_unmetered_t") > 0).any().over("device") & pl.col("device").is_in(site.named(*DESTROYERS))
+    share = (pl.col("ch4_unmetered_t") / pl.col("ch4_fed_t")).fill_nan(0)
+    return pl.when(stands_in & bool(site.named("total-meter"))).then(share)
 
 
 def _findings_of_pack(manifest: Manifest, period: MonitoringPeriod, closed: list[ClosedPeriod]) -> list[Finding]:
@@ -163,14 +168,15 @@ def figures_of(files: PackFiles, manifest: Manifest, advance: Advance) -> Figure
         month=_month(site),
         energy_kwh=pl.when(pl.col("energy_min") > 0).then("energy_kwh"),
         heat_gj=pl.when(pl.col("heat_min") > 0).then("heat_gj"),
+        unmetered_share=_unmetered_share(site),
     )
     source, findings = HoursInMemory(hours), _findings_of_pack(manifest, period, closed)
-    records = period.records(source, until_us, claimed_by_others_t(closed, period))
+    records = period.records(source, until_us, claimed_by_others_t(closed, period), manifest.removed_devices)
     comparisons = [
         compare(each, closed, site, source, until_us)
         if each.lies_within(period)
         else as_closed(each, site, "its readings are not all in this pack")
         for each in closed
     ]
-    years = [_year_worked(record, findings) for record in records]
+    years = [year_worked(record, findings) for record in records]
     return Figures(manifest, period, until_us, own, years, comparisons, corrections)

@@ -20,6 +20,7 @@ _RECORDED = {
     "lfg_nm3": "landfill gas",
     "energy_kwh": "electricity metered; empty if not measured",
     "heat_gj": "heat metered; empty if not measured",
+    "unmetered_share": "the share of the methane that came while no total meter was in service",
 }
 _BY_RULE = given("rule_efficiency", 0.0, "")
 _GWP = given("gwp", 0.0, "")
@@ -92,6 +93,6 @@ def add_hour_sheet(book: Book, figures: Figures, device: str) -> HourSheet:
     for (month,), own in hours.partition_by("month", as_dict=True).items():
         rows_by_month[month] = range(sheet.row_no, sheet.row_no + len(own))
         for row in own.select(columns).iter_rows():
-            live = (text.format(row=sheet.row_no + 1, year=month[:4]) for text in texts)
+            live = (text.format(row=sheet.row_no + 1, year=figures.side_of_month[month].suffix) for text in texts)
             sheet.add(*row[:first_result], *map(Formula, live, row[first_result:]), styles=styles)
     return HourSheet(sheet, columns, rows_by_month)

@@ -1,5 +1,6 @@
 """What a pack says of itself, and reading its files from a folder or a zip."""
 
+from flareledger.accounting.annual.record import RemovedDevice
 import hashlib
 import json
 import zipfile
@@ -41,6 +42,7 @@ class Manifest(BaseModel):
     made_at: AwareDatetime = Field(ge=to_datetime(EARLIEST_US), le=to_datetime(END_OF_TIME_US))
     made_from: Literal["files", "store"]
     unreadable_rows: int = 0
+    removed_devices: list[RemovedDevice] = []  # the pack has no readings of these
     sha256: dict[str, str] = {}
 
 

@@ -1,5 +1,7 @@
 """The printable monitoring report: one HTML file that needs nothing else."""
 
+from flareledger_api.pack.years import Worked
+from flareledger.accounting.basics.device_history import Version
 import math
 from functools import cache
 from typing import Any
@@ -70,17 +72,22 @@ def _templates() -> Environment:
     return templates
 
 
+def _shown(part: Worked, name: str) -> float | None:
+    """A year that holds a renewal has no GWP of its own, and a side no credits."""
+    return getattr(part.statement, name) if name in part.results else None
+
+
 def _results(figures: Figures) -> list[dict[str, Any]]:
     closing, rows = figures.own_closing, []
     for name, label in LABELS.items():
-        by_year = [getattr(year.statement, name) for year in figures.years]
         rows.append(
             {
                 "name": name,
                 "label": label,
                 "decimals": 0 if name == "credits" else 1 if name == "gwp" else 3,
-                "by_year": by_year,
-                "total": math.fsum(by_year) if name in FIGURES else None,
+                "by_year": [_shown(year, name) for year in figures.years],
+                "by_suffix": {part.suffix: _shown(part, name) for part in figures.worked},
+                "total": math.fsum(getattr(it.statement, name) for it in figures.years) if name in FIGURES else None,
                 "closed": math.fsum(getattr(it, name) for it in closing.closed)
                 if closing and name in FIGURES
                 else None,
@@ -89,18 +96,34 @@ def _results(figures: Figures) -> list[dict[str, Any]]:
     return rows
 
 
+def _versions(figures: Figures, name: str) -> list[Version]:
+    return [each for year in figures.years for each in year.record.versions[name]]
+
+
+def _listed(figures: Figures, name: str, key: str) -> list[Any]:
+    """The entries of a device's list, such as its stack tests, in any of its settings that were in force."""
+    lists: list[list[Any]] = []
+    for version in _versions(figures, name):
+        lists.append([each for each in getattr(version.device, key) if not any(each in own for own in lists)])
+    return [each for own in lists for each in own]
+
+
 def _device(figures: Figures, name: str) -> dict[str, Any]:
     months, hours = figures.months.filter(device=name), figures.hours.filter(device=name)
     sums = (pl.when(pl.col(each).is_not_null().any()).then(pl.sum(each)) for each in months.columns[2:])
     rows = pl.concat([months, months.select(*sums, month=pl.lit("Total"))], how="diagonal")
     recorded_min, gaps = pl.col("recorded_min").fill_null(0), figures.gaps.filter(device=name)
+    coverage = recorded_min / (recorded_min + pl.col("unrecorded_min"))
     by_rule = hours.group_by("rule").agg(pl.len(), pl.sum("ch4_fed_t"))
     return {
         "name": name,
         "settings": figures.site.devices[name],
+        "intervals_s": list(dict.fromkeys(each.device.interval_s for each in _versions(figures, name))),
+        "fallbacks": list(dict.fromkeys(each.device.fallback for each in _versions(figures, name))),
+        **{key: _listed(figures, name, key) for key in ("ch4_samples", "stack_tests", "heat_rate_tests")},
         "rule": figures.plans[name].rule,
         "by_rule": {rule: (count, fed_t) for rule, count, fed_t in by_rule.iter_rows()},
-        "months": rows.with_columns(coverage=recorded_min / (recorded_min + pl.col("unrecorded_min"))).to_dicts(),
+        "months": rows.with_columns(coverage_pct=(100 * coverage).fill_nan(None)).to_dicts(),
         "gap_count": len(gaps),
         "longest_gap_min": gaps["unrecorded_min"].max(),
     }
@@ -108,20 +131,23 @@ def _device(figures: Figures, name: str) -> dict[str, Any]:
 
 def _declared(figures: Figures) -> dict[str, list[tuple[str, Any]]]:
     """What the site file says of quality, as far as it bears on the period."""
-    period, zone, devices = figures.period, figures.site.timezone, figures.site.devices.items()
+    period, zone, devices = figures.period, figures.site.timezone, figures.site.devices
 
-    def touches(start_us: int, end_us: int) -> bool:
-        return start_us < period.end_us and end_us > period.start_us
+    def touches(name: str, start_us: int, end_us: int) -> bool:
+        return any(start_us < each.end_us and end_us > each.start_us for each in _versions(figures, name))
 
     return {
         "exclusions": [
-            (name, each) for name, it in devices for each in it.exclusions if touches(*excluded_span_us(each, zone))
+            (name, each)
+            for name in devices
+            for each in _listed(figures, name, "exclusions")
+            if touches(name, *excluded_span_us(each, zone))
         ],
         "calibrations": [
             (name, each)
-            for name, it in devices
-            for each in it.calibrations
-            if each.due.year in period.years or touches(*overdue_span_us(each, zone))
+            for name in devices
+            for each in _listed(figures, name, "calibrations")
+            if each.due.year in period.years or touches(name, *overdue_span_us(each, zone))
         ],
     }
 
@@ -133,14 +159,14 @@ def _largest(rows: pl.DataFrame, amount: str) -> list[dict[str, Any]]:
 
 def report_html(figures: Figures) -> str:
     substituted = runs_of_hours(figures.clock_hours, figures.site.timezone, "ch4_substituted_t")
-    years = [
+    worked = [
         {
-            "statement": year.statement,
-            "parameters": [each for each in year.terms if not (each.operands or isinstance(each, Summed))],
-            "sums": [each for each in year.terms if isinstance(each, Summed)],
-            "equations": [_equation(each) for each in year.terms if each.operands],
+            "label": part.label,
+            "parameters": [each for each in part.terms if not (each.operands or isinstance(each, Summed))],
+            "sums": [each for each in part.terms if isinstance(each, Summed)],
+            "equations": [_equation(each) for each in part.terms if each.operands],
         }
-        for year in figures.years
+        for part in figures.worked
     ]
     is_partial = figures.until_us < figures.period.end_us
     return (
@@ -152,7 +178,8 @@ def report_html(figures: Figures) -> str:
             closing=figures.own_closing,
             until=rfc3339(figures.until_us, figures.site.timezone) if is_partial else None,
             results=_results(figures),
-            years=years,
+            years=figures.years,
+            worked=worked,
             hour_parameters=hour_parameters(figures),
             devices=[_device(figures, name) for name in figures.site.devices],
             charts=charts(figures),

@@ -1,5 +1,8 @@
 """The workbook: live formulas from each hour's inputs to the credits, written from the engine's own terms."""
 
+from functools import partial
+import polars as pl
+from flareledger_api.pack.years import Worked
 import io
 import math
 
@@ -10,7 +13,7 @@ from flareledger.accounting.basics.formulas import formula
 from flareledger.accounting.basics.terms import Named, Summed
 from flareledger.proof.period_comparison import FIGURES
 from flareledger.proof.recount import Advance, unwatched
-from flareledger_api.pack.figures import MONTHLY, Figures, YearWorked
+from flareledger_api.pack.figures import MONTHLY, Figures
 from flareledger_api.pack.hour_sheet import HourSheet, add_hour_sheet
 from flareledger_api.pack.labels import LABELS, hour_parameters
 from flareledger_api.pack.sheet import Book, Cell, Formula, Sheet
@@ -21,21 +24,22 @@ _GUIDE = (
     "Each device's sheet has its hours. Months adds them up, Working applies the cap and the methodology,",
     "and Parameters has every constant as a named cell beside its source.",
 )
+_OF_SIDES = "A year that holds a renewal is the sum of its sides, which have the last columns."
 
-RowsByYear = dict[tuple[str, int], list[int]]  # for each device and year, its rows of the Months sheet
-
-
-def _cell_name(named: Named, year: YearWorked) -> str:
-    return f"{named.name}_{year.statement.year}"
+RowsBySide = dict[tuple[str, str], list[int]]  # for each device and side's suffix, its rows of the Months sheet
 
 
-def _fill_months(sheet: Sheet, figures: Figures, hour_sheets: dict[str, HourSheet]) -> RowsByYear:
+def _cell_name(named: Named, part: Worked) -> str:
+    return f"{named.name}_{part.suffix}"
+
+
+def _fill_months(sheet: Sheet, figures: Figures, hour_sheets: dict[str, HourSheet]) -> RowsBySide:
     sheet.head("device", "month", *MONTHLY)
     sheet.cells.freeze_panes(1, 2)
-    rows_by_year: RowsByYear = {}
+    rows_by_side: RowsBySide = {}
     for device, (hours, columns, rows_by_month) in hour_sheets.items():
         for sums in figures.months.filter(device=device).iter_rows(named=True):
-            rows_by_year.setdefault((device, int(sums["month"][:4])), []).append(sheet.row_no)
+            rows_by_side.setdefault((device, figures.side_of_month[sums["month"]].suffix), []).append(sheet.row_no)
             rows = rows_by_month.get(sums["month"])
             cells = (
                 Formula(f"SUM({hours.range(columns.index(name), rows)})", sums[name])
@@ -44,12 +48,12 @@ def _fill_months(sheet: Sheet, figures: Figures, hour_sheets: dict[str, HourShee
                 for name in MONTHLY
             )
             sheet.add(device, sums["month"], *cells, style=sheet.book.total)
-    return rows_by_year
+    return rows_by_side
 
 
 def _fill_parameters(sheet: Sheet, figures: Figures) -> None:
     named = {each.name: each for each in hour_parameters(figures)}
-    for year in figures.years:
+    for year in figures.sides:
         named |= {
             _cell_name(each, year): each for each in year.terms if not (each.operands or isinstance(each, Summed))
         }
@@ -60,35 +64,63 @@ def _fill_parameters(sheet: Sheet, figures: Figures) -> None:
         sheet.add(name, each.value, each.source, styles={1: sheet.book.input})
 
 
-def _fill_working(sheet: Sheet, year: YearWorked, months: Sheet, rows_by_year: RowsByYear) -> None:
-    for each in year.terms:
+def _hour_ranges(summed: Summed, part: Worked, figures: Figures, hour_sheets: dict[str, HourSheet]) -> list[str]:
+    """For what the Months sheet does not have: a part of a month, or the methane that no total meter saw."""
+    in_time = pl.col("hour_start_us").is_between(*(summed.span_us or part.record.spans_us[0]), closed="left")
+    is_unmetered, found = summed.column == "ch4_unmetered_t", []
+    names = ["ch4_fed_t", "unmetered_share"] if is_unmetered else [summed.column]
+    for device in summed.devices:
+        sheet, columns, rows_by_month = hour_sheets[device]
+        hour_nos = figures.hours.filter(device=device).select(in_time.arg_true()).to_series()
+        if len(hour_nos) and set(names) <= set(columns):
+            first_no = min(rows.start for rows in rows_by_month.values())
+            rows = range(first_no + hour_nos[0], first_no + hour_nos[-1] + 1)
+            ranges = ", ".join(sheet.range(columns.index(name), rows) for name in names)
+            found.append(f"SUMPRODUCT({ranges})" if is_unmetered else ranges)
+    return found
+
+
+def _fill_working(
+    sheet: Sheet, figures: Figures, hour_sheets: dict[str, HourSheet], months: Sheet, rows_by_side: RowsBySide
+) -> None:
+    sheet.head("name", "value", "source", "equation")
+    sheet.cells.freeze_panes(1, 0)
+    for part, each in ((part, each) for part in figures.worked for each in part.terms):
         if isinstance(each, Summed):
-            rows = (rows_by_year[device, year.statement.year] for device in each.devices)
-            ranges = [months.range(2 + MONTHLY.index(each.column), range(own[0], own[-1] + 1)) for own in rows]
+            if each.span_us or each.column not in MONTHLY:
+                ranges = _hour_ranges(each, part, figures, hour_sheets)
+            else:
+                rows = (rows_by_side[device, part.suffix] for device in each.devices)
+                ranges = [months.range(2 + MONTHLY.index(each.column), range(own[0], own[-1] + 1)) for own in rows]
             live, words = f"SUM({', '.join(ranges) or 0})", f"{each.column} of {', '.join(each.devices) or 'no device'}"
         elif each.operands:
-            live, words = formula(each.operands[0], lambda named: _cell_name(named, year)), formula(each.operands[0])
+            live, words = formula(each.operands[0], partial(_cell_name, part=part)), formula(each.operands[0])
         else:
             continue
-        sheet.name_next(_cell_name(each, year), 1)
-        sheet.add(_cell_name(each, year), Formula(live, each.value), each.source, words)
+        sheet.name_next(_cell_name(each, part), 1)
+        sheet.add(_cell_name(each, part), Formula(live, each.value), each.source, words)
+
+
+def _result(part: Worked, name: str) -> Cell:
+    return Formula(_cell_name(each, part), each.value) if (each := part.results.get(name)) else None
 
 
 def _fill_summary(sheet: Sheet, figures: Figures) -> None:
     book, site, years, closing = sheet.book, figures.site, figures.years, figures.own_closing
     sheet.add(site.name or site.id, style=book.title)
-    sheet.add(f"{site.methodology}; {figures.period} ({site.timezone}); Flareledger {figures.manifest.program_version}")
+    methodologies = ", then ".join(dict.fromkeys(each.methodology for each in figures.crediting_periods))
+    sheet.add(f"{methodologies}; {figures.period} ({site.timezone}); Flareledger {figures.manifest.program_version}")
     if closing:
         sheet.add(f"Closed at {closing.closed_at}. The formulas use the readings and settings as they are now.")
     sheet.add()
     more = ("as closed", "since closing") if closing else ()
-    sheet.head("figure", "name", *(str(year.statement.year) for year in years), "period", "engine", "difference", *more)
+    columns = [*(year.label for year in years), "period", "engine", "difference", *more]
+    sides = [side for year in years for side in year.sides]
+    sheet.head("figure", "name", *columns, *(side.label for side in sides))
+    if sides:
+        sheet.cells.set_column(2 + len(columns), 1 + len(columns) + len(sides), 26)
     for name, label in LABELS.items():
-        terms = [year.results.get(name) for year in years]
-        cells: list[Cell] = [
-            Formula(_cell_name(each, year), each.value) if each else None
-            for each, year in zip(terms, years, strict=True)
-        ]
+        cells = [_result(year, name) for year in years]
         if name in FIGURES:
             last_year, total, engine, _, closed = (
                 xl_rowcol_to_cell(sheet.row_no, len(years) + no) for no in range(1, 6)
@@ -99,10 +131,11 @@ def _fill_summary(sheet: Sheet, figures: Figures) -> None:
             if closing:
                 as_closed = math.fsum(getattr(each, name) for each in closing.closed)
                 cells += [as_closed, Formula(f"{total} - {closed}", value - as_closed)]
-        fixed = dict.fromkeys((len(years) + 3, len(years) + 5), book.fixed)
+        cells += [*[None] * (len(columns) - len(cells)), *(_result(side, name) for side in sides)]
+        fixed = dict.fromkeys((len(years) + 3, len(years) + 5)[: 1 + bool(closing)], book.fixed)
         sheet.add(label, name, *cells, style=book.total, styles=fixed)
     sheet.add()
-    for line in _GUIDE:
+    for line in (*_GUIDE, *[_OF_SIDES] * bool(sides)):
         sheet.add(line)
 
 
@@ -114,16 +147,12 @@ def workbook_bytes(figures: Figures, advance: Advance = unwatched) -> bytes:
         summary = Sheet(book, "Summary", [50, 18, *[15] * (len(figures.years) + 5)])
         parameters = Sheet(book, "Parameters", [46, 18, 80])
         working = Sheet(book, "Working", [40, 18, 48, 100])
-        months = Sheet(book, "Months", [24, 10, *[17] * len(MONTHLY)])
+        months = Sheet(book, "Months", [24, 16, *[17] * len(MONTHLY)])
         hour_sheets = {}
         for device in figures.site.devices:
             hour_sheets[device] = add_hour_sheet(book, figures, device)
             advance(1 / len(figures.site.devices))
-        rows_by_year = _fill_months(months, figures, hour_sheets)
-        working.head("name", "value", "source", "equation")
-        working.cells.freeze_panes(1, 0)
-        for year in figures.years:
-            _fill_working(working, year, months, rows_by_year)
+        _fill_working(working, figures, hour_sheets, months, _fill_months(months, figures, hour_sheets))
         _fill_parameters(parameters, figures)
         _fill_summary(summary, figures)
     return content.getvalue()

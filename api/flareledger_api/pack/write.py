@@ -1,5 +1,6 @@
 """Making a pack."""
 
+from flareledger.accounting.annual.record import RemovedDevice
 import json
 import shutil
 import uuid
@@ -39,6 +40,7 @@ class Evidence:
     corrections: pl.DataFrame
     closed: Sequence[ClosedPeriod] = ()
     unreadable_rows: int = 0
+    removed: Sequence[RemovedDevice] = ()
 
 
 def _until_us(period: MonitoringPeriod, now_us: int) -> int:
@@ -48,8 +50,10 @@ def _until_us(period: MonitoringPeriod, now_us: int) -> int:
 
 
 def from_store(store: Store, period: MonitoringPeriod, now_us: int) -> Evidence:
-    replaced = corrections.logged_in(store, period, _until_us(period, now_us))
-    return Evidence(period, now_us, "store", archived_in(store), replaced, closed_periods(store, period.site.id))
+    until_us = _until_us(period, now_us)
+    replaced, closed = corrections.logged_in(store, period, until_us), closed_periods(store, period.site.id)
+    removed = period.removed_devices(store, until_us)
+    return Evidence(period, now_us, "store", archived_in(store), replaced, closed, removed=removed)
 
 
 def from_files(readings: pl.DataFrame, unreadable_rows: int, period: MonitoringPeriod, now_us: int) -> Evidence:
@@ -75,6 +79,7 @@ def _fill(folder: Path, evidence: Evidence, site_file: str, advance: Advance) ->
         made_at=to_datetime(evidence.now_us // SECOND_US * SECOND_US),
         made_from=evidence.made_from,
         unreadable_rows=evidence.unreadable_rows,
+        removed_devices=list(evidence.removed),
     )
     # 1. The facts.
     closed = [each.model_dump(mode="json") for each in evidence.closed if each.shares_a_year_with(period)]

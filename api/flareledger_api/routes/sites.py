@@ -36,7 +36,7 @@ async def get_year(period: TheYear, backend: TheBackend, fleet: TheFleet) -> Yea
 
 @router.get("/v1/sites/{site}/forecast", summary="A site's forecast", responses=documented(404, 409))
 def get_forecast(site: TheSite) -> list[ForecastYear]:
-    """Each year of the crediting period, from the site file alone."""
-    if site.forecast is None:
+    """Each year of the crediting periods, from the site file alone."""
+    if not any(period.forecast for period in site.by_crediting_period()):
         raise ProblemError(404, "the site file has no [forecast] table")
     return forecast(site)

@@ -15,10 +15,21 @@ from flareledger_api.web.year_calendar import Calendar, year_calendar
 router = APIRouter(tags=["views"])
 
 
+def _check_day(day: date) -> None:
+    if not 1990 <= day.year <= 2200:
+        raise ProblemError(422, "day: must be from 1990 to 2200")
+
+
 @router.get("/v1/sites/{site}/outline", summary="A site's devices and limits", responses=documented(404, 422))
-def get_outline(site: TheSite, backend: TheBackend) -> Outline:
-    """From the site file alone: the crediting period, and each device's ranges and rules."""
-    return outline(site, backend.now_us())
+def get_outline(
+    site: TheSite,
+    backend: TheBackend,
+    day: Annotated[date | None, Query(description="The local date whose settings to give; today unless set.")] = None,
+) -> Outline:
+    """From the site file alone: the crediting periods, and each device's ranges and rules."""
+    if day:
+        _check_day(day)
+    return outline(site, backend.now_us(), day)
 
 
 @router.get("/v1/sites/{site}/status", summary="A site right now", responses=documented(404, 422, 503))
@@ -42,7 +53,6 @@ def get_day(
     fleet: TheFleet,
 ) -> DeviceDay:
     """Columns of equal length, oldest first."""
-    if not 1990 <= day.year <= 2200:
-        raise ProblemError(422, "day: must be from 1990 to 2200")
+    _check_day(day)
     check_device(site, device, fleet)
     return device_day(backend.store, fleet, site, device, day)

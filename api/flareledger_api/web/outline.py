@@ -1,5 +1,9 @@
 """What a page must know of a site before it can draw it."""
 
+from flareledger.accounting.basics.credited_year import credited_years, site_on
+from flareledger.accounting.basics.device_history import device_at, end_of_us, versions_in_service
+from flareledger.accounting.basics.device_history import start_of_us
+from flareledger.accounting.efficiency.rule import EfficiencyRule
 from datetime import date
 
 from pydantic import BaseModel, Field
@@ -23,7 +27,13 @@ class DeviceOutline(BaseModel):
     rules: dict[str, str] = Field(description="Each rule that its hours can fall under, and what that means.")
 
 
+class PeriodOutline(CreditingPeriod):
+    methodology: str
+
+
 class Outline(BaseModel):
+    """Methodology, crediting period, intervals and ranges are those in force on the day that was asked for."""
+
     site: str
     name: str | None
     methodology: str
@@ -31,11 +41,34 @@ class Outline(BaseModel):
     today: date = Field(description="In the site's zone.")
     crediting_period: CreditingPeriod
     devices: list[DeviceOutline]
+    crediting_periods: list[PeriodOutline] = Field(description="The first, and each renewal.")
+    credited_years: list[int]
 
 
-def _device(site: Site, name: str) -> DeviceOutline:
-    device = site.devices[name]
-    rules = {tier.rule: tier.meaning for tier in methodology_of(site).efficiency_rule(site, device).tiers}
+def _rules_ever(site: Site, name: str) -> list[EfficiencyRule]:
+    rules = []
+    for period in site.by_crediting_period():
+        days, zone = period.crediting_period, site.timezone
+        for each in versions_in_service(site, name, start_of_us(days.start, zone), end_of_us(days.end, zone)):
+            rules.append(methodology_of(period).efficiency_rule(period, each.device))
+    return rules
+
+
+def _meanings(rules: list[EfficiencyRule]) -> dict[str, str]:
+    """Two sets of rules may use one name for different things."""
+    sources: dict[str, dict[str, str]] = {}
+    for rule in rules:
+        for tier in rule.tiers:
+            sources.setdefault(tier.rule, {}).setdefault(tier.meaning, rule.source)
+    return {
+        name: "; ".join(f"{meaning} ({source})" if len(own) > 1 else meaning for meaning, source in own.items())
+        for name, own in sources.items()
+    }
+
+
+def _device(site: Site, name: str, day: date) -> DeviceOutline:
+    period, device = site_on(site, day), device_at(site, name, end_of_us(day, site.timezone) - 1)
+    rule = methodology_of(period).efficiency_rule(period, device)
     return DeviceOutline(
         device=name,
         kind=device.kind,
@@ -43,18 +76,25 @@ def _device(site: Site, name: str) -> DeviceOutline:
         interval_s=device.interval_s,
         temp_range_c=device.temp_range_c,
         flow_range_nm3h=device.flow_range_nm3h,
-        hot_above_c=HOT_ABOVE_C if "cold" in rules else None,
-        rules=rules,
+        hot_above_c=HOT_ABOVE_C if any(tier.rule == "cold" for tier in rule.tiers) else None,
+        rules=_meanings([*_rules_ever(site, name), rule]),
     )
 
 
-def outline(site: Site, now_us: int) -> Outline:
+def outline(site: Site, now_us: int, day: date | None = None) -> Outline:
+    today = local_day(site.timezone, now_us)
+    in_force = site_on(site, day or today)
     return Outline(
         site=site.id,
         name=site.name,
-        methodology=site.methodology,
+        methodology=in_force.methodology,
         timezone=site.timezone,
-        today=local_day(site.timezone, now_us),
-        crediting_period=site.crediting_period,
-        devices=[_device(site, name) for name in site.devices],
+        today=today,
+        crediting_period=in_force.crediting_period,
+        devices=[_device(site, name, day or today) for name in site.devices],
+        crediting_periods=[
+            PeriodOutline(**dict(each.crediting_period), methodology=each.methodology)
+            for each in site.by_crediting_period()
+        ],
+        credited_years=credited_years(site),
     )

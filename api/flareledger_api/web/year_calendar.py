@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.basics.local_time import local_day
 from flareledger.common.instants import in_zone
-from flareledger.ledger.hour_listing import counted_hours
+from flareledger.ledger.hour_listing import counted_hours, in_crediting_period
 from flareledger.ledger.totals import closed_until_us, span_of_days
 from flareledger.schema.hour import LOSS_CAUSES
 from flareledger.site.device import DESTROYERS
@@ -49,9 +49,9 @@ class DeviceCalendar(BaseModel):
 class Calendar(BaseModel):
     first_day: date
     last_day: date
-    days: list[date] = Field(description="The credited days so far. Every daily list follows this one.")
+    days: list[date] = Field(description="From the first credited day on. Every daily list follows this one.")
     destroyed_so_far_t: list[float | None] = Field(description="The site's running total, before the cap.")
-    metered_so_far_t: list[float | None] | None = Field(description="Methane through the total meters, if it has any.")
+    metered_so_far_t: list[float | None] | None = Field(description="Methane through the total meters, if it has any. While none is in service, that fed to the devices.")
     devices: list[DeviceCalendar] = Field(description="Meters are left out.")
 
 
@@ -98,6 +98,7 @@ def year_calendar(store: Store, period: CreditedYear, now_us: int) -> Calendar:
     local = in_zone(pl.col("hour_start_us"), site.timezone)
     hours = (
         counted_hours(stored, site)
+        .filter(in_crediting_period(site))
         .with_columns(ch4_lost_t=LOST_TO_A_CAUSE_T)
         .with_columns(
             day=local.dt.date(),
@@ -112,11 +113,17 @@ def year_calendar(store: Store, period: CreditedYear, now_us: int) -> Calendar:
     credited_days = pl.select(day=pl.date_range(period.first_day, period.last_day))
     days = credited_days.filter(pl.col("day") <= local_day(site.timezone, span.end_us - 1))
     destroyers, meters = site.named(*DESTROYERS), site.named("total-meter")
+    metered = hours.with_columns(
+        ch4_metered_t=pl.when(pl.col("device").is_in(meters))
+        .then("ch4_fed_t")
+        .when(pl.col("device").is_in(destroyers), pl.col("ch4_unmetered_t") > 0)
+        .then("ch4_unmetered_t")
+    ).drop_nulls("ch4_metered_t")
     return Calendar(
         first_day=period.first_day,
         last_day=period.last_day,
         days=days["day"].to_list(),
         destroyed_so_far_t=_so_far_t(hours.filter(pl.col("device").is_in(destroyers)), days, "ch4_destroyed_t"),
-        metered_so_far_t=_so_far_t(hours.filter(pl.col("device").is_in(meters)), days, "ch4_fed_t") if meters else None,
+        metered_so_far_t=_so_far_t(metered, days, "ch4_metered_t") if meters else None,
         devices=[_device_calendar(name, hours.filter(device=name), days) for name in destroyers],
     )

@@ -12,5 +12,5 @@ from flareledger_cli.output import show_years
 @options.site_file
 @options.output_format
 def command(site_file: Path, output_format: str) -> None:
-    """Forecast each year of the crediting period, from the site file alone."""
+    """Forecast each year of the crediting periods, from the site file alone."""
     show_years([year.model_dump(mode="json") for year in forecast(load_site(site_file))], output_format)

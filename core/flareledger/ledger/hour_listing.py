@@ -28,19 +28,19 @@ class HourRow(BaseModel):
     ch4_substituted_t: float = Field(description="The part of ch4_fed_t that rests on a fallback value.")
     ch4_withheld_t: float = Field(description="What exclusions and overdue calibrations took off ch4_destroyed_t.")
     open: bool = Field(description="The hour has not ended, and is in no total.")
-    in_period: bool = Field(description="The hour is inside the crediting period.")
+    in_period: bool = Field(description="The hour is inside a crediting period.")
 
 
 def _local_day(site: Site) -> pl.Expr:
     return in_zone(pl.col("hour_start_us"), site.timezone).dt.date()
 
 
-def _in_period(site: Site) -> pl.Expr:
-    return _local_day(site).is_between(site.crediting_period.start, site.crediting_period.end)
+def in_crediting_period(site: Site) -> pl.Expr:
+    return pl.any_horizontal(_local_day(site).is_between(days.start, days.end) for days in site.crediting_periods)
 
 
 def counted_hours(hours: pl.DataFrame, site: Site) -> pl.DataFrame:
-    """Without void hours, and those of devices that the site no longer has."""
+    """Without hours that are void or out of service, and those of devices that the site no longer has."""
     return hours.filter(pl.col("hour_count") > 0, pl.col("device").is_in(list(site.devices)))
 
 
@@ -53,18 +53,22 @@ def hour_rows(hours: pl.DataFrame, site: Site, until_us: int) -> pl.DataFrame:
             energy_kwh=pl.when(pl.col("energy_min") > 0).then("energy_kwh"),
             heat_gj=pl.when(pl.col("heat_min") > 0).then("heat_gj"),
             open=pl.col("hour_start_us") >= until_us,
-            in_period=_in_period(site),
+            in_period=in_crediting_period(site),
         )
         .select(list(HourRow.model_fields))
     )
 
 
 def period_rows(hours: pl.DataFrame, site: Site, until_us: int, by: Literal["day", "month"]) -> pl.DataFrame:
-    """The site's closed hours inside the crediting period, before the cap. They add up to its years."""
+    """The site's closed hours inside a crediting period, before the cap. They add up to its years."""
     label = _local_day(site).dt.to_string("%Y-%m-%d" if by == "day" else "%Y-%m")
     return (
         counted_hours(hours, site)
-        .filter(_in_period(site), pl.col("hour_start_us") < until_us, pl.col("device").is_in(site.named(*DESTROYERS)))
+        .filter(
+            in_crediting_period(site),
+            pl.col("hour_start_us") < until_us,
+            pl.col("device").is_in(site.named(*DESTROYERS)),
+        )
         .group_by(label.alias(by))
         .agg(pl.col("lfg_nm3", "ch4_fed_t", "ch4_destroyed_t", "pe_flare_tco2e").sum())
         .sort(by)
@@ -73,5 +77,9 @@ def period_rows(hours: pl.DataFrame, site: Site, until_us: int, by: Literal["day
 
 def uncounted(hours: pl.DataFrame, site: Site, until_us: int) -> dict[str, int]:
     """How many hours are in no total, and why."""
-    reasons = {"outside the crediting period": ~_in_period(site), "still open": pl.col("hour_start_us") >= until_us}
+    reasons = {
+        "outside the crediting period": ~in_crediting_period(site),
+        "out of service": in_crediting_period(site) & (pl.col("hour_count") == 0),
+        "still open": pl.col("hour_start_us") >= until_us,
+    }
     return {reason: count for reason, why in reasons.items() if (count := hours.select(why.sum()).item())}

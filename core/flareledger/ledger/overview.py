@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import polars as pl
 from pydantic import BaseModel, Field
 
+from flareledger.accounting.basics.credited_year import site_on
+from flareledger.accounting.basics.local_time import local_day
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.instants import format_rfc3339
 from flareledger.ledger.kept_sums import KeptSums
@@ -23,9 +25,9 @@ _FIGURES = ("ch4_destroyed_t", "cap_t", "share_of_cap", "annual_cap_t", "share_o
 class SiteSummary(BaseModel):
     site: str
     name: str | None
-    methodology: str
+    methodology: str = Field(description="That of the latest crediting period to have begun.")
     timezone: str
-    year: int = Field(description="This year, or the nearest in the crediting period.")
+    year: int = Field(description="This year, or else the latest that was credited, or else the first.")
     until: str = Field(description="Hours from here on are not in the totals.")
     current: bool = Field(description="False if hours or settings have changed since; the year's own route has them.")
     last_reading: str | None
@@ -71,7 +73,8 @@ def overview(sums: KeptSums, fleet: Fleet, sites: Sequence[Site], now_us: int) -
     untils = _local_texts(sites, [row["until_us"] for row in rows.values()])
     return [
         SiteSummary(
-            **site.model_dump(include={"name", "methodology", "timezone"}),
+            **site.model_dump(include={"name", "timezone"}),
+            methodology=site_on(site, local_day(site.timezone, now_us)).methodology,
             **{name: None if row[name] == NONE else row[name] for name in _FIGURES},
             **{name: row[name] or None for name in ("cap_basis", "fault")},
             **{name: row[name] for name in ("site", "year", "stale")},

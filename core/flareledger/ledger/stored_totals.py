@@ -6,8 +6,10 @@ from typing import Any
 
 import polars as pl
 
+from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
 from flareledger.accounting.basics.local_time import local_day
+from flareledger.accounting.planning.forecast import ForecastYear
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.errors import SiteError
 from flareledger.common.instants import to_us
@@ -35,9 +37,9 @@ Row = dict[str, Any]
 
 
 def current_year(site: Site, now_us: int) -> CreditedYear:
-    """This year, or the nearest in the crediting period."""
-    years = credited_years(site)
-    return CreditedYear(site, min(max(local_day(site.timezone, now_us).year, years[0]), years[-1]))
+    """This year, or else the latest that was credited, or else the first."""
+    years, today = credited_years(site), local_day(site.timezone, now_us)
+    return CreditedYear(site, max((year for year in years if year <= today.year), default=years[0]))
 
 
 def _utc_us(day: date, hour: int = 0) -> int:
@@ -86,17 +88,25 @@ def refresh_year(sums: KeptSums, fleet: Fleet, period: CreditedYear, basis_key: 
     return row
 
 
+def _forecast_so_far_t(plan: ForecastYear, period: CreditedYear, until_us: int) -> float:
+    planned_t = {side.first_day: side.md_project_t for side in plan.sides or ()} or {
+        period.first_day: plan.md_project_t
+    }
+    shares = {side.first_day: Record(side, until_us, {}).share_covered.value for side in period.sides}
+    return sum(tonnes * shares[first_day] for first_day, tonnes in planned_t.items())
+
+
 def _months(year: Year, period: CreditedYear) -> list[Row]:
-    """Months to come have their forecast and cap, and no total."""
-    totals, rows = {total.month: total.model_dump() for total in year.months}, []
+    """Months to come have their forecast and cap, and no total. Nor has the end of a side in the middle of a month."""
+    last_days = {f"{last:%Y-%m}": last for _, last in months_of(period)}
+    totals, rows = {last_days[total.month]: total.model_dump() for total in year.months}, []
     for first, last in months_of(period):
         end_us = span_of_days(period.site, first, last, period.end_us).end_us
-        share = (end_us - period.start_us) / (period.end_us - period.start_us)
         planned = {
-            "forecast_so_far_t": year.forecast and year.forecast.md_project_t * share,
+            "forecast_so_far_t": year.forecast and _forecast_so_far_t(year.forecast, period, end_us),
             "annual_cap_t": year.annual_cap_t,
         }
-        rows.append({"site": year.site, "month_us": _utc_us(last, 12), **totals.get(f"{first:%Y-%m}", {}), **planned})
+        rows.append({"site": year.site, "month_us": _utc_us(last, 12), **totals.get(last, {}), **planned})
     return rows
 
 

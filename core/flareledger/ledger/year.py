@@ -1,7 +1,10 @@
 """A site's year so far: its statement, and what lies behind it."""
 
 import calendar
+import math
+from collections.abc import Sequence
 from datetime import date
+from itertools import groupby
 
 import polars as pl
 from pydantic import BaseModel, Field
@@ -9,22 +12,25 @@ from pydantic import BaseModel, Field
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.basics.finding import Finding
-from flareledger.accounting.methodologies.cap import annual_cap_t
 from flareledger.accounting.planning.forecast import ForecastYear, forecast_year
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.accounting.statement import Statement, statement
+from flareledger.accounting.statement import Side, Statement, statement
+from flareledger.common.errors import SiteError
 from flareledger.common.instants import rfc3339
-from flareledger.ledger.cap_date import day_expected, day_reached
-from flareledger.ledger.totals import closed_until_us, record_of, span_of_days
+from flareledger.ledger.cap_date import AgainstCap, against_cap, of_all_sides
+from flareledger.ledger.totals import closed_until_us, record_of, span_of_days, totals_of
 from flareledger.schema.hour import LOSS_CAUSES
 from flareledger.site.device import DESTROYERS
+from flareledger.site.model import Site
 from flareledger.store.base import HourSource
+
+_MONTHLY = ("ch4_fed_t", "ch4_destroyed_t", "pe_flare_tco2e")
 
 
 class DeviceTotal(BaseModel):
     device: str
     kind: str
-    coverage: float | None = Field(description="The share of the time so far that is recorded.")
+    coverage: float | None = Field(description="The share of its time in service so far that is recorded.")
     recorded_h: float
     lfg_nm3: float
     ch4_fed_t: float
@@ -42,17 +48,18 @@ class MonthTotal(BaseModel):
     destroyed_so_far_t: float = Field(description="The running total at the month's end.")
 
 
-class Year(Statement):
+class YearSide(AgainstCap, Side):
+    """A year's part in one crediting period, against its own cap."""
+
+
+class Year(AgainstCap, Statement):
+    sides: Sequence[YearSide] | None = Field(None, description="Where the year holds a renewal: those that have begun.")
     site: str
     until: str = Field(description="Hours from here on are not in the totals.")
     stale: bool = Field(description="Some hours were computed with other settings; run `flareledger recompute`.")
-    headroom_t: float | None = Field(description="The cap in force, less the methane destroyed; at least 0.")
-    share_of_cap: float | None
-    annual_cap_t: float | None = Field(description="The lowest cap that is fixed for the year. A meter's cap grows.")
-    share_of_annual_cap: float | None
-    cap_reached_on: date | None = Field(description="The day on which annual_cap_t was reached.")
-    cap_expected_on: date | None = Field(description="The day on which it will be, at the rate of the last 30 days.")
-    coverage: float | None = Field(description="The share of the time so far that is recorded, over all devices.")
+    coverage: float | None = Field(
+        description="The share of the time in service so far that is recorded, over all devices."
+    )
     lost_t: dict[str, float] = Field(description="Methane fed but not credited, by cause.")
     forecast: ForecastYear | None = Field(description="The whole year as planned.")
     devices: list[DeviceTotal]
@@ -67,10 +74,6 @@ def is_stale(totals: pl.DataFrame, fleet: Fleet, site_id: str) -> bool:
     )
 
 
-def share_of_cap(figures: Statement) -> float | None:
-    return figures.ch4_destroyed_t / figures.cap_t if figures.cap_t else None
-
-
 def lost_by_cause_t(record: Record, figures: Statement) -> dict[str, float]:
     """They add up to the methane fed, less `md_project_t`."""
     lost_t = {cause: record.of_destroyers(f"lost_{cause}_t") for cause in LOSS_CAUSES}
@@ -79,8 +82,8 @@ def lost_by_cause_t(record: Record, figures: Statement) -> dict[str, float]:
 
 
 def _coverage(record: Record, devices: list[str]) -> float | None:
-    elapsed_min = record.elapsed_min * len(devices)
-    return min(1.0, record.total("recorded_min", devices) / elapsed_min) if elapsed_min else None
+    in_service_min = sum(map(record.in_service_min, devices))
+    return min(1.0, record.total("recorded_min", devices) / in_service_min) if in_service_min else None
 
 
 def _device_total(record: Record, name: str) -> DeviceTotal:
@@ -102,67 +105,74 @@ def _device_total(record: Record, name: str) -> DeviceTotal:
 
 
 def months_of(period: CreditedYear) -> list[tuple[date, date]]:
-    """The first and last credited day of each month."""
+    """The first and last credited day of each month. One that holds a renewal comes once for each side."""
     return [
         (
-            max(period.first_day, date(period.year, month, 1)),
-            min(period.last_day, date(period.year, month, calendar.monthrange(period.year, month)[1])),
+            max(side.first_day, date(side.year, month, 1)),
+            min(side.last_day, date(side.year, month, calendar.monthrange(side.year, month)[1])),
         )
-        for month in range(period.first_day.month, period.last_day.month + 1)
+        for side in period.sides
+        for month in range(side.first_day.month, side.last_day.month + 1)
     ]
 
 
-def _month_totals(period: CreditedYear, months: list[tuple[date, date]], totals: pl.DataFrame) -> list[MonthTotal]:
-    names = ("ch4_fed_t", "ch4_destroyed_t", "pe_flare_tco2e")
-    destroyers = period.site.named(*DESTROYERS)
-    sums = [dict.fromkeys(names, 0.0) for _ in months]
-    for span_no, device, *values in totals["span_no", "device", *names].iter_rows():
-        if device in destroyers:
-            sums[span_no] = {name: sums[span_no][name] + value for name, value in zip(names, values, strict=True)}
+def _sums_of_destroyers(site: Site, span_count: int, totals: pl.DataFrame) -> list[dict[str, float]]:
+    sums, destroyers = [dict.fromkeys(_MONTHLY, 0.0) for _ in range(span_count)], site.named(*DESTROYERS)
+    for row in totals["span_no", "device", *_MONTHLY].iter_rows(named=True):
+        if row["device"] in destroyers:
+            for name in _MONTHLY:
+                sums[row["span_no"]][name] += row[name]
+    return sums
+
+
+def _month_totals(sums: dict[tuple[date, date], dict[str, float]]) -> list[MonthTotal]:
     so_far_t, rows = 0.0, []
-    for (first, _), month in zip(months, sums, strict=True):
-        so_far_t += month["ch4_destroyed_t"]
-        rows.append(MonthTotal(month=f"{first:%Y-%m}", destroyed_so_far_t=so_far_t, **month))
+    for month, parts in groupby(sums, lambda days: f"{days[0]:%Y-%m}"):
+        own = [sums[days] for days in parts]
+        totals = {name: math.fsum(each[name] for each in own) for name in _MONTHLY}
+        so_far_t += totals["ch4_destroyed_t"]
+        rows.append(MonthTotal(month=month, destroyed_so_far_t=so_far_t, **totals))
     return rows
+
+
+def _planned(period: CreditedYear, figures: Statement) -> ForecastYear | None:
+    try:
+        return None if figures.forecast_tco2e is None else forecast_year(period)
+    except SiteError:  # the plan of a side that has not begun lacks a figure; `flareledger check` says which
+        return None
 
 
 def year_of(source: HourSource, fleet: Fleet, period: CreditedYear, now_us: int) -> Year:
     site = period.site
     until_us = closed_until_us(site, now_us)
     spans = {month: span_of_days(site, *month, until_us) for month in months_of(period)}
-    months = [month for month, span in spans.items() if span.start_us < span.end_us]
-    totals = source.totals([spans[month] for month in months])
+    spans = {month: span for month, span in spans.items() if span.start_us < span.end_us}
+    totals = totals_of(source, list(spans.values()))
     record = record_of(source, period, until_us, totals)
     figures = statement(record)
-    month_totals = _month_totals(period, months, totals)
+    months = dict(zip(spans, _sums_of_destroyers(site, len(spans), totals), strict=True))
 
-    fixed_cap_t, reached_on, expected_on = annual_cap_t(period), None, None
-    if fixed_cap_t is not None:
-        for month, total in zip(months, month_totals, strict=True):
-            if total.destroyed_so_far_t >= fixed_cap_t:
-                room_t = fixed_cap_t - (total.destroyed_so_far_t - total.ch4_destroyed_t)
-                reached_on = day_reached(source, record, *month, room_t)
-                break
-        else:
-            expected_on = day_expected(source, record, fixed_cap_t - figures.ch4_destroyed_t)
+    caps = []
+    caps_t = [side.cap_t for side in figures.sides] if figures.sides else [figures.cap_t]
+    for side, cap_t in zip(record.each_side, caps_t, strict=True):
+        own_months = (days for days in months if side.period.first_day <= days[0] <= side.period.last_day)
+        caps.append(
+            against_cap(source, side, cap_t, {days: months[days]["ch4_destroyed_t"] for days in own_months})
+        )
+    sides = [YearSide(**dict(side), **dict(cap)) for side, cap in zip(figures.sides or (), caps, strict=False)]
 
     if stale := is_stale(totals, fleet, site.id):
         message = "The site file changed after some of these hours were computed. Run `flareledger recompute`."
         figures.findings.append(Finding(code="hours.stale", message=message))
     return Year(
-        **dict(figures),
+        **dict(figures) | {"sides": sides or None},
+        **dict(of_all_sides(caps)),
         site=site.id,
         until=rfc3339(min(max(until_us, period.start_us), period.end_us), site.timezone),
         stale=stale,
-        headroom_t=None if figures.cap_t is None else max(0.0, figures.cap_t - figures.ch4_destroyed_t),
-        share_of_cap=share_of_cap(figures),
-        annual_cap_t=fixed_cap_t,
-        share_of_annual_cap=figures.ch4_destroyed_t / fixed_cap_t if fixed_cap_t else None,
-        cap_reached_on=reached_on,
-        cap_expected_on=expected_on,
         coverage=_coverage(record, list(site.devices)),
         lost_t=lost_by_cause_t(record, figures),
-        forecast=None if figures.forecast_tco2e is None else forecast_year(period),
+        forecast=_planned(period, figures),
         devices=[_device_total(record, name) for name in site.devices],
-        months=month_totals,
+        months=_month_totals(months),
     )

@@ -8,17 +8,18 @@ import base64
 import json
 import math
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from typing import Any
 
 import polars as pl
 from pydantic import BaseModel
 
+from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.statement import Statement
 from flareledger.common.errors import StoreError, UnavailableError
 from flareledger.common.instants import MINUTE_US
-from flareledger.proof.monitoring_period import MonitoringPeriod
+from flareledger.proof.monitoring_period import Claims, MonitoringPeriod
 from flareledger.store.base import Store
 from flareledger.store.tables import CLOSINGS, Span
 
@@ -56,11 +57,31 @@ class ClosedPeriod(BaseModel):
     def shares_a_year_with(self, period: MonitoringPeriod) -> bool:
         return any(each.year in period.years for each in self.statements)
 
+    def claims(self, year: int) -> Iterator[tuple[date, date, float]]:
+        """The methane that it was credited with in a year, and on which days: once for each side that it knew of."""
+        for whole in (each for each in self.statements if each.year == year):
+            parts = [(side.first_day, side.last_day, side.md_project_t) for side in whole.sides or ()]
+            for first_day, last_day, tonnes in parts or [(date(year, 1, 1), date(year, 12, 31), whole.md_project_t)]:
+                yield max(first_day, self.first_day), min(last_day, self.last_day), tonnes
 
-def claimed_by_others_t(closed: Iterable[ClosedPeriod], period: MonitoringPeriod) -> dict[int, float]:
-    """By year: the methane that closed periods were credited with, leaving out any that is part of this one."""
-    others = [each for other in closed if not other.lies_within(period) for each in other.statements]
-    return {year: math.fsum(each.md_project_t for each in others if each.year == year) for year in period.years}
+
+def claimed_by_others_t(closed: Iterable[ClosedPeriod], period: MonitoringPeriod) -> Claims:
+    """The methane that closed periods were credited with, leaving out any that is part of this one.
+
+    A renewal that was entered later may cut through a closed statement, which does not say on which days its methane
+    came. It then counts in full against each side that it may have come from.
+    """
+    others = [each for each in closed if not each.lies_within(period)]
+
+    def claimed_t(side: CreditedYear) -> float:
+        sides, own = CreditedYear(period.site, side.year).sides, []
+        for first_day, last_day, tonnes in (claim for other in others for claim in other.claims(side.year)):
+            touched = [each.period_no for each in sides if each.first_day <= last_day and first_day <= each.last_day]
+            if side.period_no in touched or not touched:
+                own.append(tonnes)
+        return math.fsum(own)
+
+    return claimed_t
 
 
 def parse_closing(document: dict[str, Any]) -> ClosedPeriod:

@@ -9,6 +9,7 @@ from importlib.metadata import version
 import polars as pl
 
 from flareledger.accounting.statement import statement
+from flareledger.ledger.hour_listing import counted_hours, in_crediting_period
 from flareledger.ledger.totals import HoursInMemory, closed_until_us
 from flareledger.proof.closed_periods import ClosedPeriod, claimed_by_others_t, closed_periods, keep_closing
 from flareledger.proof.monitoring_period import MonitoringPeriod, PeriodConflictError
@@ -25,7 +26,9 @@ def settings_sha256(site: Site) -> str:
 
 
 def own_hours(hours: pl.DataFrame, period: MonitoringPeriod) -> pl.DataFrame:
-    own = hours.filter(pl.col("hour_start_us").is_between(period.start_us, period.end_us, closed="left"))
+    """Those that count."""
+    in_time = pl.col("hour_start_us").is_between(period.start_us, period.end_us, closed="left")
+    own = counted_hours(hours, period.site).filter(in_time, in_crediting_period(period.site))
     if own.is_empty():
         raise PeriodConflictError(f"site {period.site.id!r} has no reading in a finished hour from {period}")
     return own
@@ -44,7 +47,8 @@ def close_period(
             raise PeriodConflictError(f"{period} overlaps {other}, which is closed; periods cannot overlap")
     hours = recount(archived_in(store), period, until_us, advance)
     own_hours(hours, period)
-    records = period.records(HoursInMemory(hours), until_us, claimed_by_others_t(known, period))
+    removed = period.removed_devices(store, until_us)
+    records = period.records(HoursInMemory(hours), until_us, claimed_by_others_t(known, period), removed)
     closing = ClosedPeriod(
         id=uuid.uuid4().hex,
         site=site.id,

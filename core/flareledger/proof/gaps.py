@@ -2,25 +2,36 @@
 
 import polars as pl
 
+from flareledger.accounting.basics.device_history import versions_in_service
 from flareledger.accounting.basics.local_time import each_hour_overlapped
 from flareledger.common.instants import MINUTE_US, format_rfc3339
+from flareledger.ledger.hour_listing import in_crediting_period
 from flareledger.site.model import Site
 
 _ROUNDING = 1e-9
 
 
+def _in_service_min(site: Site, device: str) -> pl.Expr:
+    overlaps_us = (
+        (pl.col("hour_end_us").clip(upper_bound=each.end_us) - pl.col("hour_start_us").clip(each.start_us)).clip(0)
+        for each in versions_in_service(site, device)
+    )
+    return pl.sum_horizontal(pl.lit(0, pl.Int64), *overlaps_us) / MINUTE_US
+
+
 def every_hour(hours: pl.DataFrame, site: Site, start_us: int, end_us: int) -> pl.DataFrame:
-    """A row for each device and each local hour of the span, whether or not a reading holds in it."""
+    """A row for each device and each credited hour of the span, whether or not a reading holds in it."""
     span = pl.DataFrame({"zone_no": [0], "start_us": [start_us], "end_us": [end_us]})
-    clock = each_hour_overlapped(span, [site.timezone]).select("hour_start_us", "hour_end_us")
+    clock = each_hour_overlapped(span, [site.timezone]).filter(in_crediting_period(site))
     return (
-        pl.DataFrame({"device": list(site.devices)})
-        .join(clock, how="cross")
-        .join(hours, on=["device", "hour_start_us"], how="left")
-        .with_columns(
-            unrecorded_min=(pl.col("hour_end_us") - pl.col("hour_start_us")) / MINUTE_US
-            - pl.col("recorded_min").fill_null(0)
+        pl.concat(
+            clock.select(
+                "hour_start_us", "hour_end_us", device=pl.lit(name), in_service_min=_in_service_min(site, name)
+            )
+            for name in site.devices
         )
+        .join(hours, on=["device", "hour_start_us"], how="left")
+        .with_columns(unrecorded_min=pl.col("in_service_min") - pl.col("recorded_min").fill_null(0))
     )
 
 

@@ -1,15 +1,24 @@
-"""A monitoring period: any run of local days inside the crediting period."""
+"""A monitoring period: any run of local days that starts and ends in a crediting period. It may span a renewal."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from datetime import date, timedelta
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
 
-from flareledger.accounting.annual.record import Record
-from flareledger.accounting.basics.credited_year import CreditedYear, LocalDays, credited_years
+from flareledger.accounting.annual.record import Record, RemovedDevice
+from flareledger.accounting.basics.credited_year import (
+    CreditedYear,
+    LocalDays,
+    credited_years,
+    is_credited,
+    not_credited,
+)
 from flareledger.common.errors import FlareledgerError
-from flareledger.ledger.totals import filled
+from flareledger.ledger.totals import empty_record, filled, removed_devices, spans_of
 from flareledger.site.model import Site
 from flareledger.store.base import HourSource
+
+# The tonnes of a side's cap that other monitoring periods have used.
+Claims = Callable[[CreditedYear], float]
 
 
 class PeriodError(FlareledgerError):
@@ -35,34 +44,48 @@ class MonitoringPeriod(LocalDays):
     def years(self) -> range:
         return range(self.first_day.year, self.last_day.year + 1)
 
-    def records(self, hours: HourSource, until_us: int, claimed_t: Mapping[int, float]) -> list[Record]:
-        """One for each calendar year that has begun, since caps and factors are annual."""
-        years = (CreditedYear(self.site, year) for year in self.years if year in credited_years(self.site))
-        empty = (
-            Record(year, min(until_us, self.end_us), {}, from_us=self.start_us, claimed_t=claimed_t.get(year.year, 0.0))
-            for year in years
-        )
-        return [filled(hours, record, until_us) for record in empty if record.elapsed_min]
+    @property
+    def credited_years(self) -> list[CreditedYear]:
+        return [CreditedYear(self.site, year) for year in credited_years(self.site) if year in self.years]
+
+    def _empty_records(self, until_us: int, claimed_t: Claims = lambda _: 0.0) -> list[Record]:
+        until_us = min(until_us, self.end_us)
+        records = (empty_record(year, until_us, self.start_us, claimed_t) for year in self.credited_years)
+        return [record for record in records if record.elapsed_min]
+
+    def records(
+        self, hours: HourSource, until_us: int, claimed_t: Claims, removed: Sequence[RemovedDevice] | None = None
+    ) -> list[Record]:
+        """One for each calendar year that has begun, since caps and factors are annual.
+
+        Hours that were computed afresh have none of a device that has left the site file, so `removed` lists those.
+        """
+        records = [filled(hours, record, until_us) for record in self._empty_records(until_us, claimed_t)]
+        if removed is None:
+            return records
+        return [replace(it, removed=[each for each in removed if each.year == it.period.year]) for it in records]
+
+    def removed_devices(self, stored: HourSource, until_us: int) -> list[RemovedDevice]:
+        records = self._empty_records(until_us)
+        return [each for record in records for each in removed_devices(record, stored.totals(spans_of(record)))]
 
     def spans_needed_us(self, until_us: int) -> list[tuple[int, int]]:
-        """The hours that its figures rest on: its own, and the first year's where the baseline is fixed by that."""
-        spans = [(self.start_us, self.end_us)]
-        if self.site.baseline.needs_first_year:
-            first = CreditedYear(self.site, credited_years(self.site)[0])
-            if self.first_day > first.last_day + timedelta(days=1):
-                spans.insert(0, (first.start_us, first.end_us))
-            else:
-                spans = [(first.start_us, max(first.end_us, self.end_us))]
+        """The hours that its figures rest on: its own, and the first year's where a baseline is fixed by that."""
+        sides = (side for record in self._empty_records(self.end_us) for side in record.each_side)
+        firsts = (side.period.first_year for side in sides if side.site.baseline.needs_first_year)
+        spans: list[tuple[int, int]] = []
+        for start_us, end_us in sorted([(self.start_us, self.end_us), *((it.start_us, it.end_us) for it in firsts)]):
+            if spans and start_us <= spans[-1][1]:
+                start_us, end_us = spans[-1][0], max(end_us, spans.pop()[1])
+            spans.append((start_us, end_us))
         return [(start_us, min(end_us, until_us)) for start_us, end_us in spans if start_us < until_us]
 
 
 def period_of(site: Site, year: int | None, first_day: date | None, last_day: date | None) -> MonitoringPeriod:
     """A year stands for its credited days."""
-    credited = site.crediting_period
-    outside = f"outside the crediting period, which runs from {credited.start} to {credited.end}"
     if year is not None and not (first_day or last_day):
         if year not in credited_years(site):
-            raise PeriodError(f"{year} is {outside}")
+            raise PeriodError(not_credited(site, year))
         whole = CreditedYear(site, year)
         return MonitoringPeriod(site, whole.first_day, whole.last_day)
     if year is not None or not (first_day and last_day):
@@ -70,6 +93,6 @@ def period_of(site: Site, year: int | None, first_day: date | None, last_day: da
     if last_day < first_day:
         raise PeriodError(f"the period's last day, {last_day}, is before its first, {first_day}")
     for day in (first_day, last_day):
-        if not credited.start <= day <= credited.end:
-            raise PeriodError(f"{day} is {outside}")
+        if not is_credited(site, day):
+            raise PeriodError(not_credited(site, day))
     return MonitoringPeriod(site, first_day, last_day)

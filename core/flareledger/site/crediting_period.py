@@ -77,9 +77,11 @@ class Renewal(CreditingPeriod, AccountingKeys):
     _written: dict[str, Any] = PrivateAttr({})
 
     def restates(self, key: str) -> bool:
-        """Whether the file gives a key such as `cap.generated_t` or `fuels[1].amount` anew here."""
+        """Whether the file gives a key such as `cap.generated_t` or `fuels[1].amount` anew here, or ends it."""
         table, name, *_ = (*key.replace("[", ".").split("."), "")
-        return table in self._written and (table not in _REPLACES or name in self._written[table])
+        if not (table in _REPLACES and (own := self._written.get(table))):
+            return table in self._written
+        return any(name in (given, *_REPLACES[table].get(given, ())) for given in own)
 
 
 def with_inherited_keys(site: dict[str, Any]) -> list[Any]:

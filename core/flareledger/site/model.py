@@ -59,6 +59,10 @@ class Site(AccountingKeys):
             sites.append(sites[-1].model_copy(update=keys | {"crediting_period": days}))
         return sites
 
+    @property
+    def crediting_periods(self) -> list[CreditingPeriod]:
+        return [self.crediting_period, *self.renewals]
+
     def named(self, *kinds: str, role: str | None = None) -> list[str]:
         """The names of the devices of these kinds."""
         return [name for name, d in self.devices.items() if d.kind in kinds and role in (None, d.role)]
@@ -96,10 +100,6 @@ class Site(AccountingKeys):
         return self
 
     def _check_nothing_counts_twice(self) -> None:
-        for role in ("generated", "consumed"):
-            meters = self.named("electricity-meter", role=role)
-            if meters and getattr(self.electricity, f"{role}_mwh") is not None:
-                raise ValueError(f"electricity.{role}_mwh is declared, but {meters[0]!r} meters it; keep one")
         generator = self.electricity.backup_generator
         if generator and (both := {fuel.name for fuel in generator.fuels} & {fuel.name for fuel in self.fuels}):
             raise ValueError(f"fuels: {both.pop()!r} is also the backup generator's; list it once, or name each use")

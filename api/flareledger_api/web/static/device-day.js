@@ -74,13 +74,14 @@ function chooser(outline, name, day) {
 
 export async function open(query) {
   const [site, name] = [required(query, "site"), required(query, "device")];
-  const outline = await get(ofSite(site, "outline"));
-  const device = outline.devices.find((each) => each.device === name);
-  if (!device) throw new Problem(404, "Not Found", `this site has no device named ${name}`);
-  const shown = query.get("day") || outline.today;
-  if (!/^\d{4}-\d\d-\d\d$/.test(shown) || Number.isNaN(Date.parse(shown))) {
+  const asked = query.get("day") || null;
+  if (asked && (!/^\d{4}-\d\d-\d\d$/.test(asked) || Number.isNaN(Date.parse(asked)))) {
     throw new Problem(404, "Not Found", "the day should be like 2013-01-31");
   }
+  const outline = await get(ofSite(site, "outline"), { day: asked });
+  const device = outline.devices.find((each) => each.device === name);
+  if (!device) throw new Problem(404, "Not Found", `this site has no device named ${name}`);
+  const shown = asked ?? outline.today;
 
   const panel = (kind, title) => {
     const box = chartBox(kind, `${title} through the day`);
@@ -92,8 +93,7 @@ export async function open(query) {
   const [summary, remarks, list] = [el("dl.tiles"), el("div"), el("div")];
   const charts = card("Readings and limits", efficiency.node, panels.map(([, each]) => each.node), remarks);
   const hoursCard = card("Hours", note("Open an hour to see its readings and its arithmetic."), list);
-  const { start, end } = outline.crediting_period;
-  const credited = start <= shown && shown <= end;
+  const credited = outline.crediting_periods.some(({ start, end }) => start <= shown && shown <= end);
   const year = credited ? shown.slice(0, 4) : null;
   const trail = [[pageOf.fleet(), "Fleet"], [pageOf.site(site, year), outline.name ?? site]];
   const about = `${words(device.kind)} · ${outline.timezone}${credited ? "" : " · outside the crediting period"}`;

@@ -25,9 +25,10 @@ function againstCap(site) {
   const fixed = site.share_of_annual_cap != null;
   const share = fixed ? site.share_of_annual_cap : site.share_of_cap;
   if (share == null) return [destroyed, el("small", `in ${site.year}; no cap`)];
-  const cap = fixed ? tonnes(site.annual_cap_t) : `${tonnes(site.cap_t)} metered so far`;
+  const capT = fixed ? site.annual_cap_t : site.cap_t; // null where one side of a renewal has no cap
+  const cap = capT == null ? "" : ` of ${tonnes(capT)}${fixed ? "" : " metered so far"}`;
   const gauge = el("span.gauge", bar(share, share >= 1 ? "warn" : "good"), el("b", percent(share)));
-  return [gauge, el("small", `${destroyed} of ${cap} in ${site.year}`)];
+  return [gauge, el("small", `${destroyed}${cap} in ${site.year}`)];
 }
 
 // In a large fleet a site's totals can be waiting their turn.

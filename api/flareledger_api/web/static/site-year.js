@@ -20,17 +20,21 @@ const CAUSES = {
 };
 const BASES = { meter: "the total meter", model: "the decay model", declared: "the declared figure" };
 
-function capTile(year) {
+function capTile(year, title) {
   if (year.annual_cap_t == null) {
     if (year.cap_t == null) return tile("Cap", MISSING, null, "the site file sets none");
-    return tile("Share of the cap", percent(year.share_of_cap), null, `of ${tonnes(year.cap_t)} metered so far`);
+    const metered = `of ${tonnes(year.cap_t)} metered so far`;
+    return tile(title ?? "Share of the cap", percent(year.share_of_cap), null, metered);
   }
   let outlook = "not reached";
   if (year.cap_reached_on) outlook = `reached on ${date(year.cap_reached_on)}`;
   else if (year.cap_expected_on) outlook = `expected on ${date(year.cap_expected_on)}`;
   const detail = `of ${tonnes(year.annual_cap_t)}; ${outlook}`;
-  return tile("Share of the year's cap", percent(year.share_of_annual_cap), null, detail);
+  return tile(title ?? "Share of the year's cap", percent(year.share_of_annual_cap), null, detail);
 }
+
+/** Each side of a renewal has its own cap, so the tile follows the latest. */
+const latestCapTile = ({ sides }) => capTile(sides.at(-1), `Share of the cap from ${date(sides.at(-1).first_day)}`);
 
 function tiles(year) {
   const planned = year.forecast_tco2e;
@@ -38,7 +42,7 @@ function tiles(year) {
   return [
     tile("Credits", number(year.credits), "t CO₂e", forecast),
     tile("Methane destroyed", amount(year.ch4_destroyed_t), "t CH₄", `of ${tonnes(year.ch4_fed_t)} fed`),
-    capTile(year),
+    year.sides ? latestCapTile(year) : capTile(year),
     tile("Time recorded", percent(year.coverage), null, `until ${moment(year.until)}`),
   ];
 }
@@ -71,30 +75,53 @@ function devicesTable(outline, year, day) {
   return table("Devices", columns.filter(Boolean), year.devices, { stacked: true });
 }
 
+function sidesTable(sides) {
+  const days = (side) => [`${date(side.first_day)} to ${date(side.last_day)}`, el("small", side.methodology)];
+  const cap = (side) => (side.cap_basis ? [tonnes(side.cap_t), el("small", BASES[side.cap_basis])] : "none");
+  const reached = (side) => side.cap_reached_on && el("small", `cap reached on ${date(side.cap_reached_on)}`);
+  const columns = [
+    { title: "Days", wide: true, cell: days },
+    { title: "CH₄ destroyed", number: true, cell: (side) => tonnes(side.ch4_destroyed_t) },
+    { title: "Cap", number: true, cell: cap },
+    { title: "Up to the cap", number: true, cell: (side) => [tonnes(side.md_project_t), reached(side)] },
+    { title: "GWP", number: true, cell: (side) => String(side.gwp) },
+    { title: "Reductions", number: true, cell: (side) => `${amount(side.reductions_tco2e)} t CO₂e` },
+  ];
+  const why = "Each crediting period has its own cap and settings. The year is the sum of those that have begun.";
+  return [table("Sides of the renewal", columns, sides, { stacked: true }), note(why)];
+}
+
 function findings(year) {
   if (!year.findings.length) return empty("Nothing to bring to a verifier's notice.");
   return el("ul.findings", year.findings.map((each) => el("li", each.message, el("small", el("code", each.code)))));
 }
 
-function yearLinks(outline, shown) {
-  const [first, last] = yearsOf(outline);
-  const step = (year, text) => el("a.button", { href: pageOf.site(outline.site, year) }, text);
-  return [shown > first && step(shown - 1, `‹ ${shown - 1}`), shown < last && step(shown + 1, `${shown + 1} ›`)];
+function yearLinks({ site, credited_years: years }, shown) {
+  const [before, after] = [years.findLast((year) => year < shown), years.find((year) => year > shown)];
+  const step = (year, text) => el("a.button", { href: pageOf.site(site, year) }, text);
+  return [before && step(before, `‹ ${before}`), after && step(after, `${after} ›`)];
 }
 
-const yearsOf = ({ crediting_period: { start, end } }) => [start, end].map((day) => Number(day.slice(0, 4)));
+const yearOf = (day) => Number(day.slice(0, 4));
+
+function methodologiesOf(outline, year) {
+  const periods = outline.crediting_periods.filter(({ start, end }) => yearOf(start) <= year && year <= yearOf(end));
+  return [...new Set(periods.map((each) => each.methodology))].join(", then ") || outline.methodology;
+}
 
 export async function open(query) {
   const site = required(query, "site");
   const outline = await get(ofSite(site, "outline"));
-  const [first, last] = yearsOf(outline);
-  const shown = Number(query.get("year")) || Math.min(last, Math.max(first, Number(outline.today.slice(0, 4))));
+  const years = outline.credited_years;
+  const shown = Number(query.get("year")) || (years.findLast((year) => year <= yearOf(outline.today)) ?? years[0]);
 
   const [now, summary, outcome] = [el("section.card.now"), el("dl.tiles"), el("div", { role: "alert" })];
   const [capNote, lost, devices, found] = [el("div"), el("div"), el("div"), el("div")];
+  const sides = el("div");
+  const renewal = card("This year holds a renewal", sides);
   const total = chartBox("total", "Running total of methane destroyed, by device, against the cap and the forecast");
   const hours = calendarCard(outline);
-  const about = `${site} · ${outline.methodology} · ${outline.timezone}`;
+  const about = `${site} · ${methodologiesOf(outline, shown)} · ${outline.timezone}`;
   const controls = [yearLinks(outline, shown), packButton(site, shown, outcome)];
   const node = el(
     "div.page",
@@ -102,6 +129,7 @@ export async function open(query) {
     outcome,
     now,
     summary,
+    renewal,
     el("div.split", card("Methane destroyed so far", total, capNote), card("Methane lost, by cause", lost)),
     hours.node,
     el("div.pair.cards", card("Devices", devices), card("Findings", found)),
@@ -117,14 +145,17 @@ export async function open(query) {
     const latest = status.last_reading;
     fill(now, el("h2", "Right now"), statusList(status), latest && note(`Last reading ${ago(latest)}`));
     fill(summary, tiles(year));
+    fill(sides, year.sides && sidesTable(year.sides));
     fill(lost, losses(year));
     fill(devices, devicesTable(outline, year, status.year === shown ? latest?.slice(0, 10) : calendar.days.at(-1)));
     fill(found, findings(year));
     const hasHours = calendar.devices.some((device) => device.kinds.length);
     // With nothing recorded, the year's zeros would read as measurements.
     summary.hidden = !hasHours && !year.coverage;
+    renewal.hidden = summary.hidden || !year.sides;
     total.hidden = hours.node.hidden = !hasHours;
-    const basis = year.cap_basis && note(`The cap in force is ${BASES[year.cap_basis]}: ${tonnes(year.cap_t)}.`);
+    const { cap_basis: capBasis, cap_t: capT } = year.sides?.at(-1) ?? year;
+    const basis = capBasis && note(`The cap in force is ${BASES[capBasis]}: ${tonnes(capT)}.`);
     fill(capNote, hasHours ? basis : empty(`No hour of ${shown} has been recorded and closed yet.`));
     reveal();
     if (hasHours) await Promise.all([drawRunningTotal(total, year, calendar), hours.show(calendar)]);

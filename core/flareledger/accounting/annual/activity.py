@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.credited_year import CreditedYear, Setting
-from flareledger.accounting.basics.terms import Named, Term, given, greatest, step, total
+from flareledger.accounting.basics.device_history import end_of_us, start_of_us, time_in_service_us
+from flareledger.accounting.basics.terms import Named, Summed, Term, given, greatest, step, total
+from flareledger.common.instants import MINUTE_US, rfc3339
 from flareledger.site.device import GAS_USERS
 from flareledger.site.energy import Fuel
 from flareledger.site.model import Site
@@ -41,20 +43,49 @@ def declared(period: CreditedYear, share_covered: Named, setting: Setting | None
     return Term(0.0) if setting is None else period.amount(setting, key) * share_covered
 
 
-def unrecorded_mwh(record: Record, meter: str) -> Term:
-    """Time that a consumption meter missed counts at its rated power."""
-    no = list(record.site.devices).index(meter) + 1
-    rated_kw = given(f"rated_kw_{no}", record.site.devices[meter].rated_kw or 0, f"site file: devices.{meter}.rated_kw")
-    recorded_min = record.summed(f"recorded_min_{no}", "recorded_min", [meter], f"minutes that {meter} recorded")
-    elapsed_min = given("elapsed_min", record.elapsed_min, "minutes that this statement covers")
-    return rated_kw * greatest(0, elapsed_min - recorded_min) / 60 / 1000
+def electricity_meters(site: Site, role: str) -> list[str]:
+    """Those that are in service at any time in the site's crediting period."""
+    days, zone = site.crediting_period, site.timezone
+    span_us = start_of_us(days.start, zone), end_of_us(days.end, zone)
+    return [name for name in site.named("electricity-meter", role=role) if time_in_service_us(site, name, *span_us)]
+
+
+def unrecorded_by_rating(record: Record, meter: str) -> list[tuple[Named, Term]]:
+    """Each `rated_kw` that a consumption meter has in one side's record, and the minutes in service that it missed."""
+    site, ratings, found = record.site, record.ratings(meter), []
+    for part_no, (span_us, rated_kw, key) in enumerate(ratings, 1):
+        no, meaning = str(list(site.devices).index(meter) + 1), f"minutes that {meter} recorded"
+        if len(ratings) == 1:
+            recorded_min = record.summed(f"recorded_min_{no}", "recorded_min", [meter], meaning)
+        else:
+            no, since = f"{no}_part_{part_no}", " until ".join(rfc3339(us, site.timezone) for us in span_us)
+            recorded_min = Summed(
+                record.rated_sums.get(span_us, {}).get(meter, {}).get("recorded_min", 0.0),
+                name=f"recorded_min_{no}",
+                source=f"{meaning} from {since}",
+                column="recorded_min",
+                devices=(meter,),
+                span_us=span_us,
+            )
+        due_min = given("elapsed_min", record.elapsed_min, "minutes that this statement covers")
+        if (in_service_min := time_in_service_us(site, meter, *span_us) / MINUTE_US) < due_min.value:
+            due_min = given(
+                f"in_service_min_{no}", in_service_min, f"minutes that {meter} was in service at this rating"
+            )
+        found.append((given(f"rated_kw_{no}", rated_kw, f"site file: {key}"), greatest(0, due_min - recorded_min)))
+    return found
+
+
+def unrecorded_mwh(record: Record, meter: str) -> list[Term]:
+    """Time that a consumption meter missed counts at its rated power, where it has one."""
+    return [kw * minutes / 60 / 1000 for kw, minutes in unrecorded_by_rating(record, meter) if kw.value]
 
 
 def electricity_mwh(record: Record, role: str) -> Named:
     site = record.site
-    if meters := site.named("electricity-meter", role=role):
+    if meters := electricity_meters(site, role):
         metered_mwh = record.summed(f"{role}_kwh", "energy_kwh", meters, f"the meters of electricity {role}") / 1000
-        missed_mwh = (unrecorded_mwh(record, meter) for meter in meters if site.devices[meter].rated_kw)
+        missed_mwh = (each for meter in meters if role == "consumed" for each in unrecorded_mwh(record, meter))
         return step(f"{role}_mwh", total([metered_mwh, *missed_mwh]), "metered")
     setting = getattr(site.electricity, f"{role}_mwh")
     return step(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from flareledger.accounting.annual.activity import Activity
+from flareledger.accounting.annual.activity import Activity, electricity_meters
 from flareledger.accounting.annual.grid_factor import grid_tco2_per_mwh
 from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.basics.terms import Named, Operand, Term, given, greatest, ratio, step, term, total
@@ -68,7 +68,7 @@ def consumed_factor(period: CreditedYear) -> Term:
     power = period.site.electricity
     if power.consumed_tco2_per_mwh is not None:
         return period.factor(power.consumed_tco2_per_mwh, "electricity.consumed_tco2_per_mwh")
-    return grid_tco2_per_mwh(power.grid, period) if power.grid else Term(0.0)  # `check_consumption` allowed it
+    return grid_tco2_per_mwh(power.grid, period) if power.grid else Term(0.0)  # `check_electricity` allowed it
 
 
 def heat_factor(period: CreditedYear) -> Named | None:
@@ -121,11 +121,17 @@ def project_emissions_tco2e(activity: Activity) -> Named:
 
 def _has(site: Site, role: str) -> bool:
     amounts = (getattr(table, f"{role}_mwh") for table in (site.electricity, site.forecast) if table)
-    return bool(site.named("electricity-meter", role=role)) or any(amounts)
+    return bool(electricity_meters(site, role)) or any(amounts)
 
 
-def check_consumption(site: Site) -> None:
+def check_electricity(site: Site) -> None:
     power = site.electricity
+    for role in ("generated", "consumed"):
+        if getattr(power, f"{role}_mwh") and (meters := electricity_meters(site, role)):
+            raise SiteError(
+                f"electricity.{role}_mwh is declared, but {meters[0]!r} meters it; keep one. "
+                "Where a meter takes over at a renewal, give it in_service dates and set the amount to 0 there"
+            )
     if _has(site, "consumed") and power.consumed_tco2_per_mwh is None and not power.grid:
         raise SiteError("electricity.consumed_tco2_per_mwh is missing, and the site consumes electricity; add it")
 

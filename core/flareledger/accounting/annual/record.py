@@ -2,24 +2,43 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from itertools import pairwise
 
+from pydantic import BaseModel
+
+from flareledger.accounting.annual.ratings import Rating, ratings_of
 from flareledger.accounting.annual.stuck_sensors import StuckRun
 from flareledger.accounting.basics.credited_year import CreditedYear
-from flareledger.accounting.basics.local_time import local_day
+from flareledger.accounting.basics.device_history import SpanUs, Version, time_in_service_us, versions_in_service
+from flareledger.accounting.basics.local_time import day_start_us, local_day
 from flareledger.accounting.basics.terms import Named, Summed, given
-from flareledger.common.instants import MINUTE_US
+from flareledger.common.instants import DAY_US, MINUTE_US
 from flareledger.site.device import DESTROYERS
 from flareledger.site.model import Site
 
 DeviceSums = Mapping[str, Mapping[str, float]]  # device, then a name from `hour.SUMMED`
 
 
+class RemovedDevice(BaseModel):
+    """What is stored, for a year or a part of it, of a device that has left the site file."""
+
+    year: int
+    device: str
+    hour_count: int
+    ch4_fed_t: float
+    ch4_destroyed_t: float
+    energy_kwh: float
+
+
 @dataclass(frozen=True)
 class Record:
-    """The closed hours of a credited year from `from_us` to `until_us`. A device without hours is not in `sums`."""
+    """The closed hours of a credited year from `from_us` to `until_us`. A device without hours is not in `sums`.
+
+    That of a year which holds a renewal has a record for each side. Only those go into a methodology's equations.
+    """
 
     period: CreditedYear
     until_us: int
@@ -28,6 +47,13 @@ class Record:
     stuck_runs: Sequence[StuckRun] = ()
     claimed_t: float = 0.0  # of this year's cap, by other monitoring periods
     first_year: "Record | None" = None  # where the baseline rests on it, and this is not all of it
+    sides: Sequence["Record"] = ()
+    removed: Sequence[RemovedDevice] = ()
+    rated_sums: Mapping[SpanUs, DeviceSums] = field(default_factory=dict)  # where a meter has several `ratings`
+
+    @property
+    def each_side(self) -> Sequence["Record"]:
+        return self.sides or [self]
 
     @property
     def site(self) -> Site:
@@ -42,20 +68,41 @@ class Record:
         return max(self.start_us, min(self.until_us, self.period.end_us))
 
     @property
+    def spans_us(self) -> list[SpanUs]:
+        """Without the days between two crediting periods."""
+        return [(side.start_us, side.end_us) for side in self.each_side]
+
+    @property
     def last_day(self) -> date:
         return local_day(self.site.timezone, max(self.start_us, self.end_us - 1))
 
     @property
     def elapsed_min(self) -> float:
-        return (self.end_us - self.start_us) / MINUTE_US
+        return sum(end_us - start_us for start_us, end_us in self.spans_us) / MINUTE_US
 
     @property
     def share_covered(self) -> Named:
         share = (self.end_us - self.start_us) / (self.period.end_us - self.period.start_us)
         return given("share_covered", share, "the share of the year's credited time that this statement covers")
 
-    def overlaps(self, start_us: int, end_us: int) -> bool:
-        return start_us < self.end_us and end_us > self.start_us
+    @cached_property
+    def versions(self) -> dict[str, list[Version]]:
+        """Each device's settings while it is in service. A record with no time yet has those of its first instant."""
+        spans_us = [(start_us, max(end_us, start_us + 1)) for start_us, end_us in self.spans_us]
+        return {
+            name: [each for span_us in spans_us for each in versions_in_service(self.site, name, *span_us)]
+            for name in self.site.devices
+        }
+
+    def in_service(self, *kinds: str, role: str | None = None) -> list[str]:
+        """The devices of these kinds that are in service for any of the time."""
+        return [name for name in self.site.named(*kinds, role=role) if self.versions[name]]
+
+    def in_service_min(self, device: str) -> float:
+        return sum(min(each.end_us, self.end_us) - each.start_us for each in self.versions[device]) / MINUTE_US
+
+    def ratings(self, meter: str) -> list[Rating]:
+        return ratings_of(self.site, meter, self.start_us, self.end_us)
 
     def total(self, column: str, devices: Iterable[str]) -> float:
         return math.fsum(self.sums[device][column] for device in devices if device in self.sums)
@@ -68,12 +115,19 @@ class Record:
         return self.total(column, self.site.named(*DESTROYERS))
 
     def unrecorded_min(self, device: str) -> float:
-        missing_min = self.elapsed_min - self.total("recorded_min", [device])
+        missing_min = self.in_service_min(device) - self.total("recorded_min", [device])
         return missing_min if missing_min > 1e-6 else 0.0  # the rest is rounding in the sum
 
-    def longest_wait_days(self, dates: Iterable[date], allowed_days: int) -> int | None:
-        """The longest time from one of these dates to the next that ends in this record, if it is too long."""
-        last_day, first_day = self.last_day, local_day(self.site.timezone, self.start_us)
-        days = [*sorted(day for day in dates if day <= last_day), last_day]
-        longest = max(((later - day).days for day, later in pairwise(days) if later > first_day), default=0)
+    def longest_wait_days(self, device: str, tests: str, allowed_days: int) -> int | None:
+        """The most days in service from one test to the next, if too many. `tests` is the key that lists them."""
+        zone, waits_us = self.site.timezone, [0]
+        for version in self.versions[device]:
+            first_day, last_day = local_day(zone, version.start_us), local_day(zone, version.end_us - 1)
+            days = [*sorted(test.date for test in getattr(version.device, tests) if test.date <= last_day), last_day]
+            waits_us += [
+                time_in_service_us(self.site, device, day_start_us(zone, day), day_start_us(zone, later))
+                for day, later in pairwise(days)
+                if later > first_day
+            ]
+        longest = round(max(waits_us) / DAY_US)
         return longest if longest > allowed_days else None

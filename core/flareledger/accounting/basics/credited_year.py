@@ -1,8 +1,9 @@
-"""The part of a local calendar year that lies in the crediting period, and the site file's figures for it."""
+"""The part of a local calendar year that lies in a crediting period, and the site file's figures for it."""
 
 import calendar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import cached_property
 from typing import Protocol
 
 from flareledger.accounting.basics.local_time import day_start_us
@@ -13,8 +14,24 @@ from flareledger.site.model import Site
 Setting = float | dict[int, float]
 
 
-def credited_years(site: Site) -> range:
-    return range(site.crediting_period.start.year, site.crediting_period.end.year + 1)
+def credited_years(site: Site) -> list[int]:
+    """In their order. A year that lies wholly between two crediting periods is not among them."""
+    return sorted({year for days in site.crediting_periods for year in range(days.start.year, days.end.year + 1)})
+
+
+def is_credited(site: Site, day: date) -> bool:
+    return any(days.start <= day <= days.end for days in site.crediting_periods)
+
+
+def not_credited(site: Site, day_or_year: date | int) -> str:
+    spans = ", and ".join(f"from {days.start} to {days.end}" for days in site.crediting_periods)
+    subject = "periods, which run" if site.renewals else "period, which runs"
+    return f"{day_or_year} is outside the crediting {subject} {spans}"
+
+
+def site_on(site: Site, day: date) -> Site:
+    """As the latest crediting period to have begun by that day has it, or else the first."""
+    return site.by_crediting_period()[sum(renewal.start <= day for renewal in site.renewals)]
 
 
 def year_start_us(site: Site, year: int) -> int:
@@ -48,32 +65,76 @@ class LocalDays:
 
 @dataclass(frozen=True)
 class CreditedYear(LocalDays):
+    """Caps, factors and amounts belong to one crediting period, so a year gives them only through its `sides`."""
+
     site: Site
     year: int
+    # Only on a side of a site with renewals: `site` is then as crediting period `period_no` has it, counted from 0.
+    whole_site: Site | None = None
+    period_no: int = 0
+
+    @cached_property
+    def sides(self) -> "list[CreditedYear]":
+        """The year in each crediting period that has any of its days."""
+        if not self.site.renewals:
+            return [self]
+        return [
+            CreditedYear(site, self.year, self.site, no)
+            for no, site in enumerate(self.site.by_crediting_period())
+            if site.crediting_period.start.year <= self.year <= site.crediting_period.end.year
+        ]
 
     @property
     def first_day(self) -> date:
-        return max(self.site.crediting_period.start, date(self.year, 1, 1))
+        return max(self.sides[0].site.crediting_period.start, date(self.year, 1, 1))
 
     @property
     def last_day(self) -> date:
-        return min(self.site.crediting_period.end, date(self.year, 12, 31))
+        return min(self.sides[-1].site.crediting_period.end, date(self.year, 12, 31))
+
+    @property
+    def day_count(self) -> int:
+        return sum((side.last_day - side.first_day).days + 1 for side in self.sides)
+
+    @property
+    def first_year(self) -> "CreditedYear":
+        """That of a side's own crediting period."""
+        return replace(self, year=self.site.crediting_period.start.year)
+
+    @property
+    def _days_credited(self) -> Named:
+        key = f"renewals[{self.period_no}]" if self.period_no else "crediting_period"
+        return given("days_credited", self.day_count, f"site file: {key}")
 
     @property
     def share_of_year(self) -> Named:
-        credited = given("days_credited", (self.last_day - self.first_day).days + 1, "site file: crediting_period")
         days = given("days_in_year", 365 + calendar.isleap(self.year), "the calendar")
-        return step("share_of_year", credited / days, "the share of the year inside the crediting period")
+        return step("share_of_year", self._days_credited / days, "the share of the year inside the crediting period")
+
+    def _stated_in(self, key: str) -> int:
+        """The number of the crediting period whose value of a key this side has."""
+        renewals = self.whole_site.renewals[: self.period_no] if self.whole_site else []
+        return max((no for no, renewal in enumerate(renewals, 1) if renewal.restates(key)), default=0)
 
     def factor(self, setting: Setting, key: str) -> Named:
         """One number, or a table by year. A year that the table lacks is never guessed."""
+        place = f"renewals[{no}].{key}" if (no := self._stated_in(key)) else key
         if isinstance(setting, dict) and self.year not in setting:
-            raise SiteError(f"{key} has no value for {self.year}; add `{self.year} = ...` to its table")
-        return given(_name_of(key), setting[self.year] if isinstance(setting, dict) else setting, f"site file: {key}")
+            raise SiteError(f"{place} has no value for {self.year}; add `{self.year} = ...` to its table")
+        value = setting[self.year] if isinstance(setting, dict) else setting
+        return given(_name_of(key), value, f"site file: {place}")
 
     def amount(self, setting: Setting, key: str) -> Named:
-        """A table's entry is taken as it stands. One number is for a full year, and is prorated by the days."""
+        """One number is for a full year, and is prorated by the days. A table's entry is taken as it stands.
+
+        The sides of a year that have one and the same entry share it by their days, or it would count twice.
+        """
         stated = self.factor(setting, key)
-        if isinstance(setting, dict):
+        if not isinstance(setting, dict):
+            return step(f"{stated.name}_credited", stated * self.share_of_year, "prorated by the days credited")
+        sides = CreditedYear(self.whole_site or self.site, self.year).sides
+        day_count = sum(side.day_count for side in sides if side._stated_in(key) == self._stated_in(key))
+        if day_count == self.day_count:
             return stated
-        return step(f"{stated.name}_credited", stated * self.share_of_year, "prorated by the days credited")
+        days = given(f"{stated.name}_days", day_count, "the year's credited days in the periods that have this entry")
+        return step(f"{stated.name}_credited", stated * self._days_credited / days, "shared by days across a renewal")

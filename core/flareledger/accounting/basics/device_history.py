@@ -1,6 +1,7 @@
 """A device through time: its settings as its `changes` leave them, and when it is in service."""
 
 from datetime import date, datetime, timedelta
+from itertools import takewhile
 from typing import NamedTuple
 
 from flareledger.accounting.basics.local_time import day_start_us
@@ -52,6 +53,13 @@ def versions_within(site: Site, name: str, start_us: int, end_us: int) -> list[V
 
 def device_at(site: Site, name: str, time_us: int) -> Device:
     return versions_within(site, name, time_us, time_us + 1)[0].device
+
+
+def key_in_force(site: Site, name: str, key: str, time_us: int) -> str:
+    """Where the site file gives the value that a device's key has at an instant."""
+    value = getattr(device_at(site, name, time_us), key)
+    same = takewhile(lambda each: getattr(each.device, key) == value, versions_within(site, name, 0, time_us + 1)[::-1])
+    return f"{list(same)[-1].key}.{key}"
 
 
 def declared_service_us(device: Device, zone: str) -> SpanUs:

@@ -77,6 +77,7 @@ class Summed(Named):
 
     column: str
     devices: tuple[str, ...]
+    span_us: tuple[int, int] | None = None  # if it is not of the whole period
 
 
 def term(operand: Operand) -> Term:

@@ -1,10 +1,19 @@
 """What a verifier asks about, whatever the methodology. One small check for each question."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 
-from flareledger.accounting.annual.activity import unrecorded_mwh
+from flareledger.accounting.annual.activity import electricity_meters, unrecorded_by_rating, unrecorded_mwh
 from flareledger.accounting.annual.record import Record
+from flareledger.accounting.basics.device_history import (
+    Version,
+    end_of_us,
+    start_of_us,
+    versions_in_service,
+)
 from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.basics.sides import findings_of_sides
+from flareledger.accounting.checks.service import out_of_service, removed_devices
 from flareledger.accounting.signals.ch4_samples import sampled_pct
 from flareledger.accounting.signals.quality_control import excluded_span_us, overdue_span_us
 from flareledger.common.instants import rfc3339
@@ -15,6 +24,8 @@ METERS_AGREE_WITHIN = 0.05
 WELL_ABOVE_FORECAST = 0.10
 CALIBRATION_NOTICE_DAYS = 30
 _ROUNDING = 1e-9
+
+Check = Callable[[Record], Iterable[Finding]]
 
 
 def _finding(code: str, message: str, **evidence: str | float | None) -> Finding:
@@ -36,11 +47,15 @@ def of_forecast(reductions_tco2e: float, expected_tco2e: float) -> Iterator[Find
 
 
 def meters_disagree(record: Record) -> Iterator[Finding]:
-    meters = record.site.named("total-meter")
-    fed_t, metered_t = record.of_destroyers("ch4_fed_t"), record.total("ch4_fed_t", meters)
+    if not (meters := record.site.named("total-meter")):
+        return
+    fed_t, seen_t = record.of_destroyers("ch4_fed_t"), record.total("ch4_fed_t", meters)
+    metered_t = seen_t + (unmetered_t := record.of_destroyers("ch4_unmetered_t"))
     more = fed_t > metered_t * (1 + _ROUNDING)
-    if meters and (more or fed_t < metered_t * (1 - METERS_AGREE_WITHIN)):
+    if more or fed_t * (1 + _ROUNDING) < metered_t - seen_t * METERS_AGREE_WITHIN:
         message = f"Devices were fed {fed_t:,.3f} t of methane, but the total meter saw {metered_t:,.3f} t."
+        if unmetered_t:
+            message += f" Both include {unmetered_t:,.3f} t that were fed while no total meter was in service."
         code = "meter.fed_exceeds_total" if more else "meter.total_exceeds_fed"
         yield _finding(code, message, ch4_fed_t=fed_t, ch4_metered_t=metered_t)
 
@@ -48,19 +63,23 @@ def meters_disagree(record: Record) -> Iterator[Finding]:
 def gaps(record: Record) -> Iterator[Finding]:
     for name in record.site.named(*GAS_DEVICES) + record.site.named("electricity-meter", role="generated"):
         if hours := record.unrecorded_min(name) / 60:
-            message = f"{name} has no record of {hours:,.2f} of {record.elapsed_min / 60:,.0f} hours."
+            message = f"{name} has no record of {hours:,.2f} of {record.in_service_min(name) / 60:,.0f} hours."
             yield _finding("data.gaps", message, device=name, unrecorded_h=hours)
 
 
 def unrecorded_consumption(record: Record) -> Iterator[Finding]:
     for meter in record.site.named("electricity-meter", role="consumed"):
         if hours := record.unrecorded_min(meter) / 60:
-            counted_mwh = unrecorded_mwh(record, meter).value if record.site.devices[meter].rated_kw else None
-            outcome = (
-                "Project emissions leave them out; give the meter a rated_kw."
-                if counted_mwh is None
-                else f"They count at its rated power, as {counted_mwh:,.3f} MWh."
-            )
+            charged = [each.value for side in record.each_side for each in unrecorded_mwh(side, meter)]
+            missed = (each for side in record.each_side for each in unrecorded_by_rating(side, meter))
+            unrated_h = math.fsum(minutes.value for kw, minutes in missed if not kw.value) / 60
+            counted_mwh = math.fsum(charged) if charged else None
+            if counted_mwh is None:
+                outcome = "Project emissions leave them out; give the meter a rated_kw."
+            else:
+                outcome = f"They count at its rated power, as {counted_mwh:,.3f} MWh."
+                if unrated_h > _ROUNDING:
+                    outcome += f" That leaves out {unrated_h:,.2f} hours for which it has none; give it a rated_kw."
             message = f"{meter} has no record of {hours:,.2f} hours. {outcome}"
             yield _finding("electricity.unrecorded", message, device=meter, unrecorded_h=hours, counted_mwh=counted_mwh)
 
@@ -69,7 +88,7 @@ def planned_but_unaccounted(record: Record) -> Iterator[Finding]:
     site, plan = record.site, record.site.forecast
     if plan and plan.fuels and not (site.fuels or site.electricity.backup_generator):
         yield _finding("fuel.undeclared", "The forecast burns fossil fuel, but [[fuels]] declares none.")
-    measured = site.named("electricity-meter", role="consumed") or site.electricity.consumed_mwh is not None
+    measured = electricity_meters(site, "consumed") or site.electricity.consumed_mwh is not None
     if plan and plan.consumed_mwh and not measured:
         yield _finding("electricity.undeclared", "The forecast consumes electricity, but none is metered or declared.")
 
@@ -89,28 +108,42 @@ def fractions_for_per_cent(record: Record) -> Iterator[Finding]:
             yield _finding("sensor.fraction_for_pct", message, device=name, hours=low_min / 60)
 
 
+def _touches(version: Version, start_us: int, end_us: int) -> bool:
+    return start_us < version.end_us and end_us > version.start_us
+
+
 def exclusions(record: Record) -> Iterator[Finding]:
-    for name, device in record.site.devices.items():
-        for each in device.exclusions:
-            if record.overlaps(*excluded_span_us(each, record.site.timezone)):
-                start, end = each.start.isoformat(), each.end.isoformat()
-                message = f"{name} is excluded from {start} to {end}: {each.reason}"
-                yield _finding("quality.excluded", message, device=name, start=start, end=end, reason=each.reason)
+    for name, versions in record.versions.items():
+        for each in dict.fromkeys(
+            each
+            for version in versions
+            for each in version.device.exclusions
+            if _touches(version, *excluded_span_us(each, record.site.timezone))
+        ):
+            start, end = each.start.isoformat(), each.end.isoformat()
+            message = f"{name} is excluded from {start} to {end}: {each.reason}"
+            yield _finding("quality.excluded", message, device=name, start=start, end=end, reason=each.reason)
 
 
 def calibrations(record: Record) -> Iterator[Finding]:
-    for name, device in record.site.devices.items():
-        for each in device.calibrations:
+    zone = record.site.timezone
+    for name, versions in record.versions.items():
+        for each in dict.fromkeys(each for version in versions for each in version.device.calibrations):
             subject = f"The calibration of {name}'s {each.field}"
             evidence = {"device": name, "field": each.field, "due": str(each.due)}
-            if each.is_late and record.overlaps(*overdue_span_us(each, record.site.timezone)):
+            in_force = (version for version in versions if each in version.device.calibrations)
+            if each.is_late and any(_touches(version, *overdue_span_us(each, zone)) for version in in_force):
                 done = f"was done on {each.done}" if each.done else "is not done"
                 message = (
                     f"{subject} fell due on {each.due} and {done}. Values in between move by {each.error_pct:g} %."
                 )
                 yield _finding("calibration.overdue", message, **evidence, error_pct=each.error_pct)
             elif not each.done and 0 <= (each.due - record.last_day).days <= CALIBRATION_NOTICE_DAYS:
-                yield _finding("calibration.due_soon", f"{subject} falls due on {each.due}.", **evidence)
+                on_that_day = versions_in_service(
+                    record.site, name, start_of_us(each.due, zone), end_of_us(each.due, zone)
+                )
+                if any(each in version.device.calibrations for version in on_that_day):
+                    yield _finding("calibration.due_soon", f"{subject} falls due on {each.due}.", **evidence)
 
 
 def stand_ins(record: Record) -> Iterator[Finding]:
@@ -118,22 +151,38 @@ def stand_ins(record: Record) -> Iterator[Finding]:
         if tonnes := record.total("ch4_substituted_t", [name]):
             message = f"{tonnes:,.3f} t of the methane fed to {name} rests on a fallback value."
             yield _finding("quality.substituted", message, device=name, ch4_substituted_t=tonnes)
-    for name, device in record.site.devices.items():
-        if device.ch4_samples and sampled_pct(device, record.period) is None:
+
+
+def too_few_samples(record: Record) -> Iterator[Finding]:
+    for name, versions in record.versions.items():
+        if any(each.device.ch4_samples and sampled_pct(each.device, record.period) is None for each in versions):
             message = f"{name}'s methane samples are not used until the year has four, with one in each quarter."
             yield _finding("samples.too_few", message, device=name)
 
 
+def _on_each_side(check: Check) -> Check:
+    """For what rests on a crediting period's own settings or days."""
+
+    def on_sides(record: Record) -> list[Finding]:
+        sides = record.each_side
+        return findings_of_sides([side.period for side in sides], [list(check(side)) for side in sides])
+
+    return on_sides
+
+
 _CHECKS = (
-    meters_disagree,
+    _on_each_side(meters_disagree),
     gaps,
     unrecorded_consumption,
-    planned_but_unaccounted,
+    _on_each_side(planned_but_unaccounted),
     stuck_sensors,
     fractions_for_per_cent,
     exclusions,
     calibrations,
     stand_ins,
+    _on_each_side(too_few_samples),
+    out_of_service,
+    removed_devices,
 )
 
 

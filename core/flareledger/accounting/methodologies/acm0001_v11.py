@@ -30,7 +30,7 @@ class Acm0001v11(Methodology):
     id = "ACM0001-v11"
 
     def check(self, site: Site) -> None:
-        energy.check_consumption(site)
+        energy.check_electricity(site)
         energy.check_displacement(site)
 
     def flare_rule(self, site: Site, flare: Device) -> EfficiencyRule:

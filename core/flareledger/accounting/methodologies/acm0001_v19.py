@@ -37,7 +37,7 @@ class Acm0001v19(Methodology):
     id = "ACM0001-v19"
 
     def check(self, site: Site) -> None:
-        energy.check_consumption(site)
+        energy.check_electricity(site)
         energy.check_displacement(site)
 
     def flare_rule(self, site: Site, flare: Device) -> EfficiencyRule:

@@ -1,5 +1,6 @@
 """AM0003 v3: simplified financial analysis for landfill gas capture projects. Displaced energy earns nothing."""
 
+from flareledger.accounting.basics.device_history import versions_in_service
 from collections.abc import Iterator
 
 import polars as pl
@@ -8,8 +9,9 @@ from flareledger.accounting.annual import energy
 from flareledger.accounting.annual.activity import Activity
 from flareledger.accounting.annual.baseline import md_baseline_t
 from flareledger.accounting.annual.record import Record
+from flareledger.accounting.basics.device_history import Version
 from flareledger.accounting.basics.finding import Finding
-from flareledger.accounting.basics.local_time import day_start_us
+from flareledger.accounting.basics.local_time import day_start_us, local_day
 from flareledger.accounting.basics.terms import Operand, Term, given, greatest, measured, step
 from flareledger.accounting.checks.flares import LONGEST_BETWEEN_TESTS_DAYS, overdue_stack_tests
 from flareledger.accounting.efficiency.methane_destroyed import IN_HOUR_OF_STAMP
@@ -64,6 +66,12 @@ ENGINE = EfficiencyRule(
     dated={"heat_rate": _heat_rates, "energy_content": _energy_content},
 )
 
+
+def _is_untested(record: Record, engine: Version) -> bool:
+    first_day = local_day(record.site.timezone, engine.start_us)
+    return not any(test.date <= first_day for test in engine.device.heat_rate_tests)
+
+
 _UNUSED = ("flare_rules", "heat", "fuels", "leakage_tco2e", "electricity.backup_generator", "electricity.losses")
 
 
@@ -71,7 +79,7 @@ class Am0003v3(Methodology):
     id = "AM0003-v3"
 
     def check(self, site: Site) -> None:
-        energy.check_consumption(site)
+        energy.check_electricity(site)
 
     def flare_rule(self, site: Site, flare: Device) -> EfficiencyRule:
         return TESTED_FLARE
@@ -94,15 +102,15 @@ class Am0003v3(Methodology):
 
     def findings(self, record: Record) -> Iterator[Finding]:
         yield from overdue_stack_tests(record)
-        for name in record.site.named("engine"):
-            dates = [test.date for test in record.site.devices[name].heat_rate_tests]
-            if not dates or min(dates) > record.period.first_day:
+        for name in record.in_service("engine"):
+            this_year = versions_in_service(record.site, name, record.period.start_us, record.versions[name][-1].end_us)
+            if any(_is_untested(record, version) for version in this_year):
                 message = f"{name} earns nothing before its first heat-rate test."
                 yield Finding(code="engine.untested", message=message, evidence={"device": name})
-            if days := record.longest_wait_days(dates, LONGEST_BETWEEN_TESTS_DAYS):
+            if days := record.longest_wait_days(name, "heat_rate_tests", LONGEST_BETWEEN_TESTS_DAYS):
                 message = f"{name} went {days} days without a heat-rate test. One is expected every half year."
                 yield Finding(code="engine.heat_rate_old", message=message, evidence={"device": name, "days": days})
-        for name in record.site.named("boiler", "air-heater", "pipeline"):
+        for name in record.in_service("boiler", "air-heater", "pipeline"):
             message = f"{SOURCE} covers only flares and engines. {name} is counted as in ACM0001."
             yield Finding(code="methodology.not_applicable", message=message, evidence={"device": name})
 

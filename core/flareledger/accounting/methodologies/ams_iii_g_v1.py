@@ -55,7 +55,7 @@ class AmsIIIGv1(Methodology):
     declared_cap_replaces_model = True  # paragraph 9
 
     def check(self, site: Site) -> None:
-        energy.check_consumption(site)
+        energy.check_electricity(site)
 
     def flare_rule(self, site: Site, flare: Device) -> EfficiencyRule:
         return TESTED_FLARE

@@ -7,6 +7,7 @@ from flareledger.accounting.basics.terms import Named, given, greatest, step, to
 from flareledger.accounting.methodologies import methodology_of
 from flareledger.common.errors import SiteError
 from flareledger.site.crediting_period import CapBasis
+from flareledger.site.device import DESTROYERS
 from flareledger.site.model import Site
 
 Caps = dict[CapBasis, Named]
@@ -23,6 +24,17 @@ def fixed_caps_t(period: CreditedYear) -> Caps:
     return caps
 
 
+def _meter_cap_t(record: Record) -> Named:
+    """While no total meter is in service, the devices' own methane stands in for it."""
+    site, meaning = record.site, "methane through the total meters"
+    if not record.of_destroyers("ch4_unmetered_t"):
+        return record.summed("meter_cap_t", "ch4_fed_t", site.named("total-meter"), meaning)
+    metered_t = record.summed("ch4_metered_t", "ch4_fed_t", site.named("total-meter"), meaning)
+    meaning = "methane fed while no total meter was in service"
+    unmetered_t = record.summed("ch4_unmetered_t", "ch4_unmetered_t", site.named(*DESTROYERS), meaning)
+    return step("meter_cap_t", metered_t + unmetered_t, "the devices stand in for a total meter that is out of service")
+
+
 def caps_t(record: Record) -> Caps:
     """Every basis that the site has. A monitoring period gets what the year's other periods have left."""
     caps = fixed_caps_t(record.period)
@@ -32,9 +44,7 @@ def caps_t(record: Record) -> Caps:
             basis: step(f"{basis}_left_t", greatest(0, cap - claimed_t), "not yet claimed")
             for basis, cap in caps.items()
         }
-    if meters := record.site.named("total-meter"):
-        return {"meter": record.summed("meter_cap_t", "ch4_fed_t", meters, "methane through the total meters"), **caps}
-    return caps
+    return {"meter": _meter_cap_t(record), **caps} if record.site.named("total-meter") else caps
 
 
 def applicable(site: Site, caps: Caps) -> Caps:

@@ -1,5 +1,7 @@
-"""The years of the crediting period, before the meters run: ACM0001 v11, equation 13."""
+"""The years of the crediting periods, before the meters run: ACM0001 v11, equation 13."""
 
+import math
+from datetime import date
 from typing import NamedTuple
 
 from pydantic import BaseModel, Field
@@ -10,10 +12,11 @@ from flareledger.accounting.annual.decay import generated_by_waste_t
 from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.basics.gwp import gwp_of
+from flareledger.accounting.basics.sides import findings_of_sides, sums_of_shared
 from flareledger.accounting.basics.terms import Named, Term, given, step
 from flareledger.accounting.methodologies import methodology_of
 from flareledger.accounting.methodologies.cap import generation_t
-from flareledger.accounting.methodologies.reductions import reductions_of
+from flareledger.accounting.methodologies.reductions import reductions_of, whole_credits
 from flareledger.common.errors import SiteError
 from flareledger.site.forecast import Forecast
 from flareledger.site.model import Site
@@ -21,9 +24,9 @@ from flareledger.site.model import Site
 _WHOLE_YEAR = given("share_covered", 1.0, "a forecast covers all of the year's credited time")
 
 
-class ForecastYear(BaseModel):
+class _Figures(BaseModel):
     year: int
-    gwp: float
+    gwp: float = Field(description="In a year that holds a renewal, that of its latest side.")
     generated_t: float = Field(description="Methane generated in the credited days.")
     generated_by_waste_t: dict[str, float] = Field(description="Empty unless the decay model gives the figure.")
     captured_t: float
@@ -35,8 +38,19 @@ class ForecastYear(BaseModel):
     project_tco2e: float
     leakage_tco2e: float
     reductions_tco2e: float
+
+
+class ForecastSide(_Figures):
+    """A year's days in one crediting period."""
+
+    first_day: date
+    last_day: date
+
+
+class ForecastYear(_Figures):
     credits: int
     findings: list[Finding]
+    sides: list[ForecastSide] | None = Field(None, description="What a year that holds a renewal is the sum of.")
 
 
 class _Gas(NamedTuple):
@@ -68,7 +82,7 @@ def _activity(plan: Forecast, period: CreditedYear, gas: _Gas) -> Activity:
         return step(name, declared(period, _WHOLE_YEAR, setting, key), "planned")
 
     def first_year_efficiency() -> Term:
-        first = _gas(plan, CreditedYear(site, credited_years(site)[0]))
+        first = _gas(plan, period.first_year)
         return destruction_efficiency(first.destroyed_t, first.generated_t)
 
     return Activity(
@@ -93,7 +107,7 @@ def _by_waste_t(period: CreditedYear, generated_t: Named) -> dict[str, float]:
     return {kind: (tonnes * period.share_of_year).value for kind, tonnes in by_waste.items()}
 
 
-def forecast_year(period: CreditedYear) -> ForecastYear:
+def _forecast_side(period: CreditedYear) -> ForecastYear:
     if (plan := period.site.forecast) is None:
         raise SiteError("forecast is missing; add a [forecast] table with collection_efficiency and flare_efficiency")
     gas = _gas(plan, period)
@@ -118,5 +132,36 @@ def forecast_year(period: CreditedYear) -> ForecastYear:
     )
 
 
+def _is_planned(period: CreditedYear) -> bool:
+    return any(side.site.forecast for side in period.sides)
+
+
+def forecast_year(period: CreditedYear) -> ForecastYear:
+    if len(period.sides) == 1 or not _is_planned(period):
+        return _forecast_side(period.sides[0])
+    planned = [side for side in period.sides if side.site.forecast]
+    own = [_forecast_side(side) for side in planned]
+    findings = findings_of_sides(planned, [each.findings for each in own])
+    if len(planned) < len(period.sides):  # a renewal may bring a plan, but cannot take one away
+        message = f"The days before {planned[0].first_day} have no [forecast], and are left out."
+        findings.append(Finding(code="forecast.incomplete", message=message))
+    amounts = (name for name in _Figures.model_fields if name not in ("year", "gwp", "generated_by_waste_t"))
+    sums = {name: math.fsum(getattr(each, name) for each in own) for name in amounts}
+    return ForecastYear(
+        year=period.year,
+        gwp=own[-1].gwp,
+        generated_by_waste_t=sums_of_shared([each.generated_by_waste_t for each in own]),
+        **sums,
+        credits=whole_credits(Term(sums["reductions_tco2e"])).value,
+        findings=findings,
+        sides=[
+            ForecastSide(**dict(each), first_day=side.first_day, last_day=side.last_day)
+            for side, each in zip(planned, own, strict=True)
+        ],
+    )
+
+
 def forecast(site: Site) -> list[ForecastYear]:
-    return [forecast_year(CreditedYear(site, year)) for year in credited_years(site)]
+    """Where only a renewal has a plan, the years before it are left out."""
+    years = [CreditedYear(site, year) for year in credited_years(site)]
+    return [forecast_year(year) for year in list(filter(_is_planned, years)) or years]

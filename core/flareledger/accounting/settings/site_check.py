@@ -31,13 +31,14 @@ def check_site(site: Site) -> None:
 def cautions(site: Site) -> list[str]:
     """What does not stop the file from loading, but will stop a year's statement or has no effect."""
     found: dict[str, list[int]] = {}
-    for year in credited_years(site):
-        record = Record(period := CreditedYear(site, year), period.end_us, {})
+    for period in (side for year in credited_years(site) for side in CreditedYear(site, year).sides):
+        record, year = Record(period, period.end_us, {}), period.year
         try:
             reduced = reductions_of(activity_of(record, capped(record).md_project_t))
             found |= {each.message: [] for each in reduced.emissions.findings if each.code == "settings.unused"}
-            if site.forecast:
+            if period.site.forecast:
                 forecast_year(period)
         except SiteError as error:
-            found.setdefault(str(error).partition(f" for {year}")[0], []).append(year)
+            if year not in (years := found.setdefault(str(error).partition(f" for {year}")[0], [])):
+                years.append(year)
     return [f"{text} for {', '.join(map(str, years))}" if years else text for text, years in found.items()]

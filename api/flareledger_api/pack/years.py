@@ -1,0 +1,81 @@
+"""A year's statement as terms, which the workbook makes into formulas and the report into equations."""
+
+from dataclasses import dataclass
+
+from flareledger.accounting.annual.record import Record
+from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.basics.formulas import named_within
+from flareledger.accounting.basics.terms import Named, given, step, total
+from flareledger.accounting.methodologies.reductions import activity_of, capped, reductions_of, whole_credits
+from flareledger.accounting.statement import Side, Statement, statement
+from flareledger.site.device import DESTROYERS
+
+
+@dataclass(frozen=True)
+class Worked:
+    """A calendar year's part of the period, or one side of that."""
+
+    label: str
+    suffix: str  # ends the names of its cells
+    record: Record
+    statement: Statement | Side
+    results: dict[str, Named]  # by the statement's name for each
+    terms: list[Named]  # each after those that it rests on
+
+
+@dataclass(frozen=True)
+class YearWorked(Worked):
+    statement: Statement
+    sides: list[Worked]  # empty unless the year holds a renewal
+
+    @property
+    def each_side(self) -> list[Worked]:
+        return self.sides or [self]
+
+
+def _terms_of(record: Record) -> tuple[dict[str, Named], list[Named]]:
+    limit = capped(record)
+    reduced = reductions_of(activity_of(record, limit.md_project_t))
+    activity, emissions, destroyers = reduced.activity, reduced.emissions, record.site.named(*DESTROYERS)
+    results = {
+        "ch4_fed_t": record.summed("ch4_fed_t", "ch4_fed_t", destroyers, "the sum of the hours"),
+        "ch4_destroyed_t": limit.destroyed_t,
+        "pe_flare_tco2e": record.summed("pe_flare_tco2e", "pe_flare_tco2e", destroyers, "the sum of the hours"),
+        **{each.name: each for each in named_within([limit.md_project_t]) if each.name == "cap_t"},
+        "md_project_t": limit.md_project_t,
+        "md_baseline_t": emissions.md_baseline_t,
+        **{name: getattr(activity, name) for name in ("gwp", "generated_mwh", "consumed_mwh", "heat_tj")},
+        **{name: getattr(emissions, name) for name in ("baseline_tco2e", "project_tco2e", "leakage_tco2e")},
+        "reductions_tco2e": reduced.reductions_tco2e,
+        "credits": reduced.credits,
+    }
+    return results, named_within([*limit.caps_t.values(), *results.values()])
+
+
+def _side_worked(record: Record, side: Side, side_no: int) -> Worked:
+    results, terms = _terms_of(record)
+    terms.remove(results.pop("credits"))  # only the year is rounded
+    return Worked(f"{side.first_day} to {side.last_day}", f"side_{side_no}_{side.year}", record, side, results, terms)
+
+
+def _sums_of(sides: list[Worked], year: int) -> dict[str, Named]:
+    def of_side(side: Worked, name: str) -> Named:
+        """With the year after it, its name is that of the side's own cell."""
+        own = side.results[name]
+        return given(f"{own.name}_{side.suffix.removesuffix(f'_{year}')}", own.value, side.label)
+
+    names = [name for name in sides[0].results if name != "gwp" and all(name in side.results for side in sides)]
+    sums = {name: step(name, total(of_side(side, name) for side in sides), "the sum of the sides") for name in names}
+    return sums | {"credits": step("credits", whole_credits(sums["reductions_tco2e"]), "rounded down, at least 0")}
+
+
+def year_worked(record: Record, findings: list[Finding]) -> YearWorked:
+    figures, year = statement(record), str(record.period.year)
+    figures.findings += findings
+    if not figures.sides:
+        return YearWorked(year, year, record, figures, *_terms_of(record), [])
+    numbers = {side.period_no: no for no, side in enumerate(record.period.sides, 1)}
+    pairs = zip(record.sides, figures.sides, strict=True)
+    sides = [_side_worked(own, side, numbers[own.period.period_no]) for own, side in pairs]
+    sums = _sums_of(sides, figures.year)
+    return YearWorked(year, year, record, figures, sums, list(sums.values()), sides)
