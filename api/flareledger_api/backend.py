@@ -1,6 +1,5 @@
 """What the routes work on."""
 
-from flareledger.accounting.basics.credited_year import not_credited
 import ipaddress
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from fastapi import Depends, Path, Request
 from fastapi.concurrency import run_in_threadpool
 
 from flareledger.access.tokens import TokenFile
-from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
+from flareledger.accounting.basics.credited_year import CreditedYear, credited_years, not_credited
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.wording import excerpt
 from flareledger.ledger.kept_sums import KeptSums

@@ -59,7 +59,9 @@ def _flat(row: Row) -> dict[str, Any]:
         if name == "findings":
             flat[name] = " ".join(finding["code"] for finding in value)
         elif name == "sides":
-            flat |= {f"sides.{no}.{key}": it for no, side in enumerate(value or (), 1) for key, it in _flat(side).items()}
+            flat |= {
+                f"sides.{no}.{key}": it for no, side in enumerate(value or (), 1) for key, it in _flat(side).items()
+            }
         elif isinstance(value, dict):
             flat |= {f"{name}.{key}": inner for key, inner in value.items()}
         else:
@@ -76,7 +78,11 @@ def show_years(rows: Sequence[Row], output_format: str) -> None:
     elif rows:
         flat = [_flat({**each, "sides": None}) for row in rows for each in (row, *(row.get("sides") or ()))]
         days = ["first_day", "last_day"] * (len(flat) > len(rows))
-        names = [name for name in dict.fromkeys(["year", *days, *(name for row in flat for name in row)]) if name != "findings"]
+        names = [
+            name
+            for name in dict.fromkeys(["year", *days, *(name for row in flat for name in row)])
+            if name != "findings"
+        ]
         lines = [[name, *(_shown(name, row.get(name)) for row in flat)] for name in names]
         click.echo(_aligned(lines, [False] + [True] * len(flat)))
         if findings := [f"{row['year']} {f['code']}: {f['message']}" for row in rows for f in row.get("findings", ())]:

@@ -1,19 +1,13 @@
 """Everything that a pack states, worked from its own files. Making a pack and checking one both start here."""
 
-from flareledger_api.pack.years import Worked, YearWorked, year_worked
 import json
 from dataclasses import dataclass
 from functools import cached_property
 
 import polars as pl
 
-from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.finding import Finding
-from flareledger.accounting.basics.formulas import named_within
-from flareledger.accounting.basics.terms import Named
-from flareledger.accounting.methodologies.reductions import activity_of, capped, reductions_of
 from flareledger.accounting.settings.fleet import Fleet, Plan
-from flareledger.accounting.statement import Statement, statement
 from flareledger.common.errors import InputError
 from flareledger.common.instants import in_zone, rfc3339, to_us
 from flareledger.common.wording import counted
@@ -32,6 +26,7 @@ from flareledger.site_files.parse import parse_site
 from flareledger.store import tables
 from flareledger_api.pack.manifest import CLOSED_PERIODS, CORRECTIONS, SITE_FILE, Manifest, PackFiles
 from flareledger_api.pack.raw_readings import packed_in
+from flareledger_api.pack.years import Worked, YearWorked, year_worked
 
 MONTHLY = ("recorded_min", "lfg_nm3", "ch4_fed_t", "ch4_destroyed_t", "pe_flare_tco2e", "energy_kwh", "heat_gj")
 

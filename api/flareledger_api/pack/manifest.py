@@ -1,6 +1,5 @@
 """What a pack says of itself, and reading its files from a folder or a zip."""
 
-from flareledger.accounting.annual.record import RemovedDevice
 import hashlib
 import json
 import zipfile
@@ -13,6 +12,7 @@ from typing import Literal
 
 from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
+from flareledger.accounting.annual.record import RemovedDevice
 from flareledger.common.errors import InputError
 from flareledger.common.instants import END_OF_TIME_US, to_datetime
 from flareledger.schema.reading import EARLIEST_US

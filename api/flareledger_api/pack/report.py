@@ -1,7 +1,5 @@
 """The printable monitoring report: one HTML file that needs nothing else."""
 
-from flareledger_api.pack.years import Worked
-from flareledger.accounting.basics.device_history import Version
 import math
 from functools import cache
 from typing import Any
@@ -9,6 +7,7 @@ from typing import Any
 import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from flareledger.accounting.basics.device_history import Version
 from flareledger.accounting.basics.formulas import formula
 from flareledger.accounting.basics.terms import Named, Summed, Term, given, term
 from flareledger.accounting.signals.quality_control import excluded_span_us, overdue_span_us
@@ -19,6 +18,7 @@ from flareledger.proof.period_comparison import FIGURES
 from flareledger_api.pack.charts import charts
 from flareledger_api.pack.figures import Figures
 from flareledger_api.pack.labels import LABELS, hour_parameters
+from flareledger_api.pack.years import Worked
 
 MOST_ROWS = 20  # of a list that a CSV file has in full
 _MOST_TERMS = 8

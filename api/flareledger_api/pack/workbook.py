@@ -1,11 +1,10 @@
 """The workbook: live formulas from each hour's inputs to the credits, written from the engine's own terms."""
 
-from functools import partial
-import polars as pl
-from flareledger_api.pack.years import Worked
 import io
 import math
+from functools import partial
 
+import polars as pl
 from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_col_to_name, xl_rowcol_to_cell
 
@@ -17,6 +16,7 @@ from flareledger_api.pack.figures import MONTHLY, Figures
 from flareledger_api.pack.hour_sheet import HourSheet, add_hour_sheet
 from flareledger_api.pack.labels import LABELS, hour_parameters
 from flareledger_api.pack.sheet import Book, Cell, Formula, Sheet
+from flareledger_api.pack.years import Worked
 
 _GUIDE = (
     "Blue cells are inputs, and every black figure is a formula; grey ones are stated for comparison.",
@@ -85,7 +85,7 @@ def _fill_working(
 ) -> None:
     sheet.head("name", "value", "source", "equation")
     sheet.cells.freeze_panes(1, 0)
-    for part, each in ((part, each) for part in figures.worked for each in part.terms):
+    for part, each in ((it, term) for it in figures.worked for term in it.terms):
         if isinstance(each, Summed):
             if each.span_us or each.column not in MONTHLY:
                 ranges = _hour_ranges(each, part, figures, hour_sheets)

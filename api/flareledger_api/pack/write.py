@@ -1,6 +1,5 @@
 """Making a pack."""
 
-from flareledger.accounting.annual.record import RemovedDevice
 import json
 import shutil
 import uuid
@@ -12,6 +11,7 @@ from typing import Literal
 
 import polars as pl
 
+from flareledger.accounting.annual.record import RemovedDevice
 from flareledger.common.errors import InputError
 from flareledger.common.instants import SECOND_US, to_datetime
 from flareledger.common.spreadsheet import to_csv

@@ -1,14 +1,13 @@
 """What a page must know of a site before it can draw it."""
 
-from flareledger.accounting.basics.credited_year import credited_years, site_on
-from flareledger.accounting.basics.device_history import device_at, end_of_us, versions_in_service
-from flareledger.accounting.basics.device_history import start_of_us
-from flareledger.accounting.efficiency.rule import EfficiencyRule
 from datetime import date
 
 from pydantic import BaseModel, Field
 
+from flareledger.accounting.basics.credited_year import credited_years, site_on
+from flareledger.accounting.basics.device_history import device_at, end_of_us, start_of_us, versions_in_service
 from flareledger.accounting.basics.local_time import local_day
+from flareledger.accounting.efficiency.rule import EfficiencyRule
 from flareledger.accounting.methodologies import methodology_of
 from flareledger.accounting.signals.quality_control import HOT_ABOVE_C
 from flareledger.site.crediting_period import CreditingPeriod

@@ -51,7 +51,9 @@ class Calendar(BaseModel):
     last_day: date
     days: list[date] = Field(description="From the first credited day on. Every daily list follows this one.")
     destroyed_so_far_t: list[float | None] = Field(description="The site's running total, before the cap.")
-    metered_so_far_t: list[float | None] | None = Field(description="Methane through the total meters, if it has any. While none is in service, that fed to the devices.")
+    metered_so_far_t: list[float | None] | None = Field(
+        description="Methane through the total meters, if it has any. While none is in service, that fed to devices."
+    )
     devices: list[DeviceCalendar] = Field(description="Meters are left out.")
 
 

@@ -156,9 +156,7 @@ def year_of(source: HourSource, fleet: Fleet, period: CreditedYear, now_us: int)
     caps_t = [side.cap_t for side in figures.sides] if figures.sides else [figures.cap_t]
     for side, cap_t in zip(record.each_side, caps_t, strict=True):
         own_months = (days for days in months if side.period.first_day <= days[0] <= side.period.last_day)
-        caps.append(
-            against_cap(source, side, cap_t, {days: months[days]["ch4_destroyed_t"] for days in own_months})
-        )
+        caps.append(against_cap(source, side, cap_t, {days: months[days]["ch4_destroyed_t"] for days in own_months}))
     sides = [YearSide(**dict(side), **dict(cap)) for side, cap in zip(figures.sides or (), caps, strict=False)]
 
     if stale := is_stale(totals, fleet, site.id):

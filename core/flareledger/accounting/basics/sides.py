@@ -1,8 +1,8 @@
 """A year that holds a renewal is the sum of its sides: its days in each of the crediting periods."""
 
-from typing import TypeVar
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeVar
 
 from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.basics.finding import Finding

@@ -1,6 +1,5 @@
 """AM0003 v3: simplified financial analysis for landfill gas capture projects. Displaced energy earns nothing."""
 
-from flareledger.accounting.basics.device_history import versions_in_service
 from collections.abc import Iterator
 
 import polars as pl
@@ -9,7 +8,7 @@ from flareledger.accounting.annual import energy
 from flareledger.accounting.annual.activity import Activity
 from flareledger.accounting.annual.baseline import md_baseline_t
 from flareledger.accounting.annual.record import Record
-from flareledger.accounting.basics.device_history import Version
+from flareledger.accounting.basics.device_history import Version, versions_in_service
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.basics.local_time import day_start_us, local_day
 from flareledger.accounting.basics.terms import Operand, Term, given, greatest, measured, step
