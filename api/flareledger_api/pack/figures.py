@@ -7,7 +7,8 @@ from functools import cached_property
 import polars as pl
 
 from flareledger.accounting.basics.finding import Finding
-from flareledger.accounting.settings.fleet import Fleet, Plan
+from flareledger.accounting.settings.device_settings import Plan
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.errors import InputError
 from flareledger.common.instants import in_zone, rfc3339, to_us
 from flareledger.common.wording import counted
@@ -25,7 +26,7 @@ from flareledger.site.model import Site
 from flareledger.site_files.parse import parse_site
 from flareledger.store import tables
 from flareledger_api.pack.manifest import CLOSED_PERIODS, CORRECTIONS, SITE_FILE, Manifest, PackFiles
-from flareledger_api.pack.raw_readings import packed_in
+from flareledger_api.pack.raw_readings import PackedReadings
 from flareledger_api.pack.years import Worked, YearWorked, year_worked
 
 MONTHLY = ("recorded_min", "lfg_nm3", "ch4_fed_t", "ch4_destroyed_t", "pe_flare_tco2e", "energy_kwh", "heat_gj")
@@ -53,7 +54,8 @@ class Figures:
     @cached_property
     def plans(self) -> dict[str, Plan]:
         fleet = Fleet([self.site])
-        return {device: fleet.plans[no] for device, no in fleet.devices["device", "plan_no"].iter_rows()}
+        firsts = fleet.dated.table.filter(from_us=0)["plan_no"]
+        return {device: fleet.plans[no] for device, no in zip(fleet.devices["device"], firsts, strict=True)}
 
     @cached_property
     def clock_hours(self) -> pl.DataFrame:
@@ -158,7 +160,7 @@ def figures_of(files: PackFiles, manifest: Manifest, advance: Advance) -> Figure
     site, closed, corrections = _inputs_of(files)
     period = period_of(site, None, manifest.first_day, manifest.last_day)
     until_us = closed_until_us(site, to_us(manifest.made_at))
-    hours = recount(packed_in(files, site), period, until_us, advance)
+    hours = recount(PackedReadings(files, site), period, until_us, advance)
     own = own_hours(hours, period).with_columns(
         month=_month(site),
         energy_kwh=pl.when(pl.col("energy_min") > 0).then("energy_kwh"),

@@ -13,15 +13,19 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.errors import InputError
 from flareledger.common.instants import format_rfc3339, parse_rfc3339
 from flareledger.common.spreadsheet import to_csv
 from flareledger.common.wording import counted, excerpt
+from flareledger.lines.one_line import BAD
+from flareledger.pipeline.affected_hours import slow_values, spans_of, stamps_needed, windows_of
 from flareledger.proof.monitoring_period import MonitoringPeriod
 from flareledger.proof.recount import Advance, Piece, pieces
-from flareledger.proof.sources import ReadingSource, span_needed
-from flareledger.schema.reading import FIELD_TYPES, FIELDS, FIELDS_AND_MARKS, READINGS
+from flareledger.proof.sources import ReadingsBySpan
+from flareledger.schema.reading import FIELD_TYPES, FIELDS, MARKS, READINGS, marked_fields, with_marks
 from flareledger.site.model import Site
+from flareledger.store.base import ReadingSource
 from flareledger.store.tables import Span
 from flareledger_api.pack.manifest import PackFiles
 
@@ -50,26 +54,29 @@ def _line_checksums(lines: list[bytes]) -> NDArray[np.uint32]:
     return np.fromiter(map(zlib.crc32, lines), "<u4", len(lines))
 
 
-def _pieces_by_file(period: MonitoringPeriod, until_us: int) -> dict[str, list[Piece]]:
-    site, by_file = period.site, dict[str, list[Piece]]()
-    for device in site.devices:
-        for span in period.spans_needed_us(until_us):
-            for piece in pieces(site, device, *span_needed(site, device, *span)[1:]):
-                by_file.setdefault(_file_of(site, piece), []).append(piece)
+def _spans_by_file(source: ReadingSource, period: MonitoringPeriod, until_us: int) -> dict[str, list[Span]]:
+    """By file: the period's, the few just outside it, and each slow signal's last value before it, however old."""
+    site, fleet, by_file = period.site, Fleet([period.site]), dict[str, list[Span]]()
+    asked = [Span((site.id, device), *span) for device in site.devices for span in period.spans_needed_us(until_us)]
+    needed = stamps_needed(windows_of(asked, fleet), fleet)
+    slow = fleet.named(slow_values(source, needed, fleet))["device", "time_us"].iter_rows()
+    for tags, start_us, end_us in (*spans_of(needed, fleet), *(Span((site.id, name), us, us + 1) for name, us in slow)):
+        for piece in pieces(site, tags[1], start_us, end_us):
+            by_file.setdefault(_file_of(site, piece), []).append(Span(tags, piece.start_us, piece.end_us))
     return by_file
 
 
 def write_readings(
     folder: Path, source: ReadingSource, period: MonitoringPeriod, until_us: int, advance: Advance
 ) -> None:
-    """With the few just outside the period that can hold into it, or end the last one's time."""
-    site, by_file = period.site, _pieces_by_file(period, until_us)
-    for file, own in by_file.items():
-        readings = pl.concat(source(Span((site.id, piece.device), piece.start_us, piece.end_us)) for piece in own)
-        if len(readings):
-            measured = (name for name in FIELDS if readings[name].is_not_null().any())
+    site, by_file = period.site, _spans_by_file(source, period, until_us)
+    for file, spans in by_file.items():
+        if len(readings := source.readings(spans)):
+            columns: list[str | pl.Expr] = [name for name in FIELDS if readings[name].count()]
+            if any(readings[mark].any() for mark in MARKS.values()):
+                columns.append(marked_fields().list.join(" ").replace("", None).alias(BAD))
             time = format_rfc3339(pl.col("time_us"), site.timezone).alias("time")
-            text = to_csv(readings.select("device", time, *measured)).encode()
+            text = to_csv(readings.select("device", time, *columns)).encode()
             for name, content in ((file, text), (checksums_of(file), _line_checksums(text.splitlines()).tobytes())):
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 (folder / name).write_bytes(content)
@@ -79,12 +86,15 @@ def write_readings(
 def _parse(content: bytes, file: str, site: Site, device: str) -> pl.DataFrame:
     try:
         rows = pl.read_csv(content, infer_schema=False)
+        bad = pl.col(BAD).str.split(" ") if BAD in rows else pl.lit(None, pl.List(pl.String))
         readings = rows.select(
             pl.lit(site.id).alias("site"),
             pl.lit(device).alias("device"),
             parse_rfc3339(pl.col("time")).alias("time_us"),
-            *(_field(name, rows) for name in FIELDS_AND_MARKS),
-        ).cast(READINGS)
+            *(_field(name, rows) for name in FIELDS),
+            bad.list.eval(pl.element().cast(pl.Enum(FIELDS)).cast(pl.String)).alias(BAD),
+        )
+        readings = with_marks(readings, BAD).select(READINGS.names()).cast(READINGS)
         # A spreadsheet's guard against formulas puts an apostrophe before some names.
         unread = ~rows["device"].is_in([device, f"'{device}"]).fill_null(False) | readings["time_us"].is_null()
     except pl.exceptions.PolarsError as error:
@@ -108,20 +118,20 @@ def _field(name: str, rows: pl.DataFrame) -> pl.Expr:
     return pl.when(number.is_finite()).then(number)
 
 
-def packed_in(files: PackFiles, site: Site) -> ReadingSource:
-    @lru_cache(maxsize=3)  # a piece's hours need its own file, and the edges of the two beside it
-    def parsed(file: str, device: str) -> pl.DataFrame:
-        return _parse(files.read(file), file, site, device) if file in files.names else READINGS.to_frame()
+class PackedReadings(ReadingsBySpan):
+    def __init__(self, files: PackFiles, site: Site) -> None:
+        self._files, self._site = files, site
+        # A piece's hours need its own file and the edges of the two beside it, and the same of a lender's.
+        self._parsed = lru_cache(maxsize=6)(self._read)
 
-    def within(span: Span) -> pl.DataFrame:
-        return pl.concat(
-            parsed(_file_of(site, piece), piece.device).filter(
-                pl.col("time_us").is_between(piece.start_us, piece.end_us, closed="left")
-            )
-            for piece in pieces(site, span.tags[1], span.start_us, span.end_us)
-        )
+    def _read(self, file: str, device: str) -> pl.DataFrame:
+        return _parse(self._files.read(file), file, self._site, device)
 
-    return within
+    def within(self, span: Span) -> pl.DataFrame:
+        in_time, device = pl.col("time_us").is_between(span.start_us, span.end_us, closed="left"), span.tags[1]
+        files = (_file_of(self._site, piece) for piece in pieces(self._site, device, span.start_us, span.end_us))
+        found = (self._parsed(file, device).filter(in_time) for file in files if file in self._files.names)
+        return pl.concat([READINGS.to_frame(), *found])
 
 
 def altered_readings(files: PackFiles, file: str) -> Iterator[str]:

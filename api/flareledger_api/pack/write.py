@@ -19,8 +19,8 @@ from flareledger.ledger.totals import closed_until_us
 from flareledger.proof.closed_periods import ClosedPeriod, closed_periods
 from flareledger.proof.monitoring_period import MonitoringPeriod, PeriodConflictError
 from flareledger.proof.recount import Advance, unwatched
-from flareledger.proof.sources import ReadingSource, archived_in, held_in_memory
-from flareledger.store.base import Store
+from flareledger.proof.sources import ReadingsInMemory
+from flareledger.store.base import ReadingSource, Store
 from flareledger_api.pack import corrections, manifest
 from flareledger_api.pack.figures import Figures, figures_of
 from flareledger_api.pack.manifest import Manifest, PackFiles, sha256
@@ -53,12 +53,12 @@ def from_store(store: Store, period: MonitoringPeriod, now_us: int) -> Evidence:
     until_us = _until_us(period, now_us)
     replaced, closed = corrections.logged_in(store, period, until_us), closed_periods(store, period.site.id)
     removed = period.removed_devices(store, until_us)
-    return Evidence(period, now_us, "store", archived_in(store), replaced, closed, removed=removed)
+    return Evidence(period, now_us, "store", store, replaced, closed, removed=removed)
 
 
 def from_files(readings: pl.DataFrame, unreadable_rows: int, period: MonitoringPeriod, now_us: int) -> Evidence:
     replaced = corrections.found_among(readings, period, _until_us(period, now_us))
-    return Evidence(period, now_us, "files", held_in_memory(readings, period.site), replaced, (), unreadable_rows)
+    return Evidence(period, now_us, "files", ReadingsInMemory(readings, period.site), replaced, (), unreadable_rows)
 
 
 def check_is_free(folder: Path) -> None:

@@ -5,7 +5,6 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from flareledger.proof.explain import Explanation, NoSuchHourError, explain
-from flareledger.proof.sources import archived_in
 from flareledger_api.backend import TheBackend, TheFleet, TheSite, check_device
 from flareledger_api.problems import ProblemError, documented
 from flareledger_api.routes.hours import moment_us
@@ -24,6 +23,6 @@ def get_explanation(
     """Its readings, the minutes counted, the rule chosen and why, and each equation with its numbers in place."""
     check_device(site, device, fleet)
     try:
-        return explain(archived_in(backend.store), site, device, moment_us("hour", hour, site), backend.now_us())
+        return explain(backend.store, site, device, moment_us("hour", hour, site), backend.now_us())
     except NoSuchHourError as error:
         raise ProblemError(404, str(error)) from error

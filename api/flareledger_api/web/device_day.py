@@ -6,17 +6,21 @@ import polars as pl
 from pydantic import BaseModel, Field
 
 from flareledger.accounting.basics.local_time import day_start_us, each_hour_overlapped
+from flareledger.accounting.compute_hours import stretches_of
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.accounting.signals.methane_fed import flow_on_fraction_basis
-from flareledger.accounting.signals.stretches import longest_hold_us
-from flareledger.accounting.signals.valid_ranges import valid_values
-from flareledger.common.instants import MINUTE_US, SECOND_US, format_rfc3339, rfc3339
+from flareledger.accounting.signals.stretches import with_flags_from_thresholds
+from flareledger.common.instants import MINUTE_US, format_rfc3339, rfc3339
+from flareledger.pipeline.affected_hours import readings_for
 from flareledger.site.model import Site
 from flareledger.store.base import Store
-from flareledger.store.tables import HOURS, READINGS, Span
+from flareledger.store.tables import HOURS, Span
 from flareledger_api.web.year_calendar import LOST_TO_A_CAUSE_T
 
-_DRAWN = ("flow_nm3h", "ch4_pct", "flare_temp_c", "energy_kwh", "heat_gj", "flame", "running")
+_DRAWN = ("flow_nm3h", "ch4_pct", "flare_temp_c", "power_kw", "energy_kwh", "heat_gj", "flame", "running")
+_STEPS = pl.Schema(
+    {"time_us": pl.Int64(), "end_us": pl.Int64(), "gap_follows": pl.Boolean()} | dict.fromkeys(_DRAWN, pl.Float64())
+)
 _MOST_READINGS = 3000
 _BUCKET_US = 2 * MINUTE_US
 
@@ -29,8 +33,9 @@ class DeviceDay(BaseModel):
     ch4_lost_t: dict[str, float] = Field(description="Put down to a cause, by the start of each hour that lost any.")
     reading_count: int
     thinned: bool = Field(description="Over 3,000 readings: each two minutes keeps its extremes and its gaps.")
-    time: list[str]
-    gap_follows: list[bool] = Field(description="The reading holds for one interval, and none follows in time.")
+    time: list[str] = Field(description="Each instant at which any of the device's signals takes a value or lapses.")
+    until: list[str] = Field(description="How long that row holds, within the day.")
+    gap_follows: list[bool] = Field(description="Nothing holds from this row's `until` to the next row.")
     values: dict[str, list[float | None]] = Field(
         description="The fields that were measured, before exclusions and calibration. A value that is missing or "
         "not valid is null; flow is normalised; flame and running are 1 or 0."
@@ -48,23 +53,33 @@ def _thinned(readings: pl.DataFrame, fields: list[str]) -> pl.DataFrame:
     return readings.filter(pl.any_horizontal(kept).over(pl.col("time_us") // _BUCKET_US))
 
 
-def device_day(store: Store, fleet: Fleet, site: Site, device: str, day: date) -> DeviceDay:
-    zone, interval_us = site.timezone, site.devices[device].interval_s * SECOND_US
-    start_us, end_us = day_start_us(zone, day), day_start_us(zone, day + timedelta(days=1))
-    # The day before's last reading may still hold at midnight.
-    stored = store.get(READINGS, [Span((site.id, device), start_us - interval_us + 1, end_us)])
-    settled = fleet.numbered(stored).with_columns(map(fleet.setting, ("meter_max_nm3h", "wet_flow_dry_ch4")))
-    wait_us = pl.col("time_us").shift(-1) - pl.col("time_us")
-    readings = (
-        valid_values(settled.lazy())
+def _steps(store: Store, fleet: Fleet, span: Span) -> pl.DataFrame:
+    """A row wherever any signal changes. The day before's last value may still hold at midnight."""
+    readings = readings_for(store, [span], fleet)
+    if readings.is_empty():
+        return _STEPS.to_frame()
+    stretches = stretches_of(readings, fleet).filter(
+        fleet.setting("device") == span.tags[1], pl.col("start_us").is_between(*span[1:], closed="left")
+    )
+    stamps, start_us = [name for name in stretches.columns if name.endswith("_stamp_us")], pl.col("start_us")
+    return (
+        with_flags_from_thresholds(stretches.lazy())
+        .sort(start_us)
         .with_columns(flow_nm3h=flow_on_fraction_basis())
-        .select(
-            "time_us",
-            pl.col(_DRAWN).cast(pl.Float64),
-            gap_follows=(wait_us > longest_hold_us(pl.lit(interval_us, pl.Int64))).fill_null(True),
-        )
+        .with_columns(time_us=pl.when(start_us == span.start_us).then("time_us").fill_null(start_us))
+        .group_by(pl.struct(stamps).rle_id().alias("step_no"), maintain_order=True)
+        .agg(pl.col("time_us", *_DRAWN).first(), pl.last("end_us"))
+        .with_columns(gap_follows=(pl.col("time_us").shift(-1) > pl.col("end_us")).fill_null(True))
+        .select(_STEPS.names())
+        .cast(_STEPS)
         .collect()
     )
+
+
+def device_day(store: Store, fleet: Fleet, site: Site, device: str, day: date) -> DeviceDay:
+    zone = site.timezone
+    start_us, end_us = day_start_us(zone, day), day_start_us(zone, day + timedelta(days=1))
+    readings = _steps(store, fleet, Span((site.id, device), start_us, end_us))
     fields = [field for field in _DRAWN if readings[field].count()]
     shown = _thinned(readings, fields) if len(readings) > _MOST_READINGS else readings
     hours = each_hour_overlapped(pl.DataFrame({"zone_no": [0], "start_us": [start_us], "end_us": [end_us]}), [zone])
@@ -82,6 +97,7 @@ def device_day(store: Store, fleet: Fleet, site: Site, device: str, day: date) -
         reading_count=len(readings),
         thinned=len(shown) < len(readings),
         time=shown.select(format_rfc3339(pl.col("time_us"), zone)).to_series().to_list(),
+        until=shown.select(format_rfc3339(pl.col("end_us"), zone)).to_series().to_list(),
         gap_follows=shown["gap_follows"].to_list(),
         values={field: shown[field].to_list() for field in fields},
     )

@@ -9,8 +9,9 @@ from flareledger.accounting.basics.local_time import parse_moment
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.clock import now_us
 from flareledger.proof.explain import Explanation, explain
-from flareledger.proof.sources import archived_in, held_in_memory
+from flareledger.proof.sources import ReadingsInMemory
 from flareledger.site_files.parse import load_site
+from flareledger.store.base import ReadingSource
 from flareledger_cli import options
 from flareledger_cli.inputs import read_and_tell
 from flareledger_cli.output import show
@@ -20,7 +21,7 @@ from flareledger_cli.wiring import open_store
 def _tell(found: Explanation) -> None:
     click.echo(f"{found.device}, the hour from {found.hour_start}\n\nReadings")
     readings = pl.DataFrame(found.readings, infer_schema_length=None)
-    show(readings.with_columns(pl.col("invalid").cast(pl.List(pl.String)).list.join(" ")), "table")
+    show(readings.with_columns(pl.col("invalid", "bad").cast(pl.List(pl.String)).list.join(" ")), "table")
     click.echo(f"\nInputs\n  recorded_min = {found.hour.recorded_min:g}")
     for each in found.inputs:
         click.echo(f"  {each.name} = {each.value:.10g}  ({each.source})")
@@ -54,9 +55,9 @@ def command(
         raise click.BadParameter(str(error), param_hint="--hour") from error
     with ExitStack() as stack:
         if files:
-            source = held_in_memory(read_and_tell(files, site)[0], site)
+            source: ReadingSource = ReadingsInMemory(read_and_tell(files, site)[0], site)
         else:
-            source = archived_in(stack.enter_context(open_store(settings)))
+            source = stack.enter_context(open_store(settings))
         found = explain(source, site, device, time_us, now_us())
     if output_format == "json":
         click.echo(found.model_dump_json(indent=2))

@@ -4,69 +4,102 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from flareledger.accounting.basics.device_history import period_starts_us
 from flareledger.accounting.basics.gwp import gwp_of
-from flareledger.accounting.efficiency.methane_destroyed import HOUR, methane_destroyed
-from flareledger.accounting.settings.fleet import Fleet, Plan
-from flareledger.accounting.signals.dated_settings import with_timeline
-from flareledger.accounting.signals.stretches import stretches
+from flareledger.accounting.efficiency.methane_destroyed import methane_destroyed
+from flareledger.accounting.settings.device_settings import Plan
+from flareledger.accounting.settings.fleet import Fleet
+from flareledger.accounting.signals import quality_control
+from flareledger.accounting.signals.holds import holds_of, with_place
+from flareledger.accounting.signals.methane_fed import CH4_DENSITY, flow_on_fraction_basis
+from flareledger.accounting.signals.stretches import HELD_H, HOUR, stretches
 from flareledger.common.instants import in_zone
-from flareledger.schema.hour import ADDED_IN_FORMAT_2, HOURS, NOT_STEADY, STEADY_FIELDS
-from flareledger.schema.reading import measured_only, with_every_field
+from flareledger.schema.hour import HOURS, NOT_STEADY, STEADY_FIELDS, voided
+from flareledger.schema.reading import AMOUNT_FIELDS, FIELD_TYPES, FLAG_FIELDS
 
-_GAS_SETTINGS = (
-    "is_flare", "wet_flow_dry_ch4", "meter_max_nm3h", "temp_low_c", "temp_high_c", "flow_low_nm3h", "flow_high_nm3h"
+_SETTINGS = (
+    "plan_no", "in_service", "unmetered", "is_flare", "by_the_minute", "wet_flow_dry_ch4", "meter_max_nm3h",
+    "temp_low_c", "temp_high_c", "flow_low_nm3h", "flow_high_nm3h", *(f"{flag}_above" for flag in FLAG_FIELDS),
 )  # fmt: skip
+_ALWAYS_THERE = FIELD_TYPES | {f"{field}_stamp_us": pl.Int64() for field in AMOUNT_FIELDS}
 
 
 def compute_hours(readings: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
-    """Every hour in which a reading holds. `readings` are numbered, merged and sorted, as `reading.merge` gives."""
+    """Every hour that has a record. `readings` are numbered, merged and sorted, as `reading.merge` gives them."""
     return hours_with_inputs(readings, fleet).select(HOURS.names())
 
 
 def hours_with_inputs(readings: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
-    """The same, with the sums that each hour's rule was given."""
+    """The same, with the sums that each hour's rule was given, and its `plan_no`."""
     if readings.is_empty():
         return HOURS.to_frame()
+    held = stretches_of(readings, fleet)
+    in_service = held if held["in_service"].all() else held.filter("in_service")
     parts = [
-        methane_destroyed(plan.rule, held, controlled=plan.controlled) for plan, held in held_time(readings, fleet)
+        methane_destroyed(plan.rule, part, controlled=plan.controlled).with_columns(plan_no=fleet.plans.index(plan))
+        for plan, part in _by_plan(in_service, fleet)
     ]
-    is_steady = pl.any_horizontal(pl.col(f"steady_{field}") != NOT_STEADY for field in STEADY_FIELDS)
-    # PE_flare: step 7 of the flaring tool.
-    pe_flare_tco2e = (pl.col("ch4_fed_t") - pl.col("ch4_destroyed_t")) * pl.col("gwp")
+    hours = pl.concat(parts, how="diagonal_relaxed").pipe(_finished, fleet) if parts else None
     return (
-        pl.concat(parts, how="diagonal_relaxed")
-        .with_columns(map(fleet.setting, ("site", "device", "kind", "is_flare", "zone_no", "fingerprint")))
-        .pipe(_with_gwp, fleet)
-        .with_columns(
-            pe_flare_tco2e=pl.when("is_flare").then(pe_flare_tco2e).otherwise(0),
-            recorded_min=pl.when(pl.col("kind") == "electricity-meter").then("energy_min").otherwise("recorded_min"),
-            hour_count=1,
-            **{name: pl.lit(value) for name, value in ADDED_IN_FORMAT_2.items()},
-            steady_count=is_steady,
-        )
+        (hours if hours is not None and held is in_service else _with_time_out_of_service(hours, held))
+        .with_columns(map(fleet.setting, ("site", "device", "fingerprint")))
         .sort(HOUR)
         .cast(HOURS)
     )
 
 
-def held_time(readings: pl.DataFrame, fleet: Fleet) -> Iterator[tuple[Plan, pl.DataFrame]]:
-    """The stretches of the devices that share a plan, with their settings."""
-    settings = map(fleet.setting, ("interval_us", "zone_no", "plan_no"))
-    held = stretches(measured_only(readings).with_columns(settings), fleet.zones)
-    by_plan = held.partition_by("plan_no", as_dict=True) if len(fleet.plans) > 1 else {(0,): held}
-    for (plan_no,), part in by_plan.items():
-        plan, part = (
-            fleet.plans[plan_no],
-            with_every_field(part.rechunk()).with_columns(map(fleet.setting, _GAS_SETTINGS)),
-        )
-        yield plan, with_timeline(part, fleet.timeline) if plan.controlled or plan.rule.dated else part
+def stretches_of(readings: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
+    """With the settings that every rule needs, and a column for every field."""
+    placed = with_place(readings, fleet.dated)
+    held = stretches(placed, holds_of(placed, fleet.dated), fleet.dated, fleet.setting("zone_no"), fleet.zones)
+    absent = (pl.lit(None, dtype).alias(name) for name, dtype in _ALWAYS_THERE.items() if name not in held)
+    return held.rechunk().with_columns(*absent, *(fleet.dated[name] for name in _SETTINGS))
+
+
+def _by_plan(held: pl.DataFrame, fleet: Fleet) -> Iterator[tuple[Plan, pl.DataFrame]]:
+    is_mixed = len(fleet.plans) > 1 or held.is_empty()
+    for (plan_no,), part in (held.partition_by("plan_no", as_dict=True) if is_mixed else {(0,): held}).items():
+        plan = fleet.plans[plan_no]
+        names = (*plan.rule.dated, *(quality_control.SETTINGS if plan.controlled else ()))
+        yield plan, part.with_columns(fleet.dated[name] for name in names)
+
+
+def _finished(hours: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
+    is_steady = pl.any_horizontal(pl.col(f"steady_{field}") != NOT_STEADY for field in STEADY_FIELDS)
+    # PE_flare: step 7 of the flaring tool.
+    pe_flare_tco2e = (pl.col("ch4_fed_t") - pl.col("ch4_destroyed_t")) * pl.col("gwp")
+    return _with_gwp(hours.with_columns(map(fleet.setting, ("site", "zone_no"))), fleet).with_columns(
+        pe_flare_tco2e=pl.when("is_flare").then(pe_flare_tco2e).otherwise(0),
+        hour_count=1,
+        steady_count=is_steady,
+        ch4_out_of_service_t=0.0,
+    )
 
 
 def _with_gwp(hours: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
+    """That of the hour's year and crediting period."""
     dated = pl.concat(
         part.with_columns(year=in_zone(pl.col("hour_start_us"), fleet.zones[zone_no]).dt.year())
         for (zone_no,), part in hours.partition_by("zone_no", as_dict=True).items()
     )
-    site_years = dated.select("site", "year").unique()
-    gwps = [gwp_of(fleet.sites[site], year).value for site, year in site_years.iter_rows()]
-    return dated.join(site_years.with_columns(gwp=pl.Series(gwps)), on=["site", "year"])
+    rows = [
+        (site_id, year, from_us, gwp_of(period, year).value)
+        for site_id, year in dated.select("site", "year").unique().iter_rows()
+        for from_us, period in period_starts_us(fleet.sites[site_id])
+    ]
+    gwps = pl.DataFrame(
+        rows, {"site": pl.String, "year": pl.Int32, "from_us": pl.Int64, "gwp": pl.Float64}, orient="row"
+    )
+    return dated.sort("hour_start_us").join_asof(
+        gwps.sort("from_us"), left_on="hour_start_us", right_on="from_us", by=["site", "year"], check_sortedness=False
+    )
+
+
+def _with_time_out_of_service(hours: pl.DataFrame | None, held: pl.DataFrame) -> pl.DataFrame:
+    """It earns nothing. Its methane is kept apart, so that a wrong date cannot lose it in silence."""
+    fed_t = flow_on_fraction_basis() * HELD_H * pl.col("ch4_pct") / 100 * CH4_DENSITY.value
+    idle = held.filter(~pl.col("in_service")).group_by(HOUR).agg(ch4_out_of_service_t=fed_t.sum())
+    blank = voided(idle.select(HOUR)).with_columns(rule=pl.lit("out-of-service"))
+    if hours is not None:
+        blank = pl.concat([hours, blank.join(hours, on=HOUR, how="anti")], how="diagonal_relaxed")
+    return blank.update(idle, on=HOUR)

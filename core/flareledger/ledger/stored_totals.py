@@ -8,6 +8,7 @@ import polars as pl
 
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
+from flareledger.accounting.basics.device_history import device_at
 from flareledger.accounting.basics.local_time import local_day
 from flareledger.accounting.planning.forecast import ForecastYear
 from flareledger.accounting.settings.fleet import Fleet
@@ -111,7 +112,10 @@ def _months(year: Year, period: CreditedYear) -> list[Row]:
 
 
 def _devices(year: Year, fleet: Fleet) -> list[Row]:
-    limits = fleet.devices.filter(site=year.site).select(DEVICE_LIMITS).iter_rows(named=True)
+    site, last_us = fleet.sites[year.site], to_us(datetime.fromisoformat(year.until)) - 1
+    devices = (device_at(site, total.device, last_us) for total in year.devices)
+    ranges = ((*(it.temp_range_c or (None, None)), *(it.flow_range_nm3h or (None, None))) for it in devices)
+    limits = (dict(zip(DEVICE_LIMITS, each, strict=True)) for each in ranges)
     place = {"site": year.site, "year_us": _year_us(year.year)}
     return [
         place | total.model_dump(include={"device", "kind", *DEVICE_FIGURES}) | own

@@ -1,52 +1,140 @@
 """Which hours a reading can change, and which readings those hours need.
 
-With an interval of i, a reading at t holds until t + 1.5i at most. It can also lengthen the reading before it,
-which would have ended at t - 0.5i at the earliest. An hour in turn depends on stamps from 1.5i before its start
-to 0.5i after its end.
+A value at t holds until t + `longest_us` at most, and can lengthen the one before it, which would have ended at
+t - `slack_us` at the earliest. Most signals keep their device's time, so a margin round a span covers them. A slow
+signal, such as a flag that is logged on change, may reach a month: of that, only the nearest values are fetched.
 """
+
+from collections.abc import Callable, Iterator, Sequence
 
 import polars as pl
 
-from flareledger.accounting.basics.local_time import each_hour_overlapped
+from flareledger.accounting.basics.local_time import with_whole_hours
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.accounting.signals.stretches import longest_hold_us
 from flareledger.common.instants import HOUR_US
+from flareledger.schema.reading import KEY, NUMBERED, merge, says
+from flareledger.store.base import ReadingSource
 from flareledger.store.tables import Span
 
-_LONGEST_US = longest_hold_us(pl.col("interval_us"))
-_SLACK_US = _LONGEST_US - pl.col("interval_us")
+# Given a field and spans of stamps, the numbered reading in each that first says anything of it.
+NextValues = Callable[[str, pl.DataFrame], pl.DataFrame]
+
+_START_US, _END_US = pl.col("start_us"), pl.col("end_us")
+_SPAN = ("device_no", "start_us", "end_us")
+_APART_US = 2 * HOUR_US
 
 
-def runs_of(stamps: pl.DataFrame) -> pl.DataFrame:
-    """Sorted stamps as runs (`device_no`, `first_us`, `last_us`) that have no gap of more than two hours."""
-    time_us = pl.col("time_us")
-    starts_a_run = ((pl.col("device_no").diff() != 0) | (time_us.diff() > 2 * HOUR_US)).fill_null(True)
+def merged_spans(spans: pl.DataFrame, apart_us: int = 0) -> pl.DataFrame:
+    """Of each device, those that overlap or nearly meet become one. Any other column keeps its largest value."""
+    reached_us = _END_US.cum_max().shift().over("device_no")
     return (
-        stamps.group_by(run_no=starts_a_run.cum_sum())
-        .agg(pl.col("device_no").first(), first_us=time_us.min(), last_us=time_us.max())
+        spans.sort("device_no", "start_us")
+        .group_by(span_no=(reached_us + apart_us < _START_US).fill_null(True).cum_sum())
+        .agg(_START_US.min(), pl.exclude("start_us").max())
+        .select(spans.columns)
+    )
+
+
+def _runs_of(stamps: pl.DataFrame) -> pl.DataFrame:
+    """Spans from a first stamp to a last, with no long gap between."""
+    time_us = pl.col("time_us")
+    starts_a_run = ((pl.col("device_no").diff() != 0) | (time_us.diff() > _APART_US)).fill_null(True)
+    return (
+        stamps.select(KEY)
+        .sort(KEY)
+        .group_by(run_no=starts_a_run.cum_sum())
+        .agg(pl.col("device_no").first(), start_us=time_us.min(), end_us=time_us.max())
         .drop("run_no")
     )
 
 
-def windows_of(runs: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
-    """For each run, the hours to compute (`from_us`, `until_us`) and the stamps needed (`start_us`, `end_us`)."""
-    spans = (
-        runs.with_row_index("run_no")
-        .with_columns(map(fleet.setting, ("interval_us", "zone_no")))
-        .with_columns(start_us=pl.col("first_us") - _SLACK_US, end_us=pl.col("last_us") + _LONGEST_US)
-    )
-    return (
-        each_hour_overlapped(spans, fleet.zones)
-        .group_by("run_no", "device_no", "interval_us")
-        .agg(from_us=pl.col("hour_start_us").min(), until_us=pl.col("hour_end_us").max())
-        .select(
-            "device_no",
-            "from_us",
-            "until_us",
-            start_us=pl.col("from_us") - _LONGEST_US,
-            end_us=pl.col("until_us") + _SLACK_US + 1,
+def _slow_signals(fleet: Fleet) -> Iterator[tuple[str, pl.DataFrame]]:
+    for (field,), signals in fleet.slow_signals.partition_by("field", as_dict=True).items():
+        yield field, signals
+
+
+def _device_timing(fleet: Fleet) -> tuple[pl.Expr, pl.Expr]:
+    """`slack_us` and `longest_us`."""
+    return fleet.setting("longest_us") - fleet.setting("usual_us"), fleet.setting("longest_us")
+
+
+def _held_spans(arrived: pl.DataFrame, fleet: Fleet, next_values: NextValues) -> Iterator[pl.DataFrame]:
+    """A hold that ends as an hour does belongs to that hour, so each span starts a microsecond early."""
+    slack_us, longest_us = _device_timing(fleet)
+    yield _runs_of(arrived).with_columns(_START_US - slack_us - 1, _END_US + longest_us)
+    for field, signals in _slow_signals(fleet):
+        said = arrived.filter(says(field)).select(KEY).join(signals, on="device_no")
+        stamp_us = pl.col("time_us")
+        spans = merged_spans(
+            said.select(*KEY, start_us=stamp_us - pl.col("slack_us") - 1, end_us=stamp_us + pl.col("longest_us"))
         )
-    )
+        # A late value reaches only as far as the next.
+        if len(far := spans.filter(_END_US - stamp_us > _APART_US)):
+            following = next_values(field, far.with_columns(start_us=stamp_us + 1))
+            spans = (
+                spans.sort("time_us")
+                .join_asof(
+                    following.select("device_no", next_us="time_us").sort("next_us"),
+                    left_on="time_us",
+                    right_on="next_us",
+                    by="device_no",
+                    strategy="forward",
+                    allow_exact_matches=False,
+                    check_sortedness=False,
+                )
+                .with_columns(end_us=pl.min_horizontal("end_us", pl.col("next_us") + 1))
+            )
+        yield spans.select(_SPAN)
+
+
+def with_borrowers(spans: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
+    lent = spans.rename({"device_no": "lender_no"}).join(fleet.borrowers, on="lender_no")
+    return pl.concat([spans, lent.select(spans.columns)])
+
+
+def affected_hours(arrived: pl.DataFrame, fleet: Fleet, next_values: NextValues) -> pl.DataFrame:
+    """Windows: spans of whole hours that do not overlap, also of each device that borrows from these."""
+    spans = with_borrowers(pl.concat(_held_spans(arrived, fleet, next_values)), fleet)
+    return merged_spans(with_whole_hours(spans.with_columns(fleet.setting("zone_no")), fleet.zones).select(_SPAN))
+
+
+def stamps_needed(windows: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
+    """The spans from which the windows' hours need every reading. They also need the `slow_values` round these."""
+    lenders = windows.join(fleet.borrowers, on="device_no").select("start_us", "end_us", device_no="lender_no")
+    slack_us, longest_us = _device_timing(fleet)
+    spans = pl.concat([windows, lenders.select(_SPAN)]).with_columns(_START_US - longest_us, _END_US + slack_us + 1)
+    return merged_spans(spans)
+
+
+def slow_values(source: ReadingSource, spans: pl.DataFrame, fleet: Fleet, *, before_only: bool = False) -> pl.DataFrame:
+    """Each slow signal's last value before each span, and its first after, where those can bear on it."""
+    found = [NUMBERED.to_frame()]
+    for field, signals in _slow_signals(fleet):
+        own = spans.join(signals, on="device_no")
+        before = own.with_columns(start_us=_START_US - pl.col("longest_us"), end_us=_START_US)
+        after = own.with_columns(start_us=_END_US, end_us=_END_US + pl.col("slack_us"))
+        for asked, last in ((before, True), (after.clear() if before_only else after, False)):
+            if len(asked := asked.filter(_START_US < _END_US)):
+                found.append(fleet.numbered(source.nearest(field, spans_of(asked, fleet), last=last)))
+    return pl.concat(found)
+
+
+def readings_in(source: ReadingSource, spans: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
+    """With the slow values round them. Numbered, and in any order."""
+    return pl.concat([slow_values(source, spans, fleet), fleet.numbered(source.readings(spans_of(spans, fleet)))])
+
+
+def windows_of(spans: Sequence[Span], fleet: Fleet) -> pl.DataFrame:
+    """The hours that start in these spans. Each span names one device."""
+    rows = [(*tags, start_us, end_us) for tags, start_us, end_us in spans]
+    schema = {"site": pl.String, "device": pl.String, "start_us": pl.Int64, "end_us": pl.Int64}
+    return merged_spans(fleet.with_numbers(pl.DataFrame(rows, schema, orient="row")).select(_SPAN))
+
+
+def readings_for(source: ReadingSource, spans: Sequence[Span], fleet: Fleet) -> pl.DataFrame:
+    """All that the hours which start in these spans rest on, ready for `compute_hours`."""
+    windows = with_whole_hours(windows_of(spans, fleet).with_columns(fleet.setting("zone_no")), fleet.zones)
+    return merge(readings_in(source, stamps_needed(windows.select(_SPAN), fleet), fleet))
 
 
 def within(hours: pl.DataFrame, windows: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
@@ -55,17 +143,17 @@ def within(hours: pl.DataFrame, windows: pl.DataFrame, fleet: Fleet) -> pl.DataF
         fleet.with_numbers(hours)
         .sort("hour_start_us")
         .join_asof(
-            windows.select("device_no", "from_us", "until_us").sort("from_us", "until_us"),
+            windows.sort("start_us"),
             left_on="hour_start_us",
-            right_on="from_us",
+            right_on="start_us",
             by="device_no",
             check_sortedness=False,
         )
-        .filter(pl.col("hour_start_us") < pl.col("until_us"))
+        .filter(pl.col("hour_start_us") < _END_US)
         .select(hours.columns)
     )
 
 
 def spans_of(windows: pl.DataFrame, fleet: Fleet) -> list[Span]:
     named = windows.select(fleet.setting("site"), fleet.setting("device"), "start_us", "end_us")
-    return [Span((site, device), start_us, end_us) for site, device, start_us, end_us in named.iter_rows()]
+    return [Span((site, device), max(0, start_us), end_us) for site, device, start_us, end_us in named.iter_rows()]

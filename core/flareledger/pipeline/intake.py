@@ -14,14 +14,15 @@ from flareledger.common import metrics
 from flareledger.common.clock import now_us
 from flareledger.lines.decode import Decoded, decode
 from flareledger.messages.message import Message, Origin
-from flareledger.pipeline.affected_hours import runs_of, windows_of, within
+from flareledger.pipeline.affected_hours import spans_of, stamps_needed, with_borrowers, within
 from flareledger.pipeline.archive_cache import Archive
 from flareledger.pipeline.corrections import contested_values, settle
 from flareledger.pipeline.put_hours import put_hours
+from flareledger.pipeline.recompute import obsolete_hours
 from flareledger.pipeline.rejects import keep_rejected
-from flareledger.schema.reading import KEY, NUMBERED, merge
+from flareledger.schema.reading import NUMBERED, merge
 from flareledger.store.base import Store
-from flareledger.store.tables import CORRECTIONS, READINGS
+from flareledger.store.tables import CORRECTIONS, HOURS, READINGS
 
 
 class Intake:
@@ -54,8 +55,8 @@ class Intake:
 
     def _archive_and_compute(self, arrived: pl.DataFrame, messages: Sequence[Message], fleet: Fleet) -> None:
         # 1. Find the hours that the batch touches, and the archived readings that they need.
-        windows = windows_of(runs_of(arrived.select(KEY).sort(KEY)), fleet)
-        archived = self.archive.readings(windows, fleet)
+        windows = self.archive.windows(arrived, fleet)
+        archived = self.archive.readings(stamps_needed(windows, fleet), fleet)
 
         # 2. Log each value that is about to be replaced, while it still exists.
         settled = settle(contested_values(archived, arrived), messages, self.store, fleet, now_us())
@@ -70,6 +71,16 @@ class Intake:
             hours = within(compute_hours(merged, fleet), windows, fleet)
 
         # 4. Overwrite the hours, now that the archive has all that they rest on.
-        put_hours(self.store, hours)
+        put_hours(self.store, pl.concat([hours, self._hours_cut_short(hours, windows, fleet)]))
         metrics.HOURS_WRITTEN.inc(len(hours))
         self.archive.remember(merged, now_us())
+
+    def _hours_cut_short(self, hours: pl.DataFrame, windows: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
+        """A new value holds at least as long as the one that it ends, unless the timing changed between the two."""
+        if fleet.timing_changes.is_empty():
+            return hours.clear()
+        overlaps = windows.join(with_borrowers(fleet.timing_changes, fleet), on="device_no").with_columns(
+            start_us=pl.max_horizontal("start_us", "from_us"), end_us=pl.min_horizontal("end_us", "until_us")
+        )
+        spans = spans_of(overlaps.filter(pl.col("start_us") < pl.col("end_us")), fleet)
+        return obsolete_hours(self.store.get(HOURS, spans), hours, fleet) if spans else hours.clear()

@@ -5,21 +5,19 @@ from typing import NamedTuple
 
 import polars as pl
 
+from flareledger.accounting.basics.device_history import versions_of
 from flareledger.accounting.compute_hours import compute_hours
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.errors import UnavailableError
 from flareledger.common.instants import DAY_US, HOUR_US, SECOND_US
-from flareledger.pipeline.affected_hours import within
+from flareledger.pipeline.affected_hours import readings_for, spans_of, stamps_needed, windows_of, within
 from flareledger.pipeline.put_hours import put_hours
 from flareledger.schema.hour import HOUR_KEY, voided
-from flareledger.schema.reading import merge
 from flareledger.store.base import Store
 from flareledger.store.tables import HOURS, READINGS, Span
 
 _READINGS_AT_ONCE = 200_000
-_MARGIN_US = 3 * HOUR_US  # more than any reading can reach, under any settings
 _MOST_TRIES = 20
-_ASKED = pl.Schema({"site": pl.String(), "device": pl.String(), "from_us": pl.Int64(), "until_us": pl.Int64()})
 
 
 class Difference(NamedTuple):
@@ -35,25 +33,38 @@ def chunks(store: Store, fleet: Fleet, site_id: str) -> list[Span]:
 
 
 def _device_chunks(store: Store, fleet: Fleet, site_id: str, device: str) -> Iterator[Span]:
+    """An hour may come from a lender's reading alone, or from one that was stamped long before."""
     tags, start_us = (site_id, device), 0
-    length_us = min(366 * DAY_US, _READINGS_AT_ONCE * fleet.sites[site_id].devices[device].interval_s * SECOND_US)
+    needed = stamps_needed(windows_of([Span(tags, 0, 1)], fleet), fleet)
+    sources = [span.tags for span in spans_of(needed, fleet)]
+    holds_us = (
+        *needed.select(fleet.setting("longest_us")).to_series(),
+        *fleet.slow_signals.join(needed, on="device_no")["longest_us"],
+    )
+    shortest_s = min(each.device.interval_s for _, name in sources for each in versions_of(fleet.sites[site_id], name))
+    length_us = min(366 * DAY_US, _READINGS_AT_ONCE * shortest_s * SECOND_US)
     while firsts := [
-        *store.edge(READINGS, [Span(tags, max(0, start_us - _MARGIN_US))], last=False)[READINGS.time],
+        *store.edge(READINGS, [Span(each, max(0, start_us - max(holds_us))) for each in sources], last=False)[
+            "time_us"
+        ],
         *store.edge(HOURS, [Span(tags, start_us)], last=False)[HOURS.time],
     ]:
-        start_us = max(start_us, min(firsts) - _MARGIN_US)
+        start_us = max(start_us, min(firsts) - HOUR_US)
         yield Span(tags, start_us, start_us + length_us)
         start_us += length_us
+
+
+def obsolete_hours(stored: pl.DataFrame, computed: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
+    """Stored hours that the readings no longer give, as they are to be overwritten."""
+    obsolete = fleet.with_numbers(stored.join(computed, on=HOUR_KEY, how="anti"))
+    return voided(obsolete).with_columns(fleet.setting("fingerprint")).drop("device_no")
 
 
 def difference(store: Store, fleet: Fleet, spans: Sequence[Span]) -> Difference:
     """For the hours that start in the spans. Each span names one device."""
     stored = store.get(HOURS, spans)
-    readings = store.get(READINGS, [Span(tags, start - _MARGIN_US, end + _MARGIN_US) for tags, start, end in spans])
-    asked = pl.DataFrame([(*tags, start, end) for tags, start, end in spans], _ASKED, orient="row")
-    computed = within(compute_hours(merge(fleet.numbered(readings)), fleet), fleet.with_numbers(asked), fleet)
-    obsolete = fleet.with_numbers(stored.join(computed, on=HOUR_KEY, how="anti"))
-    obsolete = voided(obsolete).with_columns(fleet.setting("fingerprint")).drop("device_no")
+    computed = within(compute_hours(readings_for(store, spans, fleet), fleet), windows_of(spans, fleet), fleet)
+    obsolete = obsolete_hours(stored, computed, fleet)
     paired = pl.concat([computed, obsolete]).join(stored, on=HOUR_KEY, how="left", suffix="_stored")
     right = paired.filter(~pl.all_horizontal(map(_is_unchanged, HOURS.fields))).select(HOURS.schema.names())
     return Difference(right.sort(HOUR_KEY), stored.join(right, on=HOUR_KEY, how="semi"))

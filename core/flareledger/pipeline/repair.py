@@ -3,10 +3,10 @@
 import polars as pl
 
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.pipeline.affected_hours import runs_of, spans_of, windows_of
+from flareledger.pipeline.affected_hours import spans_of
+from flareledger.pipeline.archive_cache import Archive
 from flareledger.pipeline.corrections import values_against_log
 from flareledger.pipeline.recompute import recompute
-from flareledger.schema.reading import KEY
 from flareledger.store.base import Store
 from flareledger.store.tables import READINGS
 
@@ -17,5 +17,4 @@ def repair(store: Store, fleet: Fleet, arrived: pl.DataFrame) -> None:
         return
     while len(restored := values_against_log(arrived, store, fleet)):
         store.put(READINGS, fleet.named(restored))
-    windows = windows_of(runs_of(arrived.select(KEY).sort(KEY)), fleet)
-    recompute(store, fleet, spans_of(windows.with_columns(start_us="from_us", end_us="until_us"), fleet))
+    recompute(store, fleet, spans_of(Archive(store).windows(arrived, fleet), fleet))

@@ -14,7 +14,6 @@ from flareledger.ledger.totals import HoursInMemory, closed_until_us
 from flareledger.proof.closed_periods import ClosedPeriod, claimed_by_others_t, closed_periods, keep_closing
 from flareledger.proof.monitoring_period import MonitoringPeriod, PeriodConflictError
 from flareledger.proof.recount import Advance, recount, unwatched
-from flareledger.proof.sources import archived_in
 from flareledger.site.model import Site
 from flareledger.store.base import Store
 
@@ -45,7 +44,7 @@ def close_period(
     for other in known:
         if other.overlaps(period):
             raise PeriodConflictError(f"{period} overlaps {other}, which is closed; periods cannot overlap")
-    hours = recount(archived_in(store), period, until_us, advance)
+    hours = recount(store, period, until_us, advance)
     own_hours(hours, period)
     removed = period.removed_devices(store, until_us)
     records = period.records(HoursInMemory(hours), until_us, claimed_by_others_t(known, period), removed)

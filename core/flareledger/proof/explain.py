@@ -1,31 +1,34 @@
 """How one device's hour was worked out, from its readings to its tonnes."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, Literal
 
 import polars as pl
 from pydantic import BaseModel, Field
 
+from flareledger.accounting.basics.device_history import device_at, site_at, time_in_service_us
 from flareledger.accounting.basics.formulas import formula, named_within
 from flareledger.accounting.basics.gwp import gwp_of
 from flareledger.accounting.basics.local_time import hour_start_us, local_day
 from flareledger.accounting.basics.terms import Term
-from flareledger.accounting.compute_hours import held_time, hours_with_inputs
+from flareledger.accounting.compute_hours import hours_with_inputs
 from flareledger.accounting.efficiency.rule import EfficiencyRule
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.accounting.signals.valid_ranges import valid_values
 from flareledger.common.errors import FlareledgerError
 from flareledger.common.instants import HOUR_US, MINUTE_US, format_rfc3339, rfc3339
 from flareledger.ledger.hour_listing import HourRow, hour_rows
 from flareledger.ledger.totals import closed_until_us
+from flareledger.pipeline.affected_hours import readings_for
 from flareledger.proof.equations import Equation, Quantity, equation, hour_steps, quantity, with_numbers
-from flareledger.proof.sources import ReadingSource, span_needed
-from flareledger.schema.reading import FIELDS, NUMBER_FIELDS
+from flareledger.proof.held_values import held_values
+from flareledger.schema.reading import FIELD_TYPES, FIELDS, KEY, marked_fields
 from flareledger.site.model import Site
+from flareledger.store.base import ReadingSource
+from flareledger.store.tables import Span
 
 _NOTES = {
     "open": "The hour has not ended, so its rule may still change, and it is in no total.",
-    "excluded_min": "{:g} minutes are excluded in the site file, and count as not recorded.",
+    "excluded_min": "For {:g} minutes the device, or one that it takes a signal from, is excluded in the site file.",
     "overdue_min": "For {:g} minutes a calibration was overdue, so values are moved against the project.",
     "sampled_min": "For {:g} minutes the methane fraction comes from periodic samples.",
     "ch4_substituted_t": "{:g} t of the methane fed rests on a fallback value.",
@@ -44,6 +47,26 @@ class TierTried(BaseModel):
     applies: bool = Field(description="True of the first tier that fits, and of no other.")
 
 
+class ValueHeld(BaseModel):
+    time: str = Field(description="Its stamp, which may be long before the hour.")
+    value: bool | float | None = Field(description="Of the source's field, as archived. A bad mark may have none.")
+    status: Literal["good", "invalid", "bad"] = Field(description="Out of range or marked bad, it counts as missing.")
+    start: str = Field(description="From when it holds in this hour.")
+    end: str
+    held_min: float
+
+
+class SignalHeld(BaseModel):
+    field: str
+    source_device: str = Field(description="The device that has the instrument.")
+    source_field: str = Field(description="Differs from `field` for a flag that comes from a threshold.")
+    above: float | None = Field(description="That threshold.")
+    interval_s: int | None = Field(description="Null for a signal that is logged on change.")
+    hold_s: int | None
+    good_min: float = Field(description="Minutes of the hour in which a good value holds.")
+    values: list[ValueHeld]
+
+
 class Explanation(BaseModel):
     site: str
     device: str
@@ -52,26 +75,56 @@ class Explanation(BaseModel):
     why: str
     hour: HourRow
     readings: list[dict[str, Any]] = Field(
-        description="As archived: `time`, `held_min` in this hour, each field that the hour has, and `invalid`, "
-        "the fields whose value is out of range and counts as missing."
+        description="The device's own, as archived: `time`, `held_min` (the longest that any of its values holds in "
+        "this hour), each field that the hour has, and the fields that are `invalid` or marked `bad`."
     )
+    signals: list[SignalHeld] = Field(description="Which value held when, and where it came from.")
     inputs: list[Quantity] = Field(description="What the readings add up to, and the rule's parameters.")
     tiers: list[TierTried] = Field(description="In the order in which they are tried.")
     equations: list[Equation]
 
 
-def _reading_rows(stretches: pl.DataFrame, zone: str) -> list[dict[str, Any]]:
-    # A dated setting may have cut one reading's time in two.
-    held = stretches.with_columns(held_min=pl.col("held_us").sum().over("time_us") / MINUTE_US)
-    held = held.unique("time_us").sort("time_us")
-    valid = valid_values(held.lazy()).collect()
-    invalid = [pl.when(held[name].is_not_null() & valid[name].is_null()).then(pl.lit(name)) for name in NUMBER_FIELDS]
+def _reading_rows(readings: pl.DataFrame, values: pl.DataFrame, zone: str) -> list[dict[str, Any]]:
+    """The device's own readings of which any value holds in the hour."""
+    own = (
+        values.filter(pl.col("source_no") == pl.col("device_no"))
+        .group_by("device_no", time_us="stamp_us")
+        .agg(
+            held_min=pl.max("held_us") / MINUTE_US,
+            invalid=pl.col("source_field").filter(pl.col("status") == "invalid").unique(maintain_order=True),
+        )
+    )
+    held = readings.join(own, on=KEY).sort("time_us")
     return held.select(
         format_rfc3339(pl.col("time_us"), zone).alias("time"),
         "held_min",
-        *(name for name in FIELDS if held[name].is_not_null().any()),
-        invalid=pl.concat_list(invalid).list.drop_nulls(),
+        *(name for name in FIELDS if held[name].count()),
+        "invalid",
+        bad=marked_fields(),
     ).to_dicts()
+
+
+def _signals(values: pl.DataFrame, site: Site, fleet: Fleet) -> Iterator[SignalHeld]:
+    times = {"time": "stamp_us", "start": "start_us", "end": "end_us"}
+    values = values.with_columns(
+        *(format_rfc3339(pl.col(column), site.timezone).alias(name) for name, column in times.items()),
+        held_min=pl.col("held_us") / MINUTE_US,
+    )
+    by_source = values.partition_by("field", "source_no", "source_field", "above", as_dict=True)
+    for (field, source_no, source_field, above), own in by_source.items():
+        source = device_at(site, name := fleet.devices["device"][source_no], own["stamp_us"][-1])
+        hold_s = source.field(source_field).hold_s
+        rows = own.with_columns(pl.col("value").cast(FIELD_TYPES[source_field])).select(list(ValueHeld.model_fields))
+        yield SignalHeld(
+            field=field,
+            source_device=name,
+            source_field=source_field,
+            above=above,
+            interval_s=None if hold_s else source.interval_s_of(source_field),
+            hold_s=hold_s,
+            good_min=own.filter(status="good")["held_us"].sum() / MINUTE_US,
+            values=[ValueHeld(**row) for row in rows.to_dicts()],
+        )
 
 
 def _tiers(rule: EfficiencyRule, chosen_no: int, value_of: Callable[[Term], float]) -> list[TierTried]:
@@ -102,17 +155,20 @@ def explain(source: ReadingSource, site: Site, device: str, time_us: int, now_us
     """The hour that holds `time_us`, computed afresh from its readings with the site file as it stands."""
     fleet, zone = Fleet([site]), site.timezone
     start_us = hour_start_us(zone, time_us)
-    readings = fleet.numbered(source(span_needed(site, device, start_us, start_us + HOUR_US)))
-    hour = hours_with_inputs(readings, fleet).filter(hour_start_us=start_us)
+    readings = readings_for(source, [Span((site.id, device), start_us, start_us + 1)], fleet)
+    hour = hours_with_inputs(readings, fleet).filter(hour_start_us=start_us, device=device)
+    if not time_in_service_us(site, device, start_us, start_us + HOUR_US) or (hour["hour_count"] == 0).any():
+        raise NoSuchHourError(f"{device!r} is out of service in the hour from {rfc3339(start_us, zone)}")
     if hour.is_empty():
         raise NoSuchHourError(f"{device!r} has no reading that holds in the hour from {rfc3339(start_us, zone)}")
-    ((plan, stretches),) = held_time(readings, fleet)
+    plan = fleet.plans[hour["plan_no"].item()]
+    values = held_values(readings, fleet).filter(hour_start_us=start_us, device_no=hour["device_no"].item())
 
     def value_of(term: Term) -> float:
         return float(hour.select(term.value).item() if isinstance(term.value, pl.Expr) else term.value)
 
     rule, chosen_no = plan.rule, hour["tier_no"].item()
-    gwp = gwp_of(site, local_day(zone, start_us).year) if hour["is_flare"].item() else None
+    gwp = gwp_of(site_at(site, start_us), local_day(zone, start_us).year) if hour["is_flare"].item() else None
     steps = hour_steps(rule.fed_t, rule.tiers[chosen_no].efficiency, rule.source, controlled=plan.controlled, gwp=gwp)
     conditions = [tier.condition for tier in rule.tiers if tier.condition]
     named = named_within([rule.fed_t, *conditions, *(each for each in steps if each.operands)])
@@ -125,7 +181,8 @@ def explain(source: ReadingSource, site: Site, device: str, time_us: int, now_us
         rule=row.rule,
         why=_why(tiers, chosen_no, row),
         hour=row,
-        readings=_reading_rows(stretches.filter(hour_start_us=start_us), zone),
+        readings=_reading_rows(readings, values, zone),
+        signals=list(_signals(values, site, fleet)),
         inputs=[quantity(each, value_of) for each in named if not each.operands],
         tiers=tiers,
         equations=[equation(each, value_of) for each in named if each.operands],

@@ -16,7 +16,6 @@ from flareledger.proof.closed_periods import ClosedPeriod, claimed_by_others_t, 
 from flareledger.proof.closing import settings_sha256
 from flareledger.proof.monitoring_period import MonitoringPeriod
 from flareledger.proof.recount import recount
-from flareledger.proof.sources import archived_in
 from flareledger.site.model import Site
 from flareledger.store.base import HourSource, Store
 from flareledger.store.tables import Span
@@ -94,7 +93,7 @@ def _current_hours(store: Store, period: MonitoringPeriod, until_us: int) -> Hou
     site = period.site
     spans = [Span((site.id,), *span) for span in period.spans_needed_us(until_us)]
     if is_stale(store.totals(spans), Fleet([site]), site.id):
-        return HoursInMemory(recount(archived_in(store), period, until_us))
+        return HoursInMemory(recount(store, period, until_us))
     return store
 
 

@@ -6,13 +6,16 @@ from typing import NamedTuple
 
 import polars as pl
 
+from flareledger.accounting.basics.device_history import versions_of
 from flareledger.accounting.basics.local_time import day_start_us, local_day
 from flareledger.accounting.compute_hours import hours_with_inputs
 from flareledger.accounting.settings.fleet import Fleet
+from flareledger.pipeline.affected_hours import readings_for
 from flareledger.proof.monitoring_period import MonitoringPeriod
-from flareledger.proof.sources import ReadingSource, span_needed
 from flareledger.schema.hour import HOURS
 from flareledger.site.model import Site
+from flareledger.store.base import ReadingSource
+from flareledger.store.tables import Span
 
 # A month of readings that come faster than this would fill much of a spreadsheet's million rows, or more.
 _BY_THE_DAY_BELOW_S = 10
@@ -35,7 +38,7 @@ def unwatched(_: float) -> None:
 
 
 def pieces(site: Site, device: str, start_us: int, end_us: int) -> Iterator[Piece]:
-    daily = site.devices[device].interval_s < _BY_THE_DAY_BELOW_S
+    daily = min(each.device.interval_s for each in versions_of(site, device)) < _BY_THE_DAY_BELOW_S
     day = local_day(site.timezone, start_us)
     while start_us < end_us:
         following = day + timedelta(days=1) if daily else date(day.year + day.month // 12, day.month % 12 + 1, 1)
@@ -52,7 +55,8 @@ def recount(
     spans = period.spans_needed_us(until_us)
     work = [piece for device in site.devices for span in spans for piece in pieces(site, device, *span)]
     for device, _, start_us, end_us in work:
-        hours = hours_with_inputs(fleet.numbered(source(span_needed(site, device, start_us, end_us))), fleet)
-        parts.append(hours.filter(pl.col("hour_start_us").is_between(start_us, end_us, closed="left")))
+        hours = hours_with_inputs(readings_for(source, [Span((site.id, device), start_us, end_us)], fleet), fleet)
+        in_piece = pl.col("hour_start_us").is_between(start_us, end_us, closed="left")
+        parts.append(hours.filter(in_piece, device=device))
         advance(1 / len(work))
     return pl.concat(parts, how="diagonal_relaxed", rechunk=True)

@@ -1,36 +1,38 @@
-"""Where raw readings come from: a store, files in memory, or a pack."""
+"""Readings that are not in a store, as a source to compute from."""
 
-from collections.abc import Callable
+from abc import abstractmethod
+from collections.abc import Sequence
 
 import polars as pl
 
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.common.instants import SECOND_US
-from flareledger.schema.reading import merge
+from flareledger.schema.reading import merge, says
 from flareledger.site.model import Site
-from flareledger.store.base import Store
+from flareledger.store.base import ReadingSource, in_key_order
 from flareledger.store.tables import READINGS, Span
 
-# Gives the readings of the one device that a span names, merged and in the order of time.
-ReadingSource = Callable[[Span], pl.DataFrame]
+
+class ReadingsBySpan(ReadingSource):
+    """A source that can give one span's readings, and searches those for the nearest value."""
+
+    @abstractmethod
+    def within(self, span: Span) -> pl.DataFrame:
+        """Merged, and in the order of time."""
+
+    def readings(self, spans: Sequence[Span]) -> pl.DataFrame:
+        return in_key_order(READINGS, pl.concat([READINGS.schema.to_frame(), *map(self.within, spans)]))
+
+    def nearest(self, field: str, spans: Sequence[Span], *, last: bool) -> pl.DataFrame:
+        said = (self.within(span).filter(says(field)) for span in spans)
+        ends = (rows.tail(1) if last else rows.head(1) for rows in said)
+        return in_key_order(READINGS, pl.concat([READINGS.schema.to_frame(), *ends]))
 
 
-def archived_in(store: Store) -> ReadingSource:
-    return lambda span: store.get(READINGS, [span])
+class ReadingsInMemory(ReadingsBySpan):
+    def __init__(self, readings: pl.DataFrame, site: Site) -> None:
+        """One site's named readings, not yet merged."""
+        self._readings, self._fleet = readings, Fleet([site])
 
-
-def held_in_memory(readings: pl.DataFrame, site: Site) -> ReadingSource:
-    """For one site's named readings, not yet merged."""
-    fleet = Fleet([site])
-
-    def within(span: Span) -> pl.DataFrame:
+    def within(self, span: Span) -> pl.DataFrame:
         in_time = pl.col("time_us").is_between(span.start_us, span.end_us, closed="left")
-        return fleet.named(merge(fleet.numbered(readings.filter(in_time, device=span.tags[1]))))
-
-    return within
-
-
-def span_needed(site: Site, device: str, start_us: int, end_us: int) -> Span:
-    """The stamps that can shape the hours of a span. No reading holds for two intervals."""
-    margin_us = 2 * site.devices[device].interval_s * SECOND_US
-    return Span((site.id, device), start_us - margin_us, end_us + margin_us)
+        return self._fleet.named(merge(self._fleet.numbered(self._readings.filter(in_time, device=span.tags[1]))))

@@ -65,6 +65,7 @@ def voided(hours: pl.DataFrame) -> pl.DataFrame:
     """Hours are overwritten, never deleted: one write is atomic in every store, a delete and a write are not."""
     return hours.with_columns(
         *(pl.lit(0.0).alias(name) for name in (*SUMMED, "efficiency", "losing_t_per_h")),
+        *(pl.lit(NOT_STEADY).alias(f"steady_{field}") for field in STEADY_FIELDS),
         state=pl.lit("idle"),
         rule=pl.lit("void"),
         signal_faults=pl.lit(""),

@@ -24,7 +24,7 @@ class Simulator:
             return len(fleet.sites[site].named(*kinds))
 
         names = fleet.devices["site", "device"].rows()
-        self._devices = fleet.devices.select("site", "device", "kind", "interval_us").with_columns(
+        self._devices = fleet.devices.select("site", "device", "kind", interval_us="usual_us").with_columns(
             site_key=pl.Series([key_of(seed, site) for site, _ in names], dtype=pl.Int64),
             device_key=pl.Series([key_of(seed, *name) for name in names], dtype=pl.Int64),
             destroyers=pl.Series([max(1, count(site, DESTROYERS)) for site, _ in names]),

@@ -3,7 +3,7 @@ from pytest import approx
 
 from flareledger.accounting.methodologies import methodologies
 from flareledger.proof.explain import explain
-from flareledger.proof.sources import held_in_memory
+from flareledger.proof.sources import ReadingsInMemory
 from support.build import CONSUMED, ENGINE, FLARE, GOOD, LATER, T0, TOTAL, cli, frame, rows, site, site_text
 from support.packs import write_inputs
 
@@ -63,7 +63,7 @@ def test_under_every_rule_the_equations_end_in_the_engines_figures(methodology, 
     the_site = site("[electricity]\nconsumed_tco2_per_mwh = 1", methodology=methodology, **DEVICES)
     fields = GOOD | {"exhaust_o2_pct": 10, "exhaust_ch4_ppm": 500, "energy_kwh": 30}
     readings = rows(range(50), device, flame=True, running=True, **fields) + rows(range(50, 60), device, **fields)
-    found = explain(held_in_memory(frame(readings), the_site), the_site, device, T0, LATER)
+    found = explain(ReadingsInMemory(frame(readings), the_site), the_site, device, T0, LATER)
     assert [tier.rule for tier in found.tiers if tier.applies] == [found.hour.rule]
     assert [each["held_min"] for each in found.readings] == [1] * 60
     assert [each.value for each in found.equations] == approx(

@@ -1,7 +1,8 @@
 """A device through time: its settings as its `changes` leave them, and when it is in service."""
 
+from collections.abc import Mapping
 from datetime import date, datetime, timedelta
-from itertools import takewhile
+from itertools import chain, pairwise, takewhile
 from typing import NamedTuple
 
 from flareledger.accounting.basics.local_time import day_start_us
@@ -20,6 +21,12 @@ class Version(NamedTuple):
     end_us: int
     device: Device
     key: str
+    field_keys: Mapping[str, str] = {}  # for each of its `fields` that a change has set: that change
+
+    def key_of(self, field: str) -> str:
+        """Where the site file sets this signal's keys, or would."""
+        own = self.key.partition(".changes[")[0] if field in self.device.fields else self.key
+        return f"{self.field_keys.get(field, own)}.fields.{field}"
 
 
 def start_of_us(moment: date, zone: str) -> int:
@@ -43,7 +50,8 @@ def versions_of(site: Site, name: str) -> list[Version]:
             device = before.device.after(change)
         except ValueError as error:
             raise SiteError(f"{key}: {error}") from error
-        versions += [before._replace(end_us=start_us), Version(start_us, END_OF_TIME_US, device, key)]
+        field_keys = {**before.field_keys, **dict.fromkeys(change.fields, key)}
+        versions += [before._replace(end_us=start_us), Version(start_us, END_OF_TIME_US, device, key, field_keys)]
     return versions
 
 
@@ -84,3 +92,37 @@ def time_in_service_us(site: Site, name: str, start_us: int, end_us: int) -> int
 
 def is_in_service(site: Site, name: str, time_us: int) -> bool:
     return bool(versions_in_service(site, name, time_us, time_us + 1))
+
+
+class Stage(NamedTuple):
+    """A span in which no device of a site changes, starts or retires, and no crediting period is renewed."""
+
+    start_us: int
+    end_us: int
+    site: Site  # as its crediting period has it
+    plant: dict[str, Version]
+    in_service: frozenset[str]
+
+
+def period_starts_us(site: Site) -> list[tuple[int, Site]]:
+    first, *renewed = site.by_crediting_period()
+    return [(0, first), *((day_start_us(site.timezone, each.crediting_period.start), each) for each in renewed)]
+
+
+def site_at(site: Site, time_us: int) -> Site:
+    """As the crediting period then in force has it. Outside them all, the one before serves, or else the first."""
+    return next(each for from_us, each in reversed(period_starts_us(site)) if from_us <= time_us)
+
+
+def stages_of(site: Site) -> list[Stage]:
+    versions, periods = {name: versions_of(site, name) for name in site.devices}, period_starts_us(site)
+    edges_us = {END_OF_TIME_US, *(start_us for start_us, _ in periods)}
+    for each in chain(*versions.values()):
+        edges_us |= {each.start_us, *declared_service_us(each.device, site.timezone)}
+    stages = []
+    for start_us, end_us in pairwise(sorted(edges_us)):
+        plant = {name: next(each for each in own if start_us < each.end_us) for name, own in versions.items()}
+        service_us = {name: declared_service_us(each.device, site.timezone) for name, each in plant.items()}
+        in_service = frozenset(name for name, span in service_us.items() if span[0] <= start_us < span[1])
+        stages.append(Stage(start_us, end_us, site_at(site, start_us), plant, in_service))
+    return stages

@@ -11,6 +11,7 @@ from flareledger.common.wording import excerpt
 
 # Sets zones apart on one sorted axis. It is beyond any stamp (the year 2255), and 1,000 zones fit in 63 bits.
 _ZONE_STRIDE_US = 2**53
+_SHIFT_US = pl.col("zone_no").cast(pl.Int64) * _ZONE_STRIDE_US
 _QUARTER_US = 15 * MINUTE_US
 
 
@@ -69,23 +70,35 @@ def parse_moment(text: str, zone: str) -> int:
     raise ValueError(f"{excerpt(text)} should be like 2013-01-31 or 2013-01-31T23:00:00-02:00, from 1990 to 2200")
 
 
+def _hour_axis(spans: pl.DataFrame, zones: Sequence[str]) -> pl.Expr:
+    """The starts of the hours round the spans, each zone's moved by its `_SHIFT_US`."""
+    ranges = spans.group_by("zone_no").agg(pl.col("start_us").min(), pl.col("end_us").max()).sort("zone_no")
+    tables = [_hour_starts(zones[no], first, last) + no * _ZONE_STRIDE_US for no, first, last in ranges.iter_rows()]
+    return pl.lit(pl.concat(tables).rechunk() if tables else pl.Series([0, 1]))
+
+
+def with_whole_hours(spans: pl.DataFrame, zones: Sequence[str]) -> pl.DataFrame:
+    """Widens each row (`zone_no`, `start_us`, `end_us`) to the local hours that it overlaps."""
+    axis = _hour_axis(spans, zones)
+    return spans.with_columns(
+        start_us=axis.gather(axis.search_sorted(pl.col("start_us") + _SHIFT_US, side="right") - 1) - _SHIFT_US,
+        end_us=axis.gather(axis.search_sorted(pl.col("end_us") + _SHIFT_US, side="left")) - _SHIFT_US,
+    )
+
+
 def each_hour_overlapped(spans: pl.DataFrame, zones: Sequence[str]) -> pl.DataFrame:
     """Repeats each row (`zone_no`, `start_us`, `end_us`) for every local hour that it overlaps.
 
     Adds `hour_start_us` and `hour_end_us`.
     """
-    ranges = spans.group_by("zone_no").agg(pl.col("start_us").min(), pl.col("end_us").max()).sort("zone_no")
-    tables = [_hour_starts(zones[no], first, last) + no * _ZONE_STRIDE_US for no, first, last in ranges.iter_rows()]
-    axis = pl.lit(pl.concat(tables).rechunk() if tables else pl.Series([0, 1]))
-
-    shift_us = pl.col("zone_no").cast(pl.Int64) * _ZONE_STRIDE_US
-    first_no = axis.search_sorted(pl.col("start_us") + shift_us, side="right") - 1
+    axis = _hour_axis(spans, zones)
+    first_no = axis.search_sorted(pl.col("start_us") + _SHIFT_US, side="right") - 1
     located = spans.with_columns(hour_no=first_no)
     later_hours = (
-        located.filter(pl.col("end_us") + shift_us > axis.gather(pl.col("hour_no") + 1))
+        located.filter(pl.col("end_us") + _SHIFT_US > axis.gather(pl.col("hour_no") + 1))
         .with_columns(
             hour_no=pl.int_ranges(
-                pl.col("hour_no") + 1, axis.search_sorted(pl.col("end_us") + shift_us, side="left"), dtype=pl.UInt32
+                pl.col("hour_no") + 1, axis.search_sorted(pl.col("end_us") + _SHIFT_US, side="left"), dtype=pl.UInt32
             )
         )
         .explode("hour_no")
@@ -93,8 +106,8 @@ def each_hour_overlapped(spans: pl.DataFrame, zones: Sequence[str]) -> pl.DataFr
     return (
         pl.concat([located, later_hours])
         .with_columns(
-            hour_start_us=axis.gather(pl.col("hour_no")) - shift_us,
-            hour_end_us=axis.gather(pl.col("hour_no") + 1) - shift_us,
+            hour_start_us=axis.gather(pl.col("hour_no")) - _SHIFT_US,
+            hour_end_us=axis.gather(pl.col("hour_no") + 1) - _SHIFT_US,
         )
         .drop("hour_no")
     )

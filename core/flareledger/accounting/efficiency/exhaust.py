@@ -42,6 +42,8 @@ HAS_EXHAUST_VALUES = (
     & pl.all_horizontal(pl.col("exhaust_o2_pct", "exhaust_ch4_ppm").is_not_null())
 )
 
+NEEDS_EXHAUST = (("exhaust_o2_pct",), ("exhaust_ch4_ppm",))
+
 # Steps 4 and 5: methane out of the flare and into it. The density cancels in step 6, so volumes serve.
 CH4_OUT_NM3H = (
     exhaust_flow_nm3h(

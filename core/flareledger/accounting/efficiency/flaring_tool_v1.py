@@ -3,8 +3,8 @@
 import polars as pl
 
 from flareledger.accounting.basics.terms import given, measured, share
-from flareledger.accounting.efficiency.exhaust import CH4_IN_NM3H, CH4_OUT_NM3H, HAS_EXHAUST_VALUES
-from flareledger.accounting.efficiency.rule import EfficiencyRule, Tier
+from flareledger.accounting.efficiency.exhaust import CH4_IN_NM3H, CH4_OUT_NM3H, HAS_EXHAUST_VALUES, NEEDS_EXHAUST
+from flareledger.accounting.efficiency.rule import NEEDS_GAS, EfficiencyRule, Tier
 from flareledger.accounting.signals.quality_control import HOT_ABOVE_C
 from flareledger.accounting.signals.stretches import HELD_H, minutes_when, sum_when
 from flareledger.common.errors import SiteError
@@ -46,10 +46,13 @@ _FAULTS = {
     "out-of-range": ~IN_MAKERS_RANGES & pl.col("temp_low_c").is_not_null(),
 }
 
-ENCLOSED_DEFAULT = EfficiencyRule(SOURCE, (_COLD, _DEFAULT, _OUT_OF_SPEC), faults=_FAULTS)
+_NEEDS = (*NEEDS_GAS, ("flare_temp_c",))
+
+ENCLOSED_DEFAULT = EfficiencyRule(SOURCE, (_COLD, _DEFAULT, _OUT_OF_SPEC), _NEEDS, has_ranges=True, faults=_FAULTS)
 ENCLOSED_MEASURED = EfficiencyRule(
     SOURCE,
     (_COLD, _MEASURED, _DEFAULT, _OUT_OF_SPEC),
+    (*_NEEDS, *NEEDS_EXHAUST),
     faults=_FAULTS | {"out-of-range": _FAULTS["out-of-range"] & ~HAS_EXHAUST_VALUES},
 )
 OPEN = EfficiencyRule(
@@ -58,6 +61,7 @@ OPEN = EfficiencyRule(
         Tier("no-flame", FLAME_MIN < ENOUGH_MIN, 0.0, "flame for less than 40 minutes", loss="no_flame"),
         Tier("open-flare", None, OPEN_FLARE_EFFICIENCY, "flame for 40 minutes or more"),
     ),
+    needs=(*NEEDS_GAS, ("flame",)),
     faults={"no-flame": ~pl.col("flame").fill_null(False)},
 )
 

@@ -1,14 +1,15 @@
 """Flare efficiency by the minute: TOOL06 v04, "Project emissions from flaring". The hour is the sum of its minutes."""
 
 import statistics
+from functools import partial
 
 import polars as pl
 
 from flareledger.accounting.basics.credited_year import credited_years, year_start_us
 from flareledger.accounting.basics.terms import Term, given, greatest, least, measured, share
-from flareledger.accounting.efficiency.exhaust import CH4_IN_NM3H, CH4_OUT_NM3H, HAS_EXHAUST_VALUES
+from flareledger.accounting.efficiency.exhaust import CH4_IN_NM3H, CH4_OUT_NM3H, HAS_EXHAUST_VALUES, NEEDS_EXHAUST
 from flareledger.accounting.efficiency.flaring_tool_v1 import IN_MAKERS_RANGES
-from flareledger.accounting.efficiency.rule import EfficiencyRule, Tier
+from flareledger.accounting.efficiency.rule import NEEDS_GAS, EfficiencyRule, Tier
 from flareledger.accounting.signals.dated_settings import Steps
 from flareledger.accounting.signals.methane_fed import CH4_NM3
 from flareledger.accounting.signals.stretches import HELD_H, sum_when
@@ -24,8 +25,8 @@ OPTION_A = given("option_a_efficiency", 0.9, f"{SOURCE}, option A")
 OPTION_B1_MARGIN = given("option_b1_margin", 0.05, f"{SOURCE}, option B.1")
 LOW_FLARE_LOSS = given("low_flare_loss", 0.1, f"{SOURCE}: an enclosure of 2 to 10 diameters")
 
-# Readings that come faster than one a minute are judged together: one bad reading spoils its clock minute.
-_MINUTE = ("device_no", pl.col("start_us") // pl.when(pl.col("interval_us") < MINUTE_US).then(MINUTE_US).otherwise(1))
+# Values that come faster than one a minute, or on change, are judged together: one bad value spoils its clock minute.
+_MINUTE = ("device_no", pl.col("start_us") // pl.when("by_the_minute").then(MINUTE_US).otherwise(1))
 _CH4_NM3, _LIT, _GOOD = pl.col("ch4_nm3"), pl.col("is_lit"), pl.col("is_lit") & pl.col("is_in_ranges")
 _IS_LIT = {"is_lit": pl.col("flame").fill_null(False).all().over(_MINUTE)}
 _IS_GOOD = {**_IS_LIT, "is_in_ranges": IN_MAKERS_RANGES.all().over(_MINUTE)}
@@ -80,20 +81,25 @@ def _option(rule: str, condition: Term | None, destroyed_nm3: Term, meaning: str
 OPEN = EfficiencyRule(
     SOURCE,
     (_NO_FLAME, _option("open-flare", None, FLAME_NM3 * OPEN_FLARE, "0.5 in each minute with flame")),
+    needs=(*NEEDS_GAS, ("flame",)),
+    by_the_minute=True,
     lost_when={"no_flame": ~_LIT},
     for_each_stretch=_IS_LIT,
 )
 
-ENCLOSED_A = EfficiencyRule(
+_NEEDS = (*NEEDS_GAS, ("flame",), ("flare_temp_c",))
+_enclosed = partial(
+    EfficiencyRule, needs=_NEEDS, has_ranges=True, by_the_minute=True, lost_when=_LOST_WHEN, for_each_stretch=_IS_GOOD
+)
+
+ENCLOSED_A = _enclosed(
     f"{SOURCE}, option A",
     (_NO_FLAME, _OUT_OF_SPEC, _option("option-a", None, GOOD_NM3 * _less_if_low(OPTION_A), "0.9 in each good minute")),
-    lost_when=_LOST_WHEN,
-    for_each_stretch=_IS_GOOD,
     dated={"low_flare": _low_flare},
 )
 
 _OPTION_B1 = TESTED - OPTION_B1_MARGIN
-ENCLOSED_B1 = EfficiencyRule(
+ENCLOSED_B1 = _enclosed(
     f"{SOURCE}, option B.1",
     (
         _NO_FLAME,
@@ -101,13 +107,11 @@ ENCLOSED_B1 = EfficiencyRule(
         _option("option-b1", TEST_COUNT >= FEWEST_STACK_TESTS, GOOD_NM3 * _less_if_low(_OPTION_B1), "the year's tests"),
         _option("option-a", None, GOOD_NM3 * _less_if_low(least(OPTION_A, _OPTION_B1)), "too few stack tests so far"),
     ),
-    lost_when=_LOST_WHEN,
-    for_each_stretch=_IS_GOOD,
     dated={"low_flare": _low_flare, "test_count": _test_count, "test_mean": _test_mean},
 )
 
 _BACKUP_NM3 = (GOOD_NM3 - MEASURED_NM3) * _less_if_low(OPTION_A)
-ENCLOSED_B2 = EfficiencyRule(
+ENCLOSED_B2 = _enclosed(
     f"{SOURCE}, option B.2",
     (
         _NO_FLAME,
@@ -115,7 +119,7 @@ ENCLOSED_B2 = EfficiencyRule(
         _option("option-b2", MEASURED_NM3 > 0, BURNT_NM3 + _BACKUP_NM3, "measured by the minute, else option A"),
         _option("option-a", None, _BACKUP_NM3, "no minute had valid exhaust values"),
     ),
-    lost_when=_LOST_WHEN,
+    needs=(*_NEEDS, *NEEDS_EXHAUST),
     for_each_stretch=_IS_GOOD | _MINUTE_EFFICIENCY,
     dated={"low_flare": _low_flare},
 )

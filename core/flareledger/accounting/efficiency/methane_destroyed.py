@@ -7,17 +7,14 @@ import polars as pl
 from flareledger.accounting.basics.terms import term
 from flareledger.accounting.efficiency.flaring_tool import OVERHEATED_ABOVE_C
 from flareledger.accounting.efficiency.rule import EfficiencyRule
+from flareledger.accounting.efficiency.signal_faults import needed_fields, signal_faults, signal_sums
 from flareledger.accounting.signals import quality_control
-from flareledger.accounting.signals.methane_fed import CH4_DENSITY, flow_on_fraction_basis, with_methane_fed
-from flareledger.accounting.signals.stretches import minutes_when, sum_when
-from flareledger.accounting.signals.valid_ranges import valid_values
+from flareledger.accounting.signals.methane_fed import CH4_DENSITY, with_flow_as_recorded, with_methane_fed
+from flareledger.accounting.signals.stretches import HOUR, amount_of, minutes_when, sum_when, with_flags_from_thresholds
 from flareledger.schema.hour import LOSS_CAUSES, NOT_STEADY, QUALITY, STEADY_FIELDS
 
-HOUR = ("device_no", "hour_start_us")
-
-# An amount is not held: it counts whole in the hour of its stamp.
-IN_HOUR_OF_STAMP = pl.col("start_us") == pl.col("time_us")
-_LAST = pl.col("start_us").arg_max()
+# The stretch that the hour's last reading starts, or else its first.
+_LAST = pl.when(pl.col("start_us") == pl.col("time_us")).then("start_us").otherwise(-pl.col("start_us")).arg_max()
 _HAS_GAS = pl.col("flow_nm3h") > 0
 
 
@@ -29,16 +26,24 @@ def _steady_value(field: str) -> pl.Expr:
 
 
 _SUMS = {
-    "last_reading_us": pl.col("time_us").max(),
+    "last_reading_us": pl.col("time_us").max().fill_null(0),
     "lfg_nm3": pl.col("lfg_nm3").sum(),
     "above_700c_min": minutes_when(pl.col("flare_temp_c") > OVERHEATED_ABOVE_C),
     "ch4_below_1pct_min": minutes_when(_HAS_GAS & pl.col("ch4_pct").is_between(0, 1, closed="right")),
-    "energy_kwh": sum_when(IN_HOUR_OF_STAMP, pl.col("energy_kwh")),
+    "energy_kwh": amount_of("energy_kwh"),
     "energy_min": minutes_when(pl.col("energy_kwh").is_not_null()),
-    "heat_gj": sum_when(IN_HOUR_OF_STAMP, pl.col("heat_gj")),
+    "heat_gj": amount_of("heat_gj"),
     "heat_min": minutes_when(pl.col("heat_gj").is_not_null()),
+    "unmetered_nm3": sum_when(pl.col("unmetered"), pl.col("ch4_nm3")),
+    "unmetered_us": sum_when(pl.col("unmetered"), pl.col("held_us")),
+    "held_us": pl.col("held_us").sum(),
+    "is_flare": pl.col("is_flare").first(),
     **{f"steady_{field}": _steady_value(field) for field in STEADY_FIELDS},
 }
+# By time where the methane is not measured as gas, as for an AM0003 engine.
+_UNMETERED_T = pl.col("ch4_fed_t") * (pl.col("unmetered_nm3") / pl.col("gas_nm3")).fill_nan(
+    pl.col("unmetered_us") / pl.col("held_us")
+)
 _QUALITY_SUMS = {
     "excluded_min": minutes_when(quality_control.IS_EXCLUDED),
     "overdue_min": minutes_when(quality_control.IS_OVERDUE),
@@ -76,7 +81,7 @@ def _hours(stretches: pl.LazyFrame, /, rule: EfficiencyRule, **more_sums: pl.Exp
 
 
 def _as_recorded(stretches: pl.LazyFrame) -> pl.LazyFrame:
-    return stretches.with_columns(flow_nm3h=flow_on_fraction_basis())
+    return stretches.with_columns(flow_nm3h="recorded_flow_nm3h")
 
 
 def _under_quality_control(stretches: pl.LazyFrame, rule: EfficiencyRule) -> pl.LazyFrame:
@@ -84,7 +89,6 @@ def _under_quality_control(stretches: pl.LazyFrame, rule: EfficiencyRule) -> pl.
 
     Leaving out bad minutes, or lowering a value that was above its range, could otherwise raise a flare's tier.
     """
-    stretches = quality_control.with_samples(stretches)
     recorded = _hours(stretches.pipe(_as_recorded).pipe(quality_control.with_fallbacks).pipe(with_methane_fed), rule)
     controlled = (
         stretches.pipe(quality_control.moved_against_the_project)
@@ -92,7 +96,7 @@ def _under_quality_control(stretches: pl.LazyFrame, rule: EfficiencyRule) -> pl.
         .pipe(with_methane_fed)
         .with_columns(calibrated_nm3="ch4_nm3")
         .pipe(quality_control.without_excluded)
-        .pipe(_hours, rule, **_QUALITY_SUMS, is_flare=pl.col("is_flare").first())
+        .pipe(_hours, rule, **_QUALITY_SUMS)
     )
     fed_t, efficiency = pl.col("ch4_fed_t"), pl.col("efficiency")
     applies = pl.col("is_flare") & (pl.col("excluded_min") + pl.col("overdue_min") > 0) & (fed_t > 0)
@@ -110,12 +114,15 @@ def _under_quality_control(stretches: pl.LazyFrame, rule: EfficiencyRule) -> pl.
 
 def methane_destroyed(rule: EfficiencyRule, stretches: pl.DataFrame, *, controlled: bool) -> pl.DataFrame:
     """ACM0001 v11, equations 9 to 12. Keeps the rule's inputs beside the results."""
-    valid = valid_values(stretches.lazy())
+    measured = frozenset(field for field in needed_fields(rule) if f"{field}_stamp_us" in stretches)
+    valid = with_flow_as_recorded(stretches.lazy()).pipe(with_flags_from_thresholds)
     if controlled:
+        valid = quality_control.with_samples(valid)
         hours = _under_quality_control(valid, rule)
     else:
         used = valid.pipe(_as_recorded).with_columns(used_flow_nm3h="flow_nm3h", used_ch4_pct="ch4_pct")
         hours = _hours(with_methane_fed(used), rule).with_columns(**dict.fromkeys(QUALITY, 0.0), efficiency_ceiling=1.0)
+    faults = valid.group_by(HOUR).agg(**signal_sums(rule, measured)).select(*HOUR, **signal_faults(rule, measured))
     destroyed_t = pl.col("ch4_fed_t") * pl.col("efficiency")
     loss = rule.by_tier(lambda tier: tier.loss or "")
     lost_t = {
@@ -126,6 +133,5 @@ def methane_destroyed(rule: EfficiencyRule, stretches: pl.DataFrame, *, controll
     }
     losing_t_per_h = pl.when(pl.col("state").is_in(["ok", "idle"])).then(0.0).otherwise("losing_t_per_h")
     # The in-memory engine adds an hour's stretches in their order, so the last digit is the same in every run.
-    return hours.with_columns(ch4_destroyed_t=destroyed_t, losing_t_per_h=losing_t_per_h, **lost_t).collect(
-        engine="in-memory"
-    )
+    results = {"ch4_destroyed_t": destroyed_t, "ch4_unmetered_t": _UNMETERED_T, "losing_t_per_h": losing_t_per_h}
+    return hours.join(faults, on=HOUR).with_columns(**results, **lost_t).collect(engine="in-memory")

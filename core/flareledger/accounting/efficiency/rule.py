@@ -1,7 +1,7 @@
 """How a device's hour gets its efficiency, and the rules of the devices that are not flares."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,8 +13,13 @@ from flareledger.accounting.signals.dated_settings import Steps
 from flareledger.accounting.signals.methane_fed import CH4_FED_T, CH4_NM3
 from flareledger.accounting.signals.quality_control import IS_BURNING
 from flareledger.accounting.signals.stretches import sum_when
+from flareledger.schema.reading import FLOW_FIELDS
 from flareledger.site.device import Device
 from flareledger.site.model import Site
+
+# The signals that a rule needs. Of each group, any one will do.
+Needs = tuple[tuple[str, ...], ...]
+NEEDS_GAS: Needs = (FLOW_FIELDS, ("ch4_pct",))
 
 
 class Tier(NamedTuple):
@@ -33,6 +38,9 @@ class EfficiencyRule:
 
     source: str
     tiers: tuple[Tier, ...]
+    needs: Needs = NEEDS_GAS
+    has_ranges: bool = False  # the maker's ranges decide the efficiency
+    by_the_minute: bool = False
     fed_t: Named = CH4_FED_T
     is_recorded: pl.Expr = field(default_factory=lambda: pl.col("is_recorded"))
     # Where gas is lost stretch by stretch: each cause, and when it holds.
@@ -85,7 +93,9 @@ _RUNNING_NM3 = measured("ch4_running_nm3", sum_when(_IS_RUNNING, pl.col("ch4_nm3
 WHILE_RUNNING = EfficiencyRule(
     "ACM0001 v11, equations 10 to 12",
     (Tier("running", None, share(_RUNNING_NM3, CH4_NM3), "gas counts only while the device runs"),),
+    needs=(*NEEDS_GAS, ("running",)),
     lost_when={"not_running": ~_IS_RUNNING},
 )
 
 METERED = EfficiencyRule("ACM0001 v11, section III", (Tier("metered", None, 0.0, "a meter destroys nothing"),))
+METERED_ELECTRICITY = replace(METERED, needs=(("energy_kwh",),), is_recorded=pl.col("energy_kwh").is_not_null())

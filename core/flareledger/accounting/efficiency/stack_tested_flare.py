@@ -4,7 +4,7 @@ import polars as pl
 
 from flareledger.accounting.basics.local_time import day_start_us
 from flareledger.accounting.basics.terms import measured, share
-from flareledger.accounting.efficiency.rule import EfficiencyRule, Tier
+from flareledger.accounting.efficiency.rule import NEEDS_GAS, EfficiencyRule, Tier
 from flareledger.accounting.signals.dated_settings import Steps
 from flareledger.accounting.signals.methane_fed import CH4_NM3
 from flareledger.accounting.signals.quality_control import IS_BURNING
@@ -27,6 +27,7 @@ TESTED_FLARE = EfficiencyRule(
         Tier("no-flame", BURNING_NM3 <= 0, 0.0, "no gas was fed while the flare burned"),
         Tier("stack-test", None, share(BURNING_NM3, CH4_NM3) * TESTED, "the share fed while burning, times the test"),
     ),
+    needs=(*NEEDS_GAS, ("flame", "flare_temp_c")),
     lost_when={"no_flame": ~IS_BURNING & (pl.col("stack_test") > 0)},
     faults={"untested": pl.col("stack_test").is_null(), "no-flame": ~IS_BURNING},
     dated={"stack_test": _stack_tests},

@@ -13,12 +13,11 @@ from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.basics.local_time import day_start_us, local_day
 from flareledger.accounting.basics.terms import Operand, Term, given, greatest, measured, step
 from flareledger.accounting.checks.flares import LONGEST_BETWEEN_TESTS_DAYS, overdue_stack_tests
-from flareledger.accounting.efficiency.methane_destroyed import IN_HOUR_OF_STAMP
 from flareledger.accounting.efficiency.rule import EfficiencyRule, Tier
 from flareledger.accounting.efficiency.stack_tested_flare import TESTED_FLARE
 from flareledger.accounting.methodologies.base import Emissions, Methodology, nothing, unused_settings
 from flareledger.accounting.signals.dated_settings import Steps
-from flareledger.accounting.signals.stretches import sum_when
+from flareledger.accounting.signals.stretches import amount_of
 from flareledger.site.device import Device
 from flareledger.site.model import Site
 
@@ -50,7 +49,7 @@ def _energy_content(_: Site, engine: Device) -> Steps:
     return [(0, engine.ch4_gj_per_t or DEFAULT_CH4_GJ_PER_T)]
 
 
-OUTPUT_KWH = measured("output_kwh", sum_when(IN_HOUR_OF_STAMP, pl.col("energy_kwh")), "electricity generated")
+OUTPUT_KWH = measured("output_kwh", amount_of("energy_kwh"), "electricity generated")
 HEAT_RATE = measured("heat_rate_gj_per_mwh", pl.col("heat_rate").max().fill_null(0), "the latest test; 0 if none")
 ENERGY_CONTENT = measured("ch4_gj_per_t", pl.col("energy_content").max(), "methane's energy content")
 
@@ -60,6 +59,7 @@ ENGINE = EfficiencyRule(
         Tier("untested", HEAT_RATE <= 0, 0.0, "the engine's heat rate has not been tested"),
         Tier("heat-rate", None, 1.0, "the methane is worked back from the electricity"),
     ),
+    needs=(("energy_kwh",),),
     fed_t=step("ch4_fed_t", burnt_in_engine_t(OUTPUT_KWH / 1000, HEAT_RATE, ENERGY_CONTENT), f"{SOURCE}, equation 6"),
     is_recorded=pl.col("energy_kwh").is_not_null(),
     dated={"heat_rate": _heat_rates, "energy_content": _energy_content},

@@ -9,7 +9,7 @@ from flareledger.accounting.annual.decay import DecayModel, standard_model
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.basics.terms import Named, given
-from flareledger.accounting.efficiency.rule import METERED, WHILE_RUNNING, EfficiencyRule
+from flareledger.accounting.efficiency.rule import METERED, METERED_ELECTRICITY, WHILE_RUNNING, EfficiencyRule
 from flareledger.site.device import FLARES, GAS_USERS, Device
 from flareledger.site.landfill import Landfill
 from flareledger.site.model import Site
@@ -52,7 +52,9 @@ class Methodology(ABC):
     def efficiency_rule(self, site: Site, device: Device) -> EfficiencyRule:
         if device.kind in FLARES:
             return self.flare_rule(site, device)
-        return WHILE_RUNNING if device.kind in GAS_USERS else METERED
+        if device.kind in GAS_USERS:
+            return WHILE_RUNNING
+        return METERED if device.kind == "total-meter" else METERED_ELECTRICITY
 
     def decay_model(self, landfill: Landfill) -> DecayModel:
         return standard_model(landfill)

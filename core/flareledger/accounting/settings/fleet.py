@@ -1,70 +1,34 @@
 """The settings of many sites as one table, so that a batch is computed at once whatever it holds."""
 
 import hashlib
-import json
-from collections.abc import Iterable
+import itertools
+from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 import polars as pl
 
-from flareledger.accounting.efficiency.rule import EfficiencyRule
-from flareledger.accounting.methodologies import methodology_of
-from flareledger.accounting.signals import quality_control
-from flareledger.accounting.signals.dated_settings import Steps, timeline_rows
-from flareledger.common.instants import SECOND_US
+from flareledger.accounting.basics.device_history import stages_of
+from flareledger.accounting.settings.device_settings import Plan, setting_rows
+from flareledger.accounting.settings.fingerprint import CALCULATION_VERSION, fingerprint
+from flareledger.accounting.signals.dated_settings import DatedSettings, Row, looked_up
+from flareledger.accounting.signals.instruments import Timing, timing_of
 from flareledger.common.wording import excerpt, nearest
 from flareledger.schema.reading import FIELDS_AND_MARKS, NUMBERED
-from flareledger.site.device import FLARES
 from flareledger.site.model import Site
 
-# Raise this when a release changes what any hour comes to: every stored hour then shows as stale.
-CALCULATION_VERSION = 1
-
+# `usual_us` and `longest_us` are the longest timing that the device has ever had.
 _DEVICES = pl.Schema(
     {
-        "site": pl.String(),
-        "device": pl.String(),
-        "kind": pl.String(),
+        **dict.fromkeys(("site", "device", "kind"), pl.String()),
         "fingerprint": pl.Int64(),
         "zone_no": pl.UInt16(),
-        "plan_no": pl.UInt16(),
-        "is_flare": pl.Boolean(),
-        "interval_us": pl.Int64(),
-        "wet_flow_dry_ch4": pl.Boolean(),
-        "meter_max_nm3h": pl.Float64(),
-        "temp_low_c": pl.Float64(),
-        "temp_high_c": pl.Float64(),
-        "flow_low_nm3h": pl.Float64(),
-        "flow_high_nm3h": pl.Float64(),
+        **dict.fromkeys(Timing._fields, pl.Int64()),
     }
 )
-
-
-def fingerprint(site: Site, device: str) -> int:
-    """A number that changes with any setting that shapes this device's hours, and with no other.
-
-    Defaults are left out, so a release that adds a key makes nothing stale. 48 bits survive a JSON float.
-    """
-    own = site.devices[device]
-    shared = {"timezone", "methodology", "gwp", "flare_rules"}
-    if own.ch4_samples or own.stack_tests:  # these are judged year by credited year
-        shared.add("crediting_period")
-    settings = {
-        "site": site.model_dump(include=shared, exclude_defaults=True),
-        "device": own.model_dump(
-            exclude={"rated_kw": True, "exclusions": {"__all__": {"reason"}}}, exclude_defaults=True
-        ),
-        "calculation": CALCULATION_VERSION,
-    }
-    return int.from_bytes(hashlib.sha256(json.dumps(settings, sort_keys=True, default=str).encode()).digest()[:6])
-
-
-class Plan(NamedTuple):
-    """Devices with the same plan are computed together."""
-
-    rule: EfficiencyRule
-    controlled: bool  # the device has quality-control settings
+_SLOW_SIGNALS = pl.Schema(
+    {"device_no": pl.UInt32(), "field": pl.String(), "slack_us": pl.Int64(), "longest_us": pl.Int64()}
+)
+_SPANS = pl.Schema({"device_no": pl.UInt32(), "from_us": pl.Int64(), "until_us": pl.Int64()})
 
 
 class Fleet:
@@ -73,46 +37,70 @@ class Fleet:
         self.zones = sorted({site.timezone for site in self.sites.values()})
         self._digests: dict[str, str] = {}
         self.plans: list[Plan] = []
-        self._dated: list[dict[str, Steps]] = []
-        rows = [self._row(site, name) for site in self.sites.values() for name in site.devices]
+        self._stages = {site.id: stages_of(site) for site in self.sites.values()}
+        rows = [
+            (
+                site.id,
+                name,
+                device.kind,
+                fingerprint(site, self._stages[site.id], name),
+                self.zones.index(site.timezone),
+                *Timing.every(max(stage.plant[name].device.interval_s for stage in self._stages[site.id])),
+            )
+            for site in self.sites.values()
+            for name, device in site.devices.items()
+        ]
         self.devices = pl.DataFrame(rows, schema=_DEVICES, orient="row").with_row_index("device_no")
+        self.dated = DatedSettings(list(self._setting_rows()))
 
-    def _row(self, site: Site, name: str) -> tuple[object, ...]:
-        device = site.devices[name]
-        rule = methodology_of(site).efficiency_rule(site, device)
-        controls = quality_control.quality_settings(site, device)
-        if (plan := Plan(rule, bool(controls))) not in self.plans:
-            self.plans.append(plan)
-        self._dated.append(controls | {column: steps(site, device) for column, steps in rule.dated.items()})
-        return (
-            site.id,
-            name,
-            device.kind,
-            fingerprint(site, name),
-            self.zones.index(site.timezone),
-            self.plans.index(plan),
-            device.kind in FLARES,
-            device.interval_s * SECOND_US,
-            (device.flow_basis, device.ch4_basis) == ("wet", "dry"),
-            device.meter_max_nm3h,
-            *(device.temp_range_c or (None, None)),
-            *(device.flow_range_nm3h or (None, None)),
-        )
+    def _setting_rows(self) -> Iterator[Row]:
+        def plan_no(plan: Plan) -> int:
+            if plan not in self.plans:
+                self.plans.append(plan)
+            return self.plans.index(plan)
+
+        numbers = itertools.count()
+        for site in self.sites.values():
+            device_nos = {name: next(numbers) for name in site.devices}
+            for name in site.devices:
+                yield from setting_rows(self._stages[site.id], name, device_nos, plan_no)
+
+    def _timings(self) -> Iterator[tuple[int, str, list[tuple[int, Timing]]]]:
+        """Each signal that ever keeps its own time, and each device's own as the field "", with its timings."""
+        for device_no, site_id, name in self.devices["device_no", "site", "device"].iter_rows():
+            devices = [(stage.start_us, stage.plant[name].device) for stage in self._stages[site_id]]
+            for field in dict.fromkeys(["", *(field for _, device in devices for field in device.fields)]):
+                yield device_no, field, [(start_us, timing_of(device, field)) for start_us, device in devices]
+
+    @cached_property
+    def slow_signals(self) -> pl.DataFrame:
+        """Those whose values can hold for longer than their device's, with the most that they ever reach."""
+        rows = [
+            (device_no, field, max(each.slack_us for _, each in timings), max(each.longest_us for _, each in timings))
+            for device_no, field, timings in self._timings()
+        ]
+        signals = pl.DataFrame(rows, _SLOW_SIGNALS, orient="row")
+        return signals.filter(pl.col("longest_us") > self.setting("longest_us"))
+
+    @cached_property
+    def borrowers(self) -> pl.DataFrame:
+        """Each `device_no` that ever takes a `field` from a `lender_no`."""
+        return self.dated.loans.select("device_no", "lender_no", "field").unique()
+
+    @cached_property
+    def timing_changes(self) -> pl.DataFrame:
+        """The spans in which a value from before a change of timing can still hold."""
+        rows = [
+            (device_no, start_us, start_us + before.longest_us)
+            for device_no, _, timings in self._timings()
+            for (_, before), (start_us, after) in itertools.pairwise(timings)
+            if before != after
+        ]
+        return pl.DataFrame(rows, _SPANS, orient="row")
 
     @cached_property
     def _uniform(self) -> set[str]:
         return {column.name for column in self.devices if column.n_unique() == 1}
-
-    @cached_property
-    def timeline(self) -> pl.DataFrame:
-        """The dated settings of the devices that have any."""
-        rows = [row for no, settings in enumerate(self._dated) if settings for row in timeline_rows(no, settings)]
-        columns = dict.fromkeys(
-            (*quality_control.SETTINGS, *(name for plan in self.plans for name in plan.rule.dated)), pl.Float64()
-        )
-        return pl.DataFrame(
-            rows, {"device_no": pl.UInt32(), "from_us": pl.Int64(), "until_us": pl.Int64(), **columns}
-        ).sort("from_us")
 
     @cached_property
     def fingerprints(self) -> dict[tuple[str, str], int]:
@@ -132,10 +120,7 @@ class Fleet:
 
     def setting(self, name: str) -> pl.Expr:
         """A column of `devices`, for each row of a frame that has `device_no`."""
-        column = self.devices[name]
-        if name in self._uniform:  # the same for all, so it needs no column of its own
-            return pl.repeat(column[0], pl.len(), dtype=column.dtype).alias(name)
-        return pl.lit(column).gather(pl.col("device_no")).alias(name)
+        return looked_up(self.devices[name], "device_no", uniform=name in self._uniform)
 
     def with_numbers(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Adds `device_no`, which is null for a site or device that the fleet does not have."""

@@ -41,13 +41,18 @@ def dry_share(gas_temp_c: pl.Expr, gas_pressure_kpa: pl.Expr) -> pl.Expr:
 def flow_on_fraction_basis() -> pl.Expr:
     """The normal flow on the methane fraction's basis, or null where it cannot be known."""
     temp_c, pressure_kpa = pl.col("gas_temp_c"), pl.col("gas_pressure_kpa")
-    flow_nm3h = pl.coalesce("flow_nm3h", valid_flow(normal_flow_nm3h(pl.col("flow_m3h"), temp_c, pressure_kpa)))
+    normalised = valid_flow(normal_flow_nm3h(pl.col("flow_m3h"), temp_c, pressure_kpa), pl.col("meter_max_nm3h"))
+    flow_nm3h = pl.coalesce("flow_nm3h", normalised)
     # Dry flow with a wet fraction needs no correction: it already errs low.
     return flow_nm3h * pl.when("wet_flow_dry_ch4").then(dry_share(temp_c, pressure_kpa)).otherwise(1.0)
 
 
+def with_flow_as_recorded(stretches: pl.LazyFrame) -> pl.LazyFrame:
+    return stretches.with_columns(recorded_flow_nm3h=flow_on_fraction_basis())
+
+
 def with_methane_fed(stretches: pl.LazyFrame) -> pl.LazyFrame:
-    """LFG x w_CH4 of ACM0001 v11, equations 9 to 12, paired reading by reading. Null if either is missing."""
+    """LFG x w_CH4 of ACM0001 v11, equations 9 to 12, paired stretch by stretch. Null if either is missing."""
     lfg_nm3 = pl.when(pl.col("used_ch4_pct").is_not_null()).then(pl.col("used_flow_nm3h") * HELD_H)
     return stretches.with_columns(
         lfg_nm3=lfg_nm3,

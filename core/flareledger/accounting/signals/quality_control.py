@@ -1,17 +1,21 @@
 """Quality control, as declared in the site file: exclusions, overdue calibration, fallbacks and samples."""
 
-from datetime import date, datetime, timedelta
+from collections.abc import Iterable
+from datetime import timedelta
 
 import polars as pl
 
 from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
+from flareledger.accounting.basics.device_history import end_of_us, start_of_us
 from flareledger.accounting.basics.local_time import day_start_us
 from flareledger.accounting.signals.ch4_samples import sampled_pct
 from flareledger.accounting.signals.dated_settings import Steps
+from flareledger.accounting.signals.instruments import Plant, instrument_of
 from flareledger.accounting.signals.methane_fed import flow_on_fraction_basis
+from flareledger.accounting.signals.stretches import with_flags_from_thresholds
 from flareledger.accounting.signals.valid_ranges import AIR_O2_PCT
-from flareledger.common.instants import END_OF_TIME_US, to_us
-from flareledger.schema.reading import FIELDS
+from flareledger.common.instants import END_OF_TIME_US
+from flareledger.schema.reading import FIELDS, FLAG_FIELDS
 from flareledger.site.device import Device
 from flareledger.site.model import Site
 from flareledger.site.quality import Calibration, Exclusion
@@ -29,23 +33,20 @@ _AGAINST_THE_PROJECT = {
     "flare_temp_c": -1,
     "exhaust_o2_pct": +1,
     "exhaust_ch4_ppm": +1,
+    "power_kw": -1,
     "energy_kwh": -1,
     "heat_gj": -1,
 }
-_MOVES = [f"{field}_move" for field in _AGAINST_THE_PROJECT]
-SETTINGS = ("excluded", "fallback_flow_nm3h", "fallback_ch4_pct", "sampled_ch4_pct", *_MOVES)
+_MOVES = [f"{field}_move" for field in (*_AGAINST_THE_PROJECT, *FLAG_FIELDS)]
+_EXCLUSIONS = ["excluded", *(f"{field}_excluded" for field in FIELDS)]  # the device's own, and those of its lenders
+SETTINGS = (*_EXCLUSIONS, "fallback_flow_nm3h", "fallback_ch4_pct", "sampled_ch4_pct", *_MOVES)
 
-IS_EXCLUDED = pl.col("excluded").is_not_null()
+IS_EXCLUDED = pl.any_horizontal(pl.col(_EXCLUSIONS).is_not_null())
 IS_OVERDUE = pl.any_horizontal(pl.col(_MOVES).is_not_null())
 
 
 def excluded_span_us(exclusion: Exclusion, zone: str) -> tuple[int, int]:
-    """A date stands for the whole of that day, at either end."""
-
-    def instant_us(moment: date, days_on: int) -> int:
-        return to_us(moment) if isinstance(moment, datetime) else day_start_us(zone, moment + timedelta(days_on))
-
-    return instant_us(exclusion.start, 0), instant_us(exclusion.end, 1)
+    return start_of_us(exclusion.start, zone), end_of_us(exclusion.end, zone)
 
 
 def overdue_span_us(calibration: Calibration, zone: str) -> tuple[int, int]:
@@ -61,20 +62,31 @@ def _largest_in_force(spans: list[tuple[int, int, float]]) -> Steps:
     return [(us, max((v for start, end, v in spans if start <= us < end), key=abs, default=None)) for us in edges_us]
 
 
-def quality_settings(site: Site, device: Device) -> dict[str, Steps]:
-    """Only those that the device has."""
-    zone = site.timezone
-    settings = {"excluded": _largest_in_force([(*excluded_span_us(each, zone), 1.0) for each in device.exclusions])}
-    for field, direction in _AGAINST_THE_PROJECT.items():
-        sign = +1 if device.role == "consumed" else direction
-        late = [each for each in device.calibrations if field in each.fields and each.is_late]
-        spans = [(*overdue_span_us(each, zone), sign * each.error_pct / 100) for each in late]
-        settings[f"{field}_move"] = _largest_in_force(spans)
+def _exclusions(devices: Iterable[Device], zone: str) -> Steps:
+    return _largest_in_force([(*excluded_span_us(each, zone), 1.0) for it in devices for each in it.exclusions])
+
+
+def _moves(devices: Iterable[Device], field: str, sign: int, zone: str) -> Steps:
+    late = (each for it in devices for each in it.calibrations if field in each.fields and each.is_late)
+    return _largest_in_force([(*overdue_span_us(each, zone), sign * each.error_pct / 100) for each in late])
+
+
+def quality_settings(site: Site, plant: Plant, name: str) -> dict[str, Steps]:
+    """Only those that the device has. A signal brings the exclusions, calibrations and samples of its lenders."""
+    zone, device = site.timezone, plant[name].device
+    settings = {"excluded": _exclusions([device], zone)}
+    for field in FIELDS if device.calibrations else device.fields:
+        instrument = instrument_of(plant, name, field)
+        lenders = [plant[each].device for each in instrument.lenders]
+        settings[f"{field}_excluded"] = _exclusions(lenders, zone)
+        if f"{field}_move" in _MOVES:  # the signal behind a flag moves down
+            sign = +1 if device.role == "consumed" else _AGAINST_THE_PROJECT.get(field, -1)
+            settings[f"{field}_move"] = _moves([device, *lenders], instrument.field, sign, zone)
     for field, value in device.fallback:
         settings[f"fallback_{field}"] = [] if value is None else [(0, value)]
-    if device.ch4_samples:
+    if (sampled := plant[instrument_of(plant, name, "ch4_pct").device].device).ch4_samples:
         years = [CreditedYear(site, year) for year in credited_years(site)]
-        settings["sampled_ch4_pct"] = [(period.start_us, sampled_pct(device, period)) for period in years]
+        settings["sampled_ch4_pct"] = [(period.start_us, sampled_pct(sampled, period)) for period in years]
     return {name: steps for name, steps in settings.items() if steps}
 
 
@@ -84,15 +96,18 @@ def with_samples(stretches: pl.LazyFrame) -> pl.LazyFrame:
 
 def moved_against_the_project(stretches: pl.LazyFrame) -> pl.LazyFrame:
     """Takes valid values, and gives their normal flow. A move never makes a missing value valid."""
+    columns = {field: field for field in _AGAINST_THE_PROJECT} | {f"{flag}_level": flag for flag in FLAG_FIELDS}
     moved = (
-        pl.col(field) + pl.col(field).abs() * pl.col(f"{field}_move").fill_null(0) for field in _AGAINST_THE_PROJECT
+        pl.col(name) + pl.col(name).abs() * pl.col(f"{field}_move").fill_null(0)
+        for name, field in columns.items()
+        if name in stretches.collect_schema()
     )
     return (
-        stretches.with_columns(had_flow=flow_on_fraction_basis().is_not_null())
-        .with_columns(moved)
+        stretches.with_columns(moved, is_actual_flow=pl.col("flow_nm3h").is_null())
+        .pipe(with_flags_from_thresholds)
         .with_columns(
             pl.col("exhaust_o2_pct").clip(upper_bound=AIR_O2_PCT - 1e-6),
-            flow_nm3h=pl.when("had_flow").then(flow_on_fraction_basis()),
+            flow_nm3h=pl.when(pl.col("recorded_flow_nm3h").is_not_null()).then(flow_on_fraction_basis()),
         )
     )
 
@@ -108,6 +123,13 @@ def with_fallbacks(stretches: pl.LazyFrame) -> pl.LazyFrame:
 
 
 def without_excluded(stretches: pl.LazyFrame) -> pl.LazyFrame:
-    """Excluded time is as if nothing had been recorded."""
-    kept = (pl.when(~IS_EXCLUDED).then(name).alias(name) for name in (*FIELDS, "lfg_nm3", "ch4_nm3"))
-    return stretches.with_columns(*kept, is_recorded=pl.col("is_recorded") & ~IS_EXCLUDED)
+    """Excluded time is as if nothing had been recorded, and no fallback stands in for it."""
+    out = {field: pl.coalesce("excluded", f"{field}_excluded").is_not_null() for field in FIELDS}
+    is_actual, no_conditions = pl.col("is_actual_flow"), out["gas_temp_c"] | out["gas_pressure_kpa"]
+    out["flow_nm3h"] = pl.when(is_actual).then(out["flow_m3h"]).otherwise(out["flow_nm3h"]) | (
+        no_conditions & (is_actual | pl.col("wet_flow_dry_ch4"))
+    )
+    no_gas = out["flow_nm3h"] | out["ch4_pct"] | (IS_EXCLUDED & ~pl.col("is_recorded"))
+    out |= dict.fromkeys(("lfg_nm3", "ch4_nm3"), no_gas)
+    kept = (pl.when(~is_out).then(name).alias(name) for name, is_out in out.items())
+    return stretches.with_columns(*kept, is_recorded=pl.col("is_recorded") & ~no_gas)

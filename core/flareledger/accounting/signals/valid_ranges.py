@@ -1,6 +1,12 @@
-"""Valid ranges. A value outside its range counts as missing, that field alone."""
+"""Valid ranges. A value outside its range counts as missing, that signal alone."""
 
 import polars as pl
+
+from flareledger.schema.reading import FLAG_FIELDS
+
+AIR_O2_PCT = 21
+# No plant comes within a millionth of this. It keeps an absurd number from overflowing a sum.
+LARGEST_VALUE = 1e15
 
 # Ends included.
 VALID_RANGES = {
@@ -11,22 +17,25 @@ VALID_RANGES = {
     "gas_temp_c": (-60, 200),
     "gas_pressure_kpa": (40, 10_000),
     "exhaust_ch4_ppm": (0, 1_000_000),
+    "power_kw": (-LARGEST_VALUE, LARGEST_VALUE),
+    "energy_kwh": (0, LARGEST_VALUE),
+    "heat_gj": (0, LARGEST_VALUE),
 }
-AIR_O2_PCT = 21
-# No plant comes within a millionth of this. It keeps an absurd number from overflowing a sum.
-LARGEST_VALUE = 1e15
 
 
-def valid_flow(flow: pl.Expr) -> pl.Expr:
+def valid_flow(flow: pl.Expr, meter_max_nm3h: pl.Expr) -> pl.Expr:
     """Up to the meter's range, where the device gives one. A negative flow counts as 0."""
-    return pl.when(flow <= pl.col("meter_max_nm3h").fill_null(LARGEST_VALUE)).then(flow.clip(lower_bound=0))
+    return pl.when(flow <= meter_max_nm3h.fill_null(LARGEST_VALUE)).then(flow.clip(lower_bound=0))
 
 
-def valid_values(readings: pl.LazyFrame) -> pl.LazyFrame:
-    ranges = {**VALID_RANGES, "energy_kwh": (0, LARGEST_VALUE), "heat_gj": (0, LARGEST_VALUE)}
-    return readings.with_columns(
-        *(pl.when(pl.col(field).is_between(low, high)).then(field) for field, (low, high) in ranges.items()),
-        pl.when(pl.col("exhaust_o2_pct").is_between(0, AIR_O2_PCT, closed="left")).then("exhaust_o2_pct"),
-        flow_nm3h=valid_flow(pl.col("flow_nm3h")),
-        flow_m3h=valid_flow(pl.col("flow_m3h")),
-    )
+def valid_value(field: str, meter_max_nm3h: pl.Expr) -> pl.Expr:
+    value = pl.col(field)
+    if field in FLAG_FIELDS:
+        return value
+    if field == "flow_nm3h":
+        return valid_flow(value, meter_max_nm3h)
+    if field == "flow_m3h":  # the meter's range applies once it is normalised
+        return valid_flow(value, pl.lit(LARGEST_VALUE))
+    if field == "exhaust_o2_pct":
+        return pl.when(value.is_between(0, AIR_O2_PCT, closed="left")).then(value)
+    return pl.when(value.is_between(*VALID_RANGES[field])).then(value)

@@ -1,0 +1,76 @@
+"""What was wrong, in each hour, with the signals that its rule needs. It explains a small figure."""
+
+from functools import cache
+
+import polars as pl
+
+from flareledger.accounting.efficiency.rule import EfficiencyRule
+from flareledger.accounting.signals.stretches import sum_when
+from flareledger.schema.reading import FLOW_FIELDS
+
+GAS_CONDITIONS = ("gas_temp_c", "gas_pressure_kpa")
+_FLOW = pl.col("recorded_flow_nm3h")
+_RANGES = {
+    "flare_temp_c": (pl.col("flare_temp_c"), "temp_low_c", "temp_high_c"),
+    "flow_nm3h": (_FLOW, "flow_low_nm3h", "flow_high_nm3h"),
+}
+
+
+def needed_fields(rule: EfficiencyRule) -> list[str]:
+    return [field for group in rule.needs for field in group] + list(GAS_CONDITIONS) * (FLOW_FIELDS in rule.needs)
+
+
+def _has_valid_value(field: str) -> pl.Expr:
+    if field == "flow_m3h":  # above the meter's range, it gives no flow although its conditions are known
+        return pl.col(field).is_not_null() & (_FLOW.is_not_null() | pl.any_horizontal(pl.col(GAS_CONDITIONS).is_null()))
+    return pl.col(field).is_not_null()
+
+
+@cache
+def signal_sums(rule: EfficiencyRule, measured: frozenset[str]) -> dict[str, pl.Expr]:
+    """Over an hour's stretches, before quality control. A field that no stretch has costs nothing."""
+    sums = {"is_idle": _FLOW.max() == 0, "is_wet": pl.col("wet_flow_dry_ch4").first()}
+    for field in needed_fields(rule):
+        if field in measured:
+            ends = pl.col(f"{field}_until_us") == pl.col("end_us")
+            sums |= {
+                f"said {field}": pl.col(f"{field}_stamp_us").count() > 0,
+                f"ended {field}": ends.sum(),
+                f"lapsed {field}": (ends & pl.col(f"{field}_lapses")).sum(),
+            }
+        if field in measured or field == "ch4_pct":  # samples may stand in for it
+            sums[f"has {field}"] = _has_valid_value(field).any()
+    for field, (value, low, high) in _RANGES.items() if rule.has_ranges else ():
+        outside = ~value.is_between(low, high)
+        sums[f"outside {field}"] = sum_when(_FLOW > 0, pl.col("held_us") * (2 * outside.cast(pl.Int8) - 1)) > 0
+    return sums
+
+
+@cache
+def signal_faults(rule: EfficiencyRule, measured: frozenset[str]) -> dict[str, pl.Expr]:
+    """The columns of an hour, from `signal_sums`. While a device takes no gas, only its flow is needed."""
+    sums = signal_sums(rule, measured)
+
+    def of_hour(what: str, field: str) -> pl.Expr:
+        return pl.col(f"{what} {field}") if f"{what} {field}" in sums else pl.lit(False)
+
+    is_active, needed = ~pl.col("is_idle").fill_null(False), dict[str, pl.Expr]()
+    for group in rule.needs:
+        # The first of the group that has a value, or else the first that was sent, or else the first.
+        choices = (pl.when(of_hour(what, field)).then(pl.lit(field)) for what in ("has", "said") for field in group)
+        in_use = pl.coalesce(*choices, pl.lit(group[0]))
+        needed |= {field: (in_use == field) & (is_active | (field in FLOW_FIELDS)) for field in group}
+    if "flow_m3h" in needed:
+        needed |= dict.fromkeys(GAS_CONDITIONS, (needed["flow_m3h"] | pl.col("is_wet")) & is_active)
+
+    faults = []
+    for field, is_needed in needed.items():
+        lapsed, ended = (of_hour(what, field).cast(pl.Int64) for what in ("lapsed", "ended"))
+        absent = pl.when(of_hour("said", field)).then(pl.lit("invalid:0")).otherwise(pl.lit("missing:0"))
+        fault = (
+            pl.when(~of_hour("has", field)).then(absent).when(2 * lapsed > ended).then(pl.format("lapsed:{}", lapsed))
+        )
+        faults.append(pl.when(is_needed).then(f"{field}:" + fault))
+    faults += [pl.when(of_hour("outside", field)).then(pl.lit(f"{field}:outside:0")) for field in _RANGES]
+    listed = pl.concat_str(faults, separator=" ", ignore_nulls=True)
+    return {"signal_faults": listed, "faulty_count": listed != "", "active_count": is_active}

@@ -1,0 +1,63 @@
+"""Whose instrument gives a signal, and how long its values may hold."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from flareledger.accounting.basics.device_history import Version
+from flareledger.common.errors import SiteError
+from flareledger.common.instants import SECOND_US
+from flareledger.common.wording import nearest
+from flareledger.site.device import Device
+
+Plant = Mapping[str, Version]  # each of a site's devices, as it is at one time
+
+
+class Instrument(NamedTuple):
+    """The signal that stands behind a field, once each `from` and `of` has been followed."""
+
+    device: str
+    field: str
+    above: float | None = None  # where the field is a flag, and this signal a number
+    lenders: tuple[str, ...] = ()  # the other devices on the way to it, its own included
+
+
+class Timing(NamedTuple):
+    """A value holds until the next if that comes within `longest_us`, and otherwise for `usual_us`."""
+
+    usual_us: int
+    longest_us: int
+
+    @property
+    def is_on_change(self) -> bool:
+        return self.usual_us == self.longest_us
+
+    @property
+    def slack_us(self) -> int:
+        """How far back a value can lengthen the one before it."""
+        return self.longest_us - self.usual_us
+
+    @staticmethod
+    def every(interval_s: int) -> "Timing":
+        """So clock jitter costs nothing, and a missing value earns nothing."""
+        return Timing(interval_s * SECOND_US, interval_s * SECOND_US * 3 // 2)
+
+
+def timing_of(device: Device, field: str) -> Timing:
+    if hold_s := device.field(field).hold_s:
+        return Timing(hold_s * SECOND_US, hold_s * SECOND_US)
+    return Timing.every(device.interval_s_of(field))
+
+
+def instrument_of(plant: Plant, name: str, field: str) -> Instrument:
+    path, above = [(name, field)], None
+    while (settings := plant[name].device.field(field)).lender or settings.of:
+        key = f"{plant[name].key_of(field)}.from"
+        name, field = settings.lender or name, settings.of or field
+        above = settings.above if settings.of else above
+        if name not in plant:
+            raise SiteError(f"{key}: unknown device {name!r}; {nearest(name, plant)}")
+        if (name, field) in path:
+            loop = " -> ".join(each for each, _ in (*path[path.index((name, field)) :], (name, field)))
+            raise SiteError(f"{key}: it loops ({loop}); remove `from` on the device that has the instrument")
+        path.append((name, field))
+    return Instrument(name, field, above, tuple(dict.fromkeys(each for each, _ in path if each != path[0][0])))
