@@ -28,7 +28,7 @@ from flareledger.store.tables import Span
 
 _NOTES = {
     "open": "The hour has not ended, so its rule may still change, and it is in no total.",
-    "excluded_min": "For {:g} minutes the device, or one that it takes a signal from, is excluded in the site file.",
+    "excluded_min": "{:g} minutes are excluded in the site file, for this device or for one that lends it a signal.",
     "overdue_min": "For {:g} minutes a calibration was overdue, so values are moved against the project.",
     "sampled_min": "For {:g} minutes the methane fraction comes from periodic samples.",
     "ch4_substituted_t": "{:g} t of the methane fed rests on a fallback value.",

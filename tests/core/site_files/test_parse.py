@@ -1,6 +1,6 @@
 import pytest
 
-from flareledger.accounting.settings.fleet import fingerprint
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.errors import SiteError
 from flareledger.site_files.folder import SiteFolder
 from flareledger.site_files.parse import load_site, parse_site
@@ -45,6 +45,10 @@ def test_an_error_names_the_file_the_key_and_the_cause(text, error):
 def test_a_file_saved_by_notepad_loads(tmp_path, encoding):
     (tmp_path / "s.toml").write_text(site_text('name = "São"'), encoding=encoding, newline="\r\n")
     assert load_site(tmp_path / "s.toml").name == "São"
+
+
+def fingerprint(the_site, device):
+    return Fleet([the_site]).fingerprints[the_site.id, device]
 
 
 def test_the_fingerprint_changes_only_with_what_shapes_an_hour():

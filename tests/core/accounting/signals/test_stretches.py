@@ -21,8 +21,8 @@ def test_held_time_is_cut_at_the_hour():
 
 
 def test_an_hourly_reading_can_hold_in_three_hours():
-    hours = hours_of(site(interval_s=3600), rows([50], **GOOD) + rows([130]))
-    assert hours["recorded_min"].to_list() == [10, 60, 10, 0]
+    hours = hours_of(site(interval_s=3600), rows([50], **GOOD) + rows([130], **GOOD))
+    assert hours["recorded_min"].to_list() == [10, 60, 60, 10]
 
 
 def test_hours_are_the_sites_own_in_a_half_hour_zone():
