@@ -32,7 +32,7 @@ def _axes(months: Sequence[str]) -> "Axes":
 
     axes = Figure(figsize=(8.6, 2.6), layout="constrained").subplots()
     every = -(-len(months) // _MOST_TICKS)
-    axes.set_xticks(range(0, len(months), every), months[::every])
+    axes.set_xticks(range(0, len(months), every), [month.replace(" ", "\n", 1) for month in months[::every]])
     axes.set_xlim(-0.7, len(months) - 0.3)
     axes.yaxis.set_major_formatter("{x:,.10g}")
     axes.tick_params(labelsize=8.5, length=0)

@@ -53,7 +53,9 @@ export function calendarCard(outline) {
   let calendar, name, within;
   const box = chartBox("hours", "Calendar of hours, coloured by rule. The tables below list them.");
   const [controls, lists] = [el("div.controls"), el("div.pair")];
-  const hint = note("A column is a day, in the site's time. White hours have no readings. Click a day to open it.");
+  const hint = note(
+    "A column is a day, in the site's time. White hours have no readings that count. Click a day to open it.",
+  );
 
   function draw() {
     const device = calendar.devices.find((each) => each.device === name) ?? calendar.devices[0];
