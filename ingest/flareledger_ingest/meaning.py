@@ -1,101 +1,130 @@
-"""Raw samples become readings: sentinels go, units are converted, totals become rates, and near stamps join."""
+"""Raw samples become readings: scans join, sentinels become bad marks, totals become rates, and units are converted."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
 import polars as pl
 
-from flareledger.common.instants import SECOND_US
 from flareledger.common.wording import counted
-from flareledger.schema.reading import FIELDS_AND_MARKS, FLAG_FIELDS, READINGS
+from flareledger.schema.reading import AMOUNT_FIELDS, FIELD_TYPES, FLAG_FIELDS, MARKS, READINGS, with_every_field
 from flareledger.site.logger import TAGS_JOIN_WITHIN_S, Logger, Signal
 from flareledger.site.model import Site
 from flareledger_ingest import totaliser
+from flareledger_ingest.joining import joined
+from flareledger_ingest.timing import Timing
 
-# One value of one column, tag or register, as the instrument gave it. Flags are 1 or 0.
-SAMPLES = pl.Schema({"signal": pl.String(), "time_us": pl.Int64(), "value": pl.Float64()})
+# What one column, tag or register said at one stamp: a value, that it is bad, or both. Flags are 1 or 0.
+SAMPLES = pl.Schema({"signal": pl.String(), "time_us": pl.Int64(), "value": pl.Float64(), "bad": pl.Boolean()})
 
 Note = Callable[[str], object]
 
+_TIME_US, _VALUE = pl.col("time_us"), pl.col("value")
 
-def join_within_s(logger: Logger) -> float:
-    if logger.join_within_s is not None:
-        return logger.join_within_s
-    return TAGS_JOIN_WITHIN_S if logger.tag else 0
+
+@dataclass(frozen=True)
+class Meaning:
+    """How one logger's or instrument's samples are to be understood. `ends` says that a stamp closes its interval."""
+
+    site: Site
+    signals: Mapping[str, Signal]
+    join_s: float = 0
+    ends: bool = False
+
+    @classmethod
+    def of_logger(cls, logger: Logger, site: Site) -> Self:
+        unless_set_s = TAGS_JOIN_WITHIN_S if logger.tag else 0
+        join_s = unless_set_s if logger.join_within_s is None else logger.join_within_s
+        return cls(site, logger.columns, join_s, logger.stamp == "end")
+
+    @cached_property
+    def timings(self) -> dict[str, Timing]:
+        return {name: Timing.of(self.site, signal.device, signal.field) for name, signal in self.signals.items()}
+
+    def values(self, samples: pl.DataFrame, note: Note) -> dict[str, pl.DataFrame]:
+        """For each signal that has any: in the field's unit, under the stamps that they are archived with, in order.
+
+        Of two samples of one signal and stamp, the later wins.
+        """
+        by_signal = {name: _last_at_each_stamp(own) for name, own in _by_signal(samples).items()}
+        if self.join_s:
+            by_signal = {name: own for scans in self._joined(by_signal) for name, own in _by_signal(scans).items()}
+        return {name: self._converted(name, own, note) for name, own in by_signal.items()}
+
+    def readings(self, values: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+        """A device's values that share a stamp are one reading."""
+        frames = [READINGS.to_frame()]
+        for device, names in self._by_device(values).items():
+            rows = pl.concat(values[name]["time_us"] for name in names).unique().sort().to_frame()
+            for name in names:
+                field = self.signals[name].field
+                columns = {field: _VALUE.cast(FIELD_TYPES[field]), MARKS[field]: pl.when("bad").then(True)}
+                own = values[name].select("time_us", **columns)
+                is_in_every_row = own["time_us"].equals(rows["time_us"])
+                rows = rows.hstack(own.drop("time_us")) if is_in_every_row else rows.join(own, "time_us", "left")
+            rows = rows.sort("time_us").with_columns(site=pl.lit(self.site.id), device=pl.lit(device))
+            frames.append(with_every_field(rows).select(READINGS.names()))
+        return pl.concat(frames)
+
+    def _by_device(self, present: Mapping[str, pl.DataFrame]) -> dict[str, list[str]]:
+        names: dict[str, list[str]] = {}
+        for name, signal in self.signals.items():
+            if name in present:
+                names.setdefault(signal.device, []).append(name)
+        return names
+
+    def _joined(self, by_signal: Mapping[str, pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        for names in self._by_device(by_signal).values():
+            timed = (
+                by_signal[name].with_columns(
+                    interval_us=self.timings[name].interval_us(_TIME_US),
+                    is_on_change=self.timings[name].is_on_change(_TIME_US),
+                    is_amount=self.signals[name].field in AMOUNT_FIELDS,
+                )
+                for name in names
+            )
+            yield joined(pl.concat(timed), self.join_s).select(SAMPLES.names())
+
+    def _converted(self, name: str, samples: pl.DataFrame, note: Note) -> pl.DataFrame:
+        signal, timing = self.signals[name], self.timings[name]
+        values = _or_bad(samples, pl.when(~_VALUE.is_in(signal.missing)).then(_VALUE * signal.scale + signal.offset))
+        if signal.totaliser:
+            values, refused = totaliser.steps(values, signal.field, signal.totaliser, timing, ends=self.ends)
+            if refused:
+                note(f"the totaliser {name!r} fell or jumped {counted(refused, 'time')}; those steps count nothing")
+        elif self.ends:
+            values = values.with_columns(time_us=timing.start_us(_TIME_US))
+        if self.ends and len(kept := _last_at_each_stamp(values)) < len(values):
+            note(f"{name!r} has several values in the first interval after a dated change; only the last counts")
+            values = kept
+        return _or_bad(values, _in_own_unit(signal))
 
 
 def needs_neighbours(logger: Logger) -> bool:
     """Whether one of its rows can be understood only with those round it."""
-    return bool(logger.tag or join_within_s(logger) or any(signal.totaliser for signal in logger.columns.values()))
+    return bool(logger.tag or logger.join_within_s or any(signal.totaliser for signal in logger.columns.values()))
 
 
 def logger_readings(samples: pl.DataFrame, logger: Logger, site: Site, note: Note) -> pl.DataFrame:
-    return to_readings(samples, logger.columns, site, note, join_s=join_within_s(logger), ends=logger.stamp == "end")
+    meaning = Meaning.of_logger(logger, site)
+    return meaning.readings(meaning.values(samples, note))
 
 
-def to_readings(
-    samples: pl.DataFrame, signals: Mapping[str, Signal], site: Site, note: Note, *, join_s: float, ends: bool = False
-) -> pl.DataFrame:
-    """`ends` says that a stamp closes its interval. Of two samples of one signal and stamp, the later wins."""
-    frames = [READINGS.to_frame()]
-    for device in dict.fromkeys(signal.device for signal in signals.values()):
-        own = {name: signal for name, signal in signals.items() if signal.device == device}
-        interval_us = site.devices[device].interval_s * SECOND_US
-        joined = _joined(samples.filter(pl.col("signal").is_in(list(own))).drop_nulls("value"), join_s, interval_us)
-        rows = _side_by_side(joined, own)
-        for name, signal in own.items():
-            if signal.totaliser:
-                rows, refused = totaliser.with_steps(rows, signal.field, signal.totaliser, interval_us, ends=ends)
-                if refused:
-                    note(f"the totaliser {name!r} fell or jumped {counted(refused, 'time')}; those steps count nothing")
-        absent = {name: pl.lit(None) for name in FIELDS_AND_MARKS if name not in rows}
-        readings = rows.with_columns(
-            *map(_in_own_unit, own.values()),
-            site=pl.lit(site.id),
-            device=pl.lit(device),
-            time_us=pl.col("time_us") - ends * interval_us,
-            **absent,
-        )
-        frames.append(readings.select(READINGS.names()).cast(READINGS))
-    return pl.concat(frames)
+def _by_signal(samples: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    return {str(name): own for (name,), own in samples.partition_by("signal", as_dict=True).items()}
 
 
-def _joined(samples: pl.DataFrame, within_s: float, interval_us: int) -> pl.DataFrame:
-    """A burst of samples takes its first stamp.
-
-    Where they come so fast that there is no gap between bursts, each interval takes each signal's first sample.
-    """
-    if not within_s:
-        return samples
-    time_us = pl.col("time_us")
-    is_apart = time_us.diff() > min(within_s * SECOND_US, interval_us / 2)
-    is_stream = pl.col("stamps").max().over("burst") > 1
-    return (
-        samples.unique(["signal", "time_us"], keep="last")
-        .sort("time_us")
-        .with_columns(burst=is_apart.fill_null(True).cum_sum())
-        .with_columns(stamps=pl.len().over("burst", "signal"))
-        .with_columns(
-            time_us=pl.when(is_stream).then(time_us // interval_us * interval_us).otherwise(time_us.min().over("burst"))
-        )
-        .unique(["signal", "time_us"], keep="first", maintain_order=True)
-    )
+def _last_at_each_stamp(samples: pl.DataFrame) -> pl.DataFrame:
+    return samples.sort("time_us", maintain_order=True).filter(_TIME_US.ne_missing(_TIME_US.shift(-1)))
 
 
-def _side_by_side(samples: pl.DataFrame, signals: Mapping[str, Signal]) -> pl.DataFrame:
-    """A column for each field, scaled. A stamp with no value at all is no reading."""
-    rows = samples.select("time_us").unique().sort("time_us")
-    for name, signal in signals.items():
-        value = pl.col("value")
-        scaled = value * signal.scale + signal.offset
-        own = samples.filter(pl.col("signal") == name, ~value.is_in(signal.missing), scaled.is_finite())
-        column = own.unique("time_us", keep="last").select("time_us", scaled.alias(signal.field))
-        rows = rows.join(column, on="time_us", how="left", maintain_order="left")
-    return rows.filter(pl.any_horizontal(pl.exclude("time_us").is_not_null()))
+def _or_bad(samples: pl.DataFrame, value: pl.Expr) -> pl.DataFrame:
+    is_number = value.is_finite().fill_null(False)
+    return samples.select("time_us", value=pl.when(is_number).then(value), bad=pl.col("bad") | ~is_number)
 
 
 def _in_own_unit(signal: Signal) -> pl.Expr:
-    value = pl.col(signal.field)
     if signal.field in FLAG_FIELDS:
-        return value != 0
-    converted = value * signal.conversion.scale + signal.conversion.offset + (signal.air_pressure_kpa or 0)
-    return pl.when(converted.is_finite()).then(converted).alias(signal.field)
+        return (_VALUE != 0).cast(pl.Float64)
+    return _VALUE * signal.conversion.scale + signal.conversion.offset + (signal.air_pressure_kpa or 0)

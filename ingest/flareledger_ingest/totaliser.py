@@ -6,9 +6,12 @@ A step counts only if the counter could truly have made it. Any other is missing
 import polars as pl
 
 from flareledger.common.instants import HOUR_US
+from flareledger.schema.reading import FLOW_FIELDS
 from flareledger.site.logger import Totaliser
+from flareledger_ingest.timing import Timing
 
-_TOTAL, _TIME_US = pl.col("total"), pl.col("time_us")
+_TOTAL, _TIME_US, _END_US = pl.col("total"), pl.col("time_us"), pl.col("end_us")
+_LONGEST_GAS_STEP_US = HOUR_US * 3 // 2  # an hourly total that comes late, whatever a `hold_s` allows
 
 
 def _without_spikes(totals: pl.DataFrame) -> pl.DataFrame:
@@ -17,7 +20,7 @@ def _without_spikes(totals: pl.DataFrame) -> pl.DataFrame:
     return totals.filter(~((after < _TOTAL) & (after >= before) & (before > 0)).fill_null(False))
 
 
-def _steps(totals: pl.DataFrame, counter: Totaliser) -> pl.DataFrame:
+def _with_steps(totals: pl.DataFrame, counter: Totaliser) -> pl.DataFrame:
     """Adds each sample's `step` from the one before, and `since_us`, when the counter last moved before it."""
     before, elapsed_h = _TOTAL.shift(1), _TIME_US.diff() / HOUR_US
     change = _TOTAL - before
@@ -40,13 +43,13 @@ def _steps(totals: pl.DataFrame, counter: Totaliser) -> pl.DataFrame:
     return totals.with_columns(step=step, came_back=came_back.fill_null(False))
 
 
-def with_steps(
-    rows: pl.DataFrame, field: str, counter: Totaliser, interval_us: int, *, ends: bool
+def steps(
+    samples: pl.DataFrame, field: str, counter: Totaliser, timing: Timing, *, ends: bool
 ) -> tuple[pl.DataFrame, int]:
-    """Replaces the totals in `field`. Also gives the number of falls and jumps that were refused."""
-    totals = rows.select("time_us", total=field).drop_nulls().pipe(_without_spikes).pipe(_steps, counter)
-    is_flow, reach_us = field.startswith("flow"), interval_us * 3 // 2
-    step, elapsed_us = pl.col("step"), _TIME_US.diff()
+    """One signal's sorted totals as flows or amounts, and the number of falls and jumps that were refused."""
+    samples = samples.with_columns(start_us=timing.start_us(_TIME_US) if ends else _TIME_US)
+    totals = samples.filter(~pl.col("bad")).rename({"value": "total"}).pipe(_without_spikes).pipe(_with_steps, counter)
+    is_flow, step, elapsed_us, start_us = field in FLOW_FIELDS, pl.col("step"), _TIME_US.diff(), pl.col("start_us")
     # An amount may catch up after the counter stuck. Gas may not: the flare's state back then is another row's.
     allowed_us = (
         elapsed_us
@@ -57,15 +60,28 @@ def with_steps(
     )
     possible = step <= counter.max_per_h * allowed_us / HOUR_US
     refused = totals.select(((pl.col("change") < 0) | ~possible).sum()).item()
-    if is_flow:
-        possible &= (elapsed_us <= reach_us) & ~pl.col("came_back")
-    step = pl.when(possible).then(step)
-    # A step belongs to the row whose interval it covers.
-    steps = totals.select("time_us", (step if ends else step.shift(-1)).alias(field))
-    rows = rows.drop(field).join(steps, on="time_us", how="left", maintain_order="left")
-    if is_flow:  # over the time that the row will hold, so that flow x time is the step exactly
-        gap_us = _TIME_US.shift(-1) - _TIME_US
-        rows = rows.with_columns(
-            pl.col(field) * HOUR_US / pl.when(gap_us <= reach_us).then(gap_us).otherwise(interval_us)
-        )
-    return rows, refused
+
+    def of_own_interval(column: pl.Expr) -> pl.Expr:
+        """A step belongs to the row whose interval it covers."""
+        return pl.when(start_us < _TIME_US).then(column).otherwise(column.shift(-1))
+
+    value = of_own_interval(pl.when(possible & ~pl.col("came_back") if is_flow else possible).then(step))
+    if is_flow:  # over the time that it will hold, so that flow x time is the step exactly
+        longest_us = pl.min_horizontal(timing.longest_hold_us(start_us), _LONGEST_GAS_STEP_US)
+        value = pl.when(of_own_interval(elapsed_us) <= longest_us).then(value * HOUR_US / (_END_US - start_us))
+    counted = (
+        totals.with_columns(end_us=timing.hold_end_us(start_us))
+        .select(time_us=start_us, value=value, bad=False, end_us=_END_US)
+        .drop_nulls("value")
+    )
+    values = _with_marks(counted, samples.filter("bad")["start_us"])
+    if is_flow:  # where no step follows, only a mark can end a flow at the counter's next stamp
+        values = _with_marks(values, values.filter(timing.hold_end_us(_TIME_US) != _END_US)["end_us"])
+    return values.drop("end_us"), refused
+
+
+def _with_marks(values: pl.DataFrame, marks_us: pl.Series) -> pl.DataFrame:
+    """But for those inside a step: the good totals at its ends vouch for that time."""
+    marks = marks_us.to_frame("time_us").with_columns(bad=True)
+    in_step = (_END_US.forward_fill() > _TIME_US).fill_null(False)
+    return pl.concat([values, marks], how="diagonal").sort("time_us", "bad").filter(~(pl.col("bad") & in_step))

@@ -5,7 +5,7 @@ from pytest import approx
 
 from flareledger.common.instants import SECOND_US, rfc3339
 from support.build import T0, hours_of
-from support.files import by_minute, logger, read
+from support.files import logger, read
 
 
 def column(folder, spec, cells, settings="", seconds=None):
@@ -120,19 +120,3 @@ def test_a_faulty_totaliser_never_gives_more_than_truly_passed(tmp_path_factory,
         true += step
         shown.append({"true": true % 10_000, "zero": 0, "stuck": shown[-1], "blank": ""}[fault])
     assert column(tmp_path_factory.mktemp("t"), METER, shown)[1]["energy_kwh"].sum() <= true - start
-
-
-def tags(folder, *samples):
-    text = "T,Tag,V\n" + "".join(f"{rfc3339(T0 + s * SECOND_US)},{tag},{value}\n" for s, tag, value in samples)
-    readings, _ = read(folder, logger('time = "T"\ntag = "Tag"\nvalue = "V"'), text)
-    return by_minute(readings, "flow_nm3h", "ch4_pct")
-
-
-def test_tags_a_few_seconds_apart_are_one_reading_even_across_a_minute(tmp_path):
-    samples = [(57, "Flow", 1), (61, "CH4 é", 2), (120, "Flow", 3), (150, "CH4 é", 4)]
-    assert tags(tmp_path, *samples) == [(0.95, 1, 2), (2, 3, None), (2.5, None, 4)]
-
-
-def test_tags_that_stream_without_a_pause_give_one_reading_in_each_interval(tmp_path):
-    samples = [(s, "Flow" if s % 4 else "CH4 é", s) for s in range(2, 120, 2)]
-    assert tags(tmp_path, *samples) == [(0, 2, 4), (1, 62, 60)]

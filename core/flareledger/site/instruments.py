@@ -32,7 +32,7 @@ class Mqtt(Section):
     tls: bool = False
     ca_file: str | None = Field(None, description="For a broker whose certificate the system does not trust.")
     time_key: str | None = Field(None, description="The key of a payload's stamp. Otherwise it is stamped on arrival.")
-    join_within_s: float = Field(TAGS_JOIN_WITHIN_S, ge=0, description="Values this close are one reading.")
+    join_within_s: float = Field(TAGS_JOIN_WITHIN_S, ge=0, description="Values this close are one scan.")
     readings_topic: Topic | None = Field(None, description="A topic whose payloads are already lines of readings.")
     signals: dict[str, MqttSignal] = {}
 

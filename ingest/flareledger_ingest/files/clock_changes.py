@@ -1,11 +1,13 @@
 """A local clock's stamps as instants, through both clock changes."""
 
+from collections.abc import Callable
 from typing import Literal
 
 import polars as pl
 
 from flareledger.common.instants import DAY_US
 from flareledger.site.zone import fixed_offset_us
+from flareledger_ingest.timing import Timing
 
 _MEND = 'If the logger ignores clock changes, give it a fixed timezone such as "+01:00"'
 
@@ -15,8 +17,11 @@ def _instant_us(zone: str, ambiguous: Literal["earliest", "latest"]) -> pl.Expr:
     return local.dt.replace_time_zone(zone, ambiguous=ambiguous, non_existent="null").dt.epoch("us")
 
 
-def with_instants(rows: pl.DataFrame, zone: str) -> pl.DataFrame:
-    """Adds `time_us`, or `clock_fault`. Rows are in the file's order; those of one `series` follow each other."""
+def with_instants(rows: pl.DataFrame, zone: str, timings_of: Callable[[str], list[Timing]]) -> pl.DataFrame:
+    """Adds `time_us`, or `clock_fault`. Rows are in the file's order; those of one `series` follow each other.
+
+    `timings_of` gives those of the signals in a series.
+    """
     rows = rows.with_columns(pl.col("offset_us").fill_null(pl.lit(fixed_offset_us(zone), pl.Int64)))
     given_us = pl.col("clock_us") - pl.col("offset_us")
     if rows["offset_us"].null_count() == 0:
@@ -28,8 +33,16 @@ def with_instants(rows: pl.DataFrame, zone: str) -> pl.DataFrame:
     twice = pl.col("first_us") != pl.col("second_us")
     time_us = rows["first_us"].clone()
     if rows.select(twice.any()).item():
-        for series in rows.drop_nulls("first_us").partition_by("series"):
-            if len(chosen := _choose_passes(series)):
+        dated = rows.drop_nulls("first_us")
+        timings = {name: timings_of(name) for name in dated["series"].unique()}
+        for (name,), series in dated.partition_by("series", as_dict=True).items():
+            if len(chosen := _choose_passes(series, timings[name])):
+                time_us.scatter(chosen["row_no"], chosen["time_us"])
+        # A slow or on-change tag has too few rows to tell. In a file in the order of time, the other tags do.
+        sure_us = dated.filter(~twice)["first_us"]
+        if len(timings) > 1 and len(sure_us) and (sure_us.is_sorted() or sure_us.is_sorted(descending=True)):
+            chosen = _choose_passes(dated, [timing for each in timings.values() for timing in each])
+            if len(chosen := chosen.filter(time_us.gather(chosen["row_no"]).is_null())):
                 time_us.scatter(chosen["row_no"], chosen["time_us"])
     fault = (
         pl.when(pl.col("clock_us").is_not_null() & pl.col("first_us").is_null())
@@ -40,12 +53,13 @@ def with_instants(rows: pl.DataFrame, zone: str) -> pl.DataFrame:
     return rows.with_columns(time_us=time_us, clock_fault=fault).drop("row_no", "first_us", "second_us")
 
 
-def _choose_passes(series: pl.DataFrame) -> pl.DataFrame:
+def _choose_passes(series: pl.DataFrame, timings: list[Timing]) -> pl.DataFrame:
     """For the rows in an hour that the clock showed twice."""
     steps = series.filter(pl.col("first_us") == pl.col("second_us"))["clock_us"].diff()
     if (steps < 0).sum() > (steps > 0).sum():  # newest first
         series = series.reverse()
-    clock_us, reach_us = pl.col("clock_us"), pl.col("interval_us") * 3 // 2
+    interval_us = pl.min_horizontal(timing.interval_us(pl.col("first_us")) for timing in set(timings))
+    clock_us, reach_us = pl.col("clock_us"), interval_us * 3 // 2
     step_us, shift_us = clock_us.diff(), pl.col("second_us") - pl.col("first_us")
     repeated = series.with_columns(
         follows_on=(pl.col("first_us") - pl.col("second_us").shift(1)).is_between(1, reach_us)

@@ -10,6 +10,7 @@ from fnmatch import fnmatch
 
 from flareledger.common.errors import InputError
 from flareledger.common.wording import excerpt, nearest
+from flareledger.lines.one_line import BAD
 from flareledger.schema.reading import FIELDS
 from flareledger.site.logger import Logger
 from flareledger.site.model import Site
@@ -17,7 +18,7 @@ from flareledger.site.model import Site
 DELIMITERS = (",", ";", "\t", "|")
 HEAD_LINES = 200
 PLAIN = ""  # the name of the layout whose headings are the reading's own field names
-_PLAIN_HEADINGS = ("site", "device", *FIELDS)
+_PLAIN_HEADINGS = ("site", "device", *FIELDS, BAD)
 
 
 def fold(heading: str) -> str:
@@ -40,6 +41,10 @@ class Layout:
     @property
     def is_plain(self) -> bool:
         return not self.logger.columns
+
+    def setting(self, key: str) -> str:
+        """Where the site file has this key, for a message."""
+        return f"{key} in a [loggers] table" if self.name == PLAIN else f"loggers.{self.name}.{key}"
 
     @property
     def needed(self) -> list[str]:
@@ -67,7 +72,7 @@ class Layout:
         for heading in unknown:
             if close := difflib.get_close_matches(fold(heading), absent, n=1, cutoff=0.6):
                 raise InputError(f"{place}: unknown column {excerpt(heading)}; did you mean {close[0]!r}?")
-        if self.is_plain and len(absent) == len(FIELDS):
+        if self.is_plain and len(absent) == len(FIELDS) and BAD not in map(fold, headings):
             raise InputError(f"{place}: no column is a field of a reading; expected some of {', '.join(FIELDS)}")
         return unknown
 

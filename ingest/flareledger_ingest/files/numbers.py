@@ -7,7 +7,7 @@ import polars as pl
 
 DecimalMark = Literal[".", ","]
 
-NOT_MEASURED = ("", "-", "--", "---", "----", "?", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf", "+inf")
+FAULT_WORDS = ("-", "--", "---", "----", "?", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf", "+inf")
 # -1 is how Campbell and WinCC write true. A spreadsheet writes the words in its own language.
 TRUE_WORDS = ("true", "t", "yes", "y", "on", "1", "-1", "wahr", "vrai", "verdadero", "verdadeiro", "vero")
 FALSE_WORDS = ("false", "f", "no", "n", "off", "0", "falsch", "faux", "falso")
@@ -56,6 +56,21 @@ def to_flag(cell: pl.Expr) -> pl.Expr:
     return pl.when(word.is_in(TRUE_WORDS)).then(1.0).when(word.is_in(FALSE_WORDS)).then(0.0)
 
 
-def means_not_measured(cell: pl.Expr, words: Sequence[str]) -> pl.Expr:
-    known = [*NOT_MEASURED, *(word.lower() for word in words)]
-    return cell.str.strip_chars().str.to_lowercase().is_in(known).fill_null(True)
+def is_one_of(cell: pl.Expr, number: pl.Expr, listed: Sequence[float | str]) -> pl.Expr:
+    """Whether a cell is among the words and numbers of a key such as `missing`."""
+    words, numbers = words_and_numbers(listed)
+    return (cell.str.strip_chars().str.to_lowercase().is_in(words) | number.is_in(numbers)).fill_null(False)
+
+
+def words_and_numbers(listed: Sequence[float | str]) -> tuple[list[str], list[float]]:
+    words = [each.strip().lower() for each in listed if isinstance(each, str)]
+    return words, [float(each) for each in listed if not isinstance(each, str)]
+
+
+def is_listed(raw: str, listed: Sequence[float | str]) -> bool:
+    """`is_one_of`, for one value from a live instrument."""
+    words, numbers = words_and_numbers(listed)
+    try:
+        return raw.lower() in words or float(raw) in numbers
+    except ValueError:
+        return False

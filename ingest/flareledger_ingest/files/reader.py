@@ -10,7 +10,7 @@ from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.errors import InputError
 from flareledger.lines.decode import decode
 from flareledger.messages.message import Message, Origin
-from flareledger.schema.reading import READINGS
+from flareledger.schema.reading import READINGS, says
 from flareledger.site.logger import Logger
 from flareledger.site.model import Site
 from flareledger_ingest.files import dialects, workbook
@@ -20,6 +20,7 @@ from flareledger_ingest.files.rows import RowReader
 from flareledger_ingest.files.sections import sections
 from flareledger_ingest.files.text import as_json_lines, check_is_text, decodings
 from flareledger_ingest.meaning import logger_readings
+from flareledger_ingest.timing import why_without_effect
 
 MAX_FILE_BYTES = 2 * 2**30
 _NOT_DATA = (".toml", ".tmp", ".part", ".filepart", ".crdownload", ".lock", ".sqlite", ".sqlite-wal", ".sqlite-shm")
@@ -92,6 +93,27 @@ def _sheets(raw: bytes, layouts: list[Layout], file: str) -> list[Text]:
 
 def rows_of(text: Text, site: Site, now_us: int, remarks: Remarks) -> Iterator[tuple[Layout, pl.DataFrame]]:
     """Readings under a plain layout, and raw samples under a logger's. Each has its `line_no`."""
+    for layout, rows in _rows(text, site, now_us, remarks):
+        for note in _notes_on_unused(rows, layout, site):
+            remarks.note(note)
+        yield layout, rows
+
+
+def _notes_on_unused(rows: pl.DataFrame, layout: Layout, site: Site) -> Iterator[str]:
+    for name, device in site.devices.items():
+        for field in sorted({*device.fields, *(field for change in device.changes for field in change.fields)}):
+            if layout.is_plain:
+                is_own = (pl.col("device") == name) & says(field)
+            else:
+                columns = layout.logger.columns.items()
+                is_own = pl.col("signal").is_in([key for key, signal in columns if signal.to == f"{name}.{field}"])
+            own_us = pl.col("time_us").filter(is_own)
+            first_us, last_us = rows.select(first=own_us.min(), last=own_us.max()).row(0)
+            if first_us is not None and (note := why_without_effect(site, name, field, first_us, last_us)):
+                yield note
+
+
+def _rows(text: Text, site: Site, now_us: int, remarks: Remarks) -> Iterator[tuple[Layout, pl.DataFrame]]:
     if text.header is None:
         yield Layout(PLAIN, Logger()), _json_lines(text, site, now_us, remarks)
         return

@@ -1,28 +1,36 @@
 """A section's cells as values at instants. Whatever cannot be read is reported with its line."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import polars as pl
 
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.common.instants import SECOND_US, parse_rfc3339
-from flareledger.schema.reading import FIELDS, FIELDS_AND_MARKS, FLAG_FIELDS, READINGS, is_plausible, stamp_fault
+from flareledger.common.instants import parse_rfc3339
+from flareledger.common.wording import excerpt, nearest
+from flareledger.lines.one_line import BAD
+from flareledger.schema.reading import (
+    FIELD_TYPES,
+    FIELDS,
+    FLAG_FIELDS,
+    MARKS,
+    READINGS,
+    is_plausible,
+    says,
+    stamp_fault,
+    with_every_field,
+)
 from flareledger.site.model import Site
+from flareledger_ingest.files.cells import CellReader
 from flareledger_ingest.files.clock_changes import with_instants
 from flareledger_ingest.files.dialects import Dialect
 from flareledger_ingest.files.faults import Remarks, quoted
 from flareledger_ingest.files.layout import PLAIN, Layout, fold
-from flareledger_ingest.files.numbers import (
-    DecimalMark,
-    decimal_mark,
-    is_ambiguous,
-    means_not_measured,
-    to_flag,
-    to_number,
-)
+from flareledger_ingest.files.numbers import decimal_mark
 from flareledger_ingest.files.sections import Section
 from flareledger_ingest.files.stamps import read_stamps
-from flareledger_ingest.meaning import SAMPLES
+from flareledger_ingest.meaning import SAMPLES, Meaning
+from flareledger_ingest.timing import Timing
 
 
 @dataclass
@@ -45,50 +53,82 @@ class RowReader:
             return pl.col(str(positions[heading]))
 
         cells = section.cells
-        if logger.quality:
-            cells = self._good_rows(cells, cell(logger.quality))
+        is_good = self._is_good(cells, cell(logger.quality)) if logger.quality else pl.lit(True)
         stamps = {f"stamp_{no}": cell(heading) for no, heading in enumerate(logger.time)}
+        common = {"line_no": pl.col("line_no"), "is_good": is_good, **stamps}
         if self.layout.is_plain:
-            given = {name: cell(name) for name in ("site", "device", *FIELDS) if name in positions}
-            return self._plain(cells.select("line_no", **stamps, **given), section.header.delimiter)
+            given = {name: cell(name) for name in ("site", "device", *FIELDS, BAD) if name in positions}
+            return self._plain(cells.select(**common, **given), section.header.delimiter)
         if logger.tag and logger.value:
             tags = {tag: name for tag in cells.select(cell(logger.tag)).to_series().unique().drop_nulls()
                     for name in logger.columns if fold(name) == fold(tag)}  # fmt: skip
             signal = cell(logger.tag).replace_strict(tags, default=None, return_dtype=pl.String)
-            rows = cells.select("line_no", **stamps, signal=signal, cell=cell(logger.value)).drop_nulls("signal")
+            rows = cells.select(**common, signal=signal, cell=cell(logger.value)).drop_nulls("signal")
             return self._samples(rows.with_columns(series="signal"), ["cell"], section.header.delimiter)
         by_number = {f"cell_{no}": cell(heading) for no, heading in enumerate(logger.columns)}
-        rows = cells.select("line_no", **stamps, **by_number, series=pl.lit(""))
+        rows = cells.select(**common, **by_number, series=pl.lit(""))
         return self._samples(rows, list(by_number), section.header.delimiter)
 
-    def _good_rows(self, cells: pl.DataFrame, quality: pl.Expr) -> pl.DataFrame:
-        good = [value.lower() for value in self.layout.logger.good]
+    def _is_good(self, cells: pl.DataFrame, quality: pl.Expr) -> pl.Expr:
+        logger = self.layout.logger
+        good = [value.lower() for value in logger.good]
         whole = quality.str.replace(r"^([0-9]+)[.,]0+$", "${1}")  # a spreadsheet may save 1 as 1.0
-        kept = cells.filter(quality.str.to_lowercase().is_in(good) | whole.is_in(good))
-        if len(cells) and kept.is_empty():
-            self.remarks.note(f"{self.file}: no row's {self.layout.logger.quality!r} is one of {self._setting('good')}")
-        return kept
-
-    def _setting(self, key: str) -> str:
-        return f"{key} in a [loggers] table" if self.layout.name == PLAIN else f"loggers.{self.layout.name}.{key}"
+        is_good = (quality.str.to_lowercase().is_in(good) | whole.is_in(good)).fill_null(False)
+        if len(cells) and not cells.select(is_good.any()).item():
+            self.remarks.note(f"{self.file}: no row's {logger.quality!r} is one of {self.layout.setting('good')}")
+        return is_good
 
     def _fault(self, rows: pl.DataFrame, reason: str | pl.Expr) -> None:
         self.remarks.fault(self.file, rows, reason)
 
     def _plain(self, rows: pl.DataFrame, delimiter: str) -> pl.DataFrame:
         fields = [name for name in FIELDS if name in rows]
-        rows = self._known_devices(self._without_captions(rows, fields))
-        interval_us = {name: device.interval_s * SECOND_US for name, device in self.site.devices.items()}
-        interval = pl.col("device").replace_strict(interval_us, return_dtype=pl.Int64)
-        rows = self._with_time(rows.with_columns(series="device"), interval)
-        if self.layout.logger.stamp == "end":
-            rows = rows.with_columns(pl.col("time_us") - interval)
-        decimal = self._decimal(rows, [name for name in fields if name not in FLAG_FIELDS], delimiter)
-        values = {name: self._values(rows, name, pl.lit(name), pl.lit(name in FLAG_FIELDS), decimal) for name in fields}
-        absent = {name: pl.lit(None) for name in FIELDS_AND_MARKS if name not in fields}
-        return (
-            rows.with_columns(site=pl.lit(self.site.id), **values, **absent).select(*READINGS, "line_no").cast(READINGS)
+        rows = self._known_devices(self._without_captions(rows, fields or [BAD]))
+        rows = self._with_time(
+            rows.with_columns(series="device"),
+            lambda device: [Timing.of(self.site, device, name) for name in fields or FIELDS],
         )
+        reader = self._cell_reader(rows, [name for name in fields if name not in FLAG_FIELDS], delimiter)
+        readings = rows.select("device", "time_us", "line_no", site=pl.lit(self.site.id))
+        for name in fields:
+            value, bad = reader.read(rows, name, pl.lit(name), pl.lit(name in FLAG_FIELDS))
+            readings = readings.with_columns(value.cast(FIELD_TYPES[name]).alias(name))
+            if bad.any():
+                readings = readings.with_columns(pl.when(bad).then(True).alias(MARKS[name]))
+        readings = with_every_field(readings).select(*READINGS, "line_no")
+        if BAD in rows:
+            readings = readings.with_columns(self._listed_marks(rows, fields))
+        if self.layout.logger.stamp == "end":
+            return pl.concat([readings.clear(), *self._at_starts(readings)]).sort("line_no", maintain_order=True)
+        return readings
+
+    def _listed_marks(self, rows: pl.DataFrame, fields: list[str]) -> Iterator[pl.Expr]:
+        """From the column `bad`. A misspelt name could be any of the row's fields, so it marks them all."""
+        named, reasons = dict[str, list[str]](), {}
+        for text in rows[BAD].unique().drop_nulls():
+            names = [fold(name) for name in text.split()]
+            if unknown := [name for name in names if name not in FIELDS]:
+                hint = nearest(unknown[0], FIELDS)
+                reasons[text] = f"bad names the unknown field {excerpt(unknown[0])}, so the whole row is bad; {hint}"
+            for name in {*names, *(fields if unknown else ())} - {*unknown}:
+                named.setdefault(name, []).append(text)
+        if reasons:
+            self._fault(rows.filter(pl.col(BAD).is_in(list(reasons))), pl.col(BAD).replace(reasons))
+        for name, texts in named.items():
+            yield pl.when(rows[BAD].is_in(texts)).then(True).otherwise(MARKS[name]).alias(MARKS[name])
+
+    def _at_starts(self, readings: pl.DataFrame) -> Iterator[pl.DataFrame]:
+        """Each field moves back by its own interval, so one row may become several."""
+        for (device,), own in readings.partition_by("device", as_dict=True).items():
+            alike: dict[Timing, list[str]] = {}
+            for name in FIELDS:
+                alike.setdefault(Timing.of(self.site, str(device), name), []).append(name)
+            for timing, names in alike.items():
+                part = own.drop(column for name in FIELDS if name not in names for column in (name, MARKS[name]))
+                part = part.filter(pl.any_horizontal(map(says, names)))
+                yield with_every_field(part.with_columns(time_us=timing.start_us(pl.col("time_us")))).select(
+                    own.columns
+                )
 
     def _known_devices(self, rows: pl.DataFrame) -> pl.DataFrame:
         if "site" in rows:
@@ -112,14 +152,18 @@ class RowReader:
 
     def _samples(self, rows: pl.DataFrame, cells: list[str], delimiter: str) -> pl.DataFrame:
         signals = self.layout.logger.columns
-        interval_s = min(self.site.devices[signal.device].interval_s for signal in signals.values())
-        rows = self._with_time(self._without_captions(rows, cells), pl.lit(interval_s * SECOND_US, pl.Int64))
+        timings = Meaning.of_logger(self.layout.logger, self.site).timings
+        rows = self._with_time(
+            self._without_captions(rows, cells), lambda tag: [timings[tag]] if "signal" in rows else [*timings.values()]
+        )
         if "signal" not in rows:
-            rows = rows.unpivot(cells, index=["line_no", "time_us"], variable_name="signal", value_name="cell")
-            rows = rows.with_columns(pl.col("signal").replace_strict(cells, list(signals), return_dtype=pl.String))
+            rows = rows.unpivot(
+                cells, index=["line_no", "is_good", "time_us"], variable_name="signal", value_name="cell"
+            ).with_columns(pl.col("signal").replace_strict(cells, list(signals), return_dtype=pl.String))
         is_flag = pl.col("signal").is_in([name for name, signal in signals.items() if signal.field in FLAG_FIELDS])
-        values = self._values(rows, "cell", pl.col("signal"), is_flag, self._decimal(rows, ["cell"], delimiter))
-        return rows.with_columns(value=values).select(*SAMPLES, "line_no").cast(SAMPLES)
+        said = self._cell_reader(rows, ["cell"], delimiter).read(rows, "cell", pl.col("signal"), is_flag)
+        samples = rows.hstack(said).select(*SAMPLES, "line_no").cast(SAMPLES)
+        return samples.filter(pl.col("value").is_not_null() | pl.col("bad"))
 
     @staticmethod
     def _without_captions(rows: pl.DataFrame, cells: list[str]) -> pl.DataFrame:
@@ -129,18 +173,17 @@ class RowReader:
         has_number = pl.any_horizontal(pl.col(cells).cast(pl.String).str.contains(r"^[+-]?[0-9.,]+$")).fill_null(False)
         return rows.filter(pl.col("stamp_0").str.contains("[0-9]").fill_null(False) | has_number)
 
-    def _with_time(self, rows: pl.DataFrame, interval_us: pl.Expr) -> pl.DataFrame:
+    def _with_time(self, rows: pl.DataFrame, timings_of: Callable[[str], list[Timing]]) -> pl.DataFrame:
         logger = self.layout.logger
         stamps = [f"stamp_{no}" for no in range(len(logger.time))]
         rows = rows.with_columns(time_us=parse_rfc3339(pl.col("stamp_0")), clock_fault=pl.lit(None, pl.String))
         if rows["time_us"].null_count() or len(stamps) > 1:
             clock = read_stamps(
-                [rows[name] for name in stamps], logger.date_order, self.file, self._setting("date_order")
+                [rows[name] for name in stamps], logger.date_order, self.file, self.layout.setting("date_order")
             )
             if self.layout.name == PLAIN and (clock["clock_us"].is_not_null() & clock["offset_us"].is_null()).any():
                 self.remarks.note(f"{self.file}: stamps without an offset were read as {self.site.timezone} time")
-            rows = rows.hstack(clock).with_columns(interval_us=interval_us)
-            rows = with_instants(rows, logger.timezone or self.site.timezone)
+            rows = with_instants(rows.hstack(clock), logger.timezone or self.site.timezone, timings_of)
         usable = is_plausible(pl.col("time_us"), self.now_us).fill_null(False)
         if rows.select(usable.all()).item():
             return rows
@@ -152,43 +195,7 @@ class RowReader:
         )
         return rows.filter(usable)
 
-    def _decimal(self, rows: pl.DataFrame, cells: list[str], delimiter: str) -> DecimalMark | None:
-        texts = [rows[name] for name in cells if rows.schema[name] == pl.String]
-        return self.layout.logger.decimal or (decimal_mark(pl.concat(texts), delimiter) if texts else ".")
-
-    def _values(
-        self, rows: pl.DataFrame, column: str, name: pl.Expr, is_flag: pl.Expr, decimal: DecimalMark | None
-    ) -> pl.Series:
-        """Flags are 1 or 0. A cell that cannot be read is missing; the rest of its row stands."""
-        cell, missing = pl.col(column), self.layout.logger.missing
-        if rows.schema[column] == pl.Float64:
-            value = cell if rows[column].is_finite().all() else pl.when(cell.is_finite()).then(cell)
-        elif (
-            column in FLAG_FIELDS and not missing and rows[column].unique().drop_nulls().is_in(["true", "false"]).all()
-        ):
-            return (rows[column] == "true").cast(pl.Float64)
-        else:
-            # Each different cell is read once: an instrument repeats its values.
-            marked = rows.select("line_no", cell, name=name, is_flag=is_flag)
-            kinds = marked.select(column, "is_flag").unique()
-            kinds = kinds.with_columns(
-                value=pl.when("is_flag").then(to_flag(cell)).otherwise(to_number(cell, decimal)),
-                is_blank=means_not_measured(cell, [word for word in missing if isinstance(word, str)]),
-            ).with_columns(is_sentinel=to_number(cell, decimal).is_in(self._sentinels).fill_null(False))
-            rows = marked.join(kinds, on=[column, "is_flag"], how="left", nulls_equal=True, maintain_order="left")
-            cause = (
-                pl.when("is_flag")
-                .then(pl.lit("is not true or false"))
-                .when(is_ambiguous(cell))
-                .then(pl.lit(f'has a decimal or a thousands mark; set {self._setting("decimal")} to "," or "."'))
-                .otherwise(pl.lit(f"is not a number; if it means not measured, add it to {self._setting('missing')}"))
-            )
-            unread = pl.col("value").is_null() & ~pl.col("is_blank") & ~pl.col("is_sentinel")
-            self._fault(rows.filter(unread), pl.col("name") + ": " + quoted(cell) + " " + cause)
-            value = pl.when(~pl.col("is_blank")).then("value")
-        return rows.select(pl.when(~value.is_in(self._sentinels)).then(value) if self._sentinels else value).to_series()
-
-    @property
-    def _sentinels(self) -> list[float]:
-        own = [value for value in self.layout.logger.missing if not isinstance(value, str)]
-        return [float(value) for value in (*self.dialect.missing, *own)]
+    def _cell_reader(self, rows: pl.DataFrame, cells: list[str], delimiter: str) -> CellReader:
+        texts = [rows[name].filter(rows["is_good"]) for name in cells if rows.schema[name] == pl.String]
+        decimal = self.layout.logger.decimal or (decimal_mark(pl.concat(texts), delimiter) if texts else ".")
+        return CellReader(self.layout, self.dialect, decimal, self.file, self.remarks)

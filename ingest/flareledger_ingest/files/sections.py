@@ -55,7 +55,7 @@ def _read_if_regular(text: bytes, header: Header) -> pl.DataFrame | None:
     width, delimiter = len(header.headings), header.delimiter
     if header.line_no > 1 or delimiter != "," or b'"' in text or not header.layouts[0].is_plain:
         return None
-    if header.layouts[0].logger.decimal == ",":
+    if header.layouts[0].logger.decimal == "," or header.layouts[0].logger.blank:
         return None
     numeric = [fold(heading) in NUMBER_FIELDS for heading in header.headings]
     schema = {str(no): pl.Float64() if numeric[no] else pl.String() for no in range(width)}

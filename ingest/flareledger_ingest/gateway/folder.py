@@ -10,6 +10,7 @@ import logging
 import os
 import sqlite3
 import time
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ import polars as pl
 
 from flareledger.common.clock import now_us
 from flareledger.common.errors import InputError
+from flareledger.common.instants import SECOND_US
+from flareledger.schema.reading import FIELDS, MARKS
 from flareledger.site.model import Site
 from flareledger_ingest.files.faults import Remarks
 from flareledger_ingest.files.layout import layouts_for
@@ -25,6 +28,7 @@ from flareledger_ingest.gateway import metrics
 from flareledger_ingest.gateway.samples import add_samples
 from flareledger_ingest.gateway.spool import Spool, add_readings
 from flareledger_ingest.meaning import logger_readings, needs_neighbours
+from flareledger_ingest.timing import Timing
 
 log = logging.getLogger(__name__)
 
@@ -38,19 +42,43 @@ class _Known(NamedTuple):
     digest: bytes = b""
     line_count: int = 0
     fault_lines: tuple[int, ...] = ()
+    left_out_lines: tuple[int, ...] = ()  # those of them that gave nothing at all
 
 
 def source_name(logger: str) -> str:
     return f"loggers.{logger}"
 
 
+def settings_digest(site: Site) -> str:
+    """A file is read again, whole, when the settings that gave it its meaning change.
+
+    A signal's own keys count only where they move its stamps. Reading more again could undo corrections.
+    """
+    shaping = site.model_dump(include={"id", "timezone", "loggers"}, exclude_defaults=True)
+    intervals = {name: device.interval_s for name, device in site.devices.items()}
+    own_paces = {}
+    for logger in site.loggers.values():
+        if logger.stamp == "end":
+            for device, field in [(s.device, s.field) for s in logger.columns.values()] or product(intervals, FIELDS):
+                paces = Timing.of(site, device, field).paces
+                if [(pace.interval_us, pace.hold_us) for pace in paces] != [(intervals[device] * SECOND_US, None)]:
+                    own_paces[f"{device}.{field}"] = paces
+    settings = [shaping, intervals, own_paces] if own_paces else [shaping, intervals]
+    return hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:16]
+
+
+def _without_marks(rows: pl.DataFrame, lines: pl.Expr) -> pl.DataFrame:
+    """Of samples or readings. A mark that went again could undo the correction of its cell."""
+    if "bad" in rows:
+        return rows.filter(~(lines & pl.col("bad")))
+    again = (pl.when(~(lines & pl.col(mark).fill_null(False))).then(pl.col(name, mark)) for name, mark in MARKS.items())
+    return rows.with_columns(again)
+
+
 class FolderWatch:
     def __init__(self, folder: Path, site: Site, spool: Spool, settle_s: float) -> None:
         self.folder, self.site, self.spool, self.settle_s = folder, site, spool, settle_s
-        # A file is read again, whole, when the settings that gave it its meaning change.
-        shaping = site.model_dump(include={"id", "timezone", "loggers"}, exclude_defaults=True)
-        intervals = {name: device.interval_s for name, device in site.devices.items()}
-        self._settings = hashlib.sha256(json.dumps([shaping, intervals]).encode()).hexdigest()[:16]
+        self._settings = settings_digest(site)
         self.unreadable: dict[Path, str] = {}
         self._not_before_s: dict[Path, float] = {}
 
@@ -96,8 +124,13 @@ class FolderWatch:
         settings = json.dumps([self._settings, *(layout.name for layout in layouts_for(self.site, path.name))])
         known = self._known_start(db, ended, settings, path)
         is_unread = pl.col("line_no") > known.line_count
+        sent_in_part, taken_lines = list({*known.fault_lines} - {*known.left_out_lines}), set[int]()
         for layout, rows in rows_of(text if is_quiet else text._replace(content=ended), self.site, now_us(), remarks):
-            fresh = rows.filter(is_unread | pl.col("line_no").is_in(known.fault_lines)).drop("line_no")
+            fresh = rows.filter(is_unread | pl.col("line_no").is_in(known.fault_lines))
+            taken_lines.update(fresh["line_no"].unique().to_list())
+            if sent_in_part:
+                fresh = _without_marks(fresh, pl.col("line_no").is_in(sent_in_part))
+            fresh = fresh.drop("line_no")
             if layout.is_plain:
                 add_readings(db, fresh)
             elif needs_neighbours(layout.logger):
@@ -115,17 +148,18 @@ class FolderWatch:
             "DELETE FROM texts WHERE digest = ? AND settings = ? AND path = ?",
             (known.digest, settings, os.fsencode(path)),
         )
-        fault_lines = json.dumps(faults["line_no"].unique().sort().to_list())
+        fault_lines = faults["line_no"].unique().sort().to_list()
         db.execute(
-            "REPLACE INTO texts VALUES (?, ?, ?, ?, ?, ?, ?)",
+            "REPLACE INTO texts VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
             (
                 hashlib.sha256(ended).digest(),
                 settings,
                 len(ended),
                 ended.count(b"\n"),
-                fault_lines,
+                json.dumps(fault_lines),
                 os.fsencode(path),
                 now_us(),
+                json.dumps([line_no for line_no in fault_lines if line_no not in taken_lines]),
             ),
         )
 
@@ -133,14 +167,14 @@ class FolderWatch:
     def _known_start(db: sqlite3.Connection, ended: bytes, settings: str, path: Path) -> _Known:
         recent = f"SELECT digest FROM texts ORDER BY read_us DESC LIMIT {_RECENT_TEXTS}"
         candidates = db.execute(
-            "SELECT digest, length, line_count, fault_lines FROM texts WHERE settings = ? AND length <= ? "
-            f"AND (length = ? OR path = ? OR digest IN ({recent})) ORDER BY length DESC",
+            "SELECT digest, length, line_count, fault_lines, left_out_lines FROM texts WHERE settings = ? "
+            f"AND length <= ? AND (length = ? OR path = ? OR digest IN ({recent})) ORDER BY length DESC",
             (settings, len(ended), len(ended), os.fsencode(path)),
         )
         digests: dict[int, bytes] = {}
-        for digest, length, line_count, fault_lines in candidates.fetchall():
+        for digest, length, line_count, *line_lists in candidates.fetchall():
             if length not in digests:
                 digests[length] = hashlib.sha256(memoryview(ended)[:length]).digest()
             if digests[length] == digest:
-                return _Known(digest, line_count, tuple(json.loads(fault_lines)))
+                return _Known(digest, line_count, *(tuple(json.loads(lines)) for lines in line_lists))
         return _Known()

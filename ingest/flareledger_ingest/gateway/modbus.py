@@ -1,4 +1,4 @@
-"""Values polled over Modbus TCP, once in each device's interval. The gateway only ever reads."""
+"""Values polled over Modbus TCP, once in each signal's interval. The gateway only ever reads."""
 
 import math
 import threading
@@ -12,42 +12,45 @@ from flareledger.common.clock import now_us
 from flareledger.common.instants import SECOND_US
 from flareledger.site.instruments import Register
 from flareledger.site.model import Site
+from flareledger_ingest.files.numbers import is_listed
 from flareledger_ingest.gateway import metrics
 from flareledger_ingest.gateway.alarm import Alarm
 from flareledger_ingest.gateway.samples import add_samples
 from flareledger_ingest.gateway.spool import Spool, SpoolFullError
-from flareledger_ingest.meaning import SAMPLES
+from flareledger_ingest.meaning import SAMPLES, Meaning
 
 
 class ModbusSource:
     def __init__(self, name: str, site: Site, spool: Spool, stopped: threading.Event) -> None:
         self.name, self.settings = f"modbus.{name}", site.modbus[name]
         self._spool, self._stopped = spool, stopped
-        self._intervals_us = {
-            key: site.devices[register.device].interval_s * SECOND_US
-            for key, register in self.settings.registers.items()
-        }
+        self._timings = Meaning(site, self.settings.registers).timings
         self._client = ModbusTcpClient(self.settings.host, port=self.settings.port, timeout=3, retries=0)
         self._link = Alarm(self.name, metrics.SOURCE_DOWN.labels(self.name))
         self._room = Alarm(f"{self.name}: intake", metrics.INTAKE_STOPPED.labels(self.name))
 
     def run(self) -> None:
         while True:
-            due_us = min((now_us() // each + 1) * each for each in self._intervals_us.values())
+            after_us = now_us()
+            dues_us = {name: timing.next_due_us(after_us) for name, timing in self._timings.items()}
+            due_us = min(dues_us.values())
             while now_us() < due_us and not self._stopped.wait(min(1, (due_us - now_us()) / SECOND_US)):
                 pass
             if self._stopped.is_set():
                 self._client.close()
                 return
             # After a suspend or a step of the clock, a value read now says nothing about the time that was due.
-            names = [key for key, each in self._intervals_us.items() if due_us % each == 0 and now_us() - due_us < each]
-            self._poll(names, due_us)
+            names = [name for name, own_us in dues_us.items() if own_us == due_us]
+            self._poll([name for name in names if now_us() < self._timings[name].next_due_us(due_us)], due_us)
 
     def _poll(self, names: list[str], time_us: int) -> None:
-        rows, faults = [], []
+        rows, faults, answered = [], [], 0
         for name in names:
             try:
-                rows.append((name, time_us, self.read(self.settings.registers[name])))
+                value = self.read(register := self.settings.registers[name])
+                answered += 1
+                if not is_listed(str(value), register.blank):
+                    rows.append((name, time_us, value, False) if math.isfinite(value) else (name, time_us, None, True))
             except (ModbusException, OSError) as error:
                 faults.append(f"{name}: {error}")
                 if not isinstance(error, RefusedError):  # a late reply could be taken for the next register's
@@ -60,10 +63,10 @@ class ModbusSource:
             self._room.clear()
         except SpoolFullError as error:
             self._room.raise_(f"{error}; polled values are being lost")
-            rows = []
-        metrics.MISSED_VALUES.inc(len(names) - len(rows))
+            answered = 0
+        metrics.MISSED_VALUES.inc(len(names) - answered)
 
-    def read(self, register: Register) -> float | None:
+    def read(self, register: Register) -> float:
         client = self._client
         if not client.connect():
             raise ConnectionError(f"{self.settings.host} port {self.settings.port} does not answer")
@@ -86,8 +89,7 @@ class ModbusSource:
         if register.bit is not None:
             return float(int(value) >> register.bit & 1)
         # The shortest decimal that gives this float32, so that 50.2 stays 50.2 and a sentinel can be matched.
-        number = float(str(np.float32(value))) if register.type == "float32" else float(value)
-        return number if math.isfinite(number) else None
+        return float(str(np.float32(value))) if register.type == "float32" else float(value)
 
 
 class RefusedError(OSError):

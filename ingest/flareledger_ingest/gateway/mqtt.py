@@ -21,7 +21,7 @@ from flareledger.messages.message import Message, Origin
 from flareledger.schema.reading import EARLIEST_US, FLAG_FIELDS, MAX_AHEAD_US
 from flareledger.site.instruments import MqttSignal
 from flareledger.site.model import Site
-from flareledger_ingest.files.numbers import FALSE_WORDS, NOT_MEASURED, TRUE_WORDS
+from flareledger_ingest.files.numbers import FALSE_WORDS, FAULT_WORDS, TRUE_WORDS, is_listed
 from flareledger_ingest.gateway import metrics
 from flareledger_ingest.gateway.alarm import Alarm
 from flareledger_ingest.gateway.samples import add_samples
@@ -31,6 +31,9 @@ from flareledger_ingest.meaning import SAMPLES
 log = logging.getLogger(__name__)
 
 
+_ABSENT = object()
+
+
 def _at(payload: bytes, key: str | None) -> object:
     if key is None:
         return payload.decode().strip().strip('"')
@@ -38,14 +41,21 @@ def _at(payload: bytes, key: str | None) -> object:
     if isinstance(found, dict) and key in found:
         return found[key]
     for part in key.split("."):
-        found = found.get(part) if isinstance(found, dict) else None
+        if found is not None:  # a null stands for all that would be under it
+            found = found.get(part, _ABSENT) if isinstance(found, dict) else _ABSENT
     return found
 
 
-def value_of(payload: bytes, signal: MqttSignal) -> float | None:
-    """Raises ValueError unless it is a value, or plainly not measured."""
+def word_of(payload: bytes, signal: MqttSignal) -> str | None:
+    """None if the payload says nothing of the signal. Raises ValueError if it should be JSON, and is not."""
     found = _at(payload, signal.key)
-    if (word := str(found).lower()) in NOT_MEASURED:
+    word = "null" if found is None else str(found).strip().lower()
+    return None if found is _ABSENT or is_listed(word, ["", *signal.blank]) else word
+
+
+def value_of(word: str, signal: MqttSignal) -> float | None:
+    """None for a word that plainly means a fault. Raises ValueError for any other that is no value."""
+    if word in FAULT_WORDS:
         return None
     if signal.field in FLAG_FIELDS:
         if (word := word.removesuffix(".0")) not in TRUE_WORDS + FALSE_WORDS:
@@ -150,10 +160,16 @@ class MqttSource:
         rows, time_key, arrived_us = [], self.settings.time_key, now_us() // 1000 * 1000
         # A retained value is of unknown age: stamped now, it would credit gas that no one measured.
         for name, signal in self.settings.signals.items() if time_key or not message.retain else ():
-            if signal.topic == message.topic:
-                try:
-                    time_us = stamp_of(bytes(message.payload), time_key) if time_key else arrived_us
-                    rows.append((name, time_us, value_of(bytes(message.payload), signal)))
-                except (ValueError, OverflowError, RecursionError) as error:
-                    self._unreadable(message, bytes(message.payload), f"{name}: {str(error)[:200]}")
+            if signal.topic != message.topic or not (payload := bytes(message.payload)):
+                continue
+            time_us = value = None
+            try:
+                time_us = stamp_of(payload, time_key) if time_key else arrived_us
+                if (word := word_of(payload, signal)) is None:
+                    continue
+                value = value_of(word, signal)
+            except (ValueError, OverflowError, RecursionError) as error:
+                self._unreadable(message, payload, f"{name}: {str(error)[:200]}")
+            if time_us is not None:
+                rows.append((name, time_us, value, value is None))
         return pl.DataFrame(rows, SAMPLES, orient="row")

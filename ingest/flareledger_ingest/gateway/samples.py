@@ -1,45 +1,56 @@
-"""Raw samples whose meaning depends on their neighbours: totals, and tags that join into one reading.
+"""Raw samples whose meaning depends on their neighbours: totals, and tags that join into one scan.
 
 They are kept in the spool. Settling works them out with and without the new ones, and spools what differs, so a
 total runs on across files, restarts and files that come out of order.
 """
 
+import json
+import logging
 import sqlite3
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import polars as pl
 
-from flareledger.schema.reading import FIELDS
-from flareledger.site.logger import Signal
+from flareledger_ingest.gateway import vacated
 from flareledger_ingest.gateway.spool import Spool, add_readings
-from flareledger_ingest.meaning import SAMPLES
+from flareledger_ingest.joining import farthest_neighbour_us
+from flareledger_ingest.meaning import SAMPLES, Meaning
+
+log = logging.getLogger(__name__)
 
 KEPT_FOR_A_SIGNAL = 60_000  # six weeks, at one a minute
 _NEIGHBOURS = 500
 _SETTLED_AT_ONCE = 50_000
-_ROWS = pl.Schema({**SAMPLES, "settled_value": pl.Float64()})
-_COLUMNS = f"SELECT {', '.join(_ROWS)} FROM samples WHERE source = :source AND signal = :signal AND"
+_ROWS = pl.Schema({**SAMPLES, "settled_value": pl.Float64(), "settled_bad": pl.Boolean()})
+_OWN = "source = :source AND signal = :signal"
+_COLUMNS = f"SELECT {', '.join(_ROWS)} FROM samples WHERE {_OWN} AND"
 _AROUND = (
     f"SELECT * FROM ({_COLUMNS} time_us < :first ORDER BY time_us DESC LIMIT {_NEIGHBOURS}) UNION ALL "
     f"{_COLUMNS} time_us BETWEEN :first AND :last UNION ALL "
     f"SELECT * FROM ({_COLUMNS} time_us > :last ORDER BY time_us LIMIT {_NEIGHBOURS})"
 )
-_UNSETTLED = "WHERE source = :source AND value IS NOT settled_value"
+_NEAR = (
+    f"SELECT {', '.join(f'samples.{name}' for name in _ROWS)} FROM json_each(:stamps) AS stamp CROSS JOIN samples "
+    f"WHERE {_OWN} AND time_us BETWEEN stamp.value - :reach AND stamp.value + :reach"
+)
+_IS_UNSETTLED = "(value IS NOT settled_value OR bad != settled_bad)"
+_UNSETTLED = f"WHERE source = :source AND {_IS_UNSETTLED}"
 _OLDEST = f"SELECT time_us FROM samples INDEXED BY unsettled {_UNSETTLED} ORDER BY time_us LIMIT {_SETTLED_AT_ONCE}"
+_NO_VALUES = SAMPLES.to_frame().drop("signal")
+_TIME_US = pl.col("time_us")
 
 
 class SampleSource(NamedTuple):
     name: str
-    signals: Mapping[str, Signal]
-    to_readings: Callable[[pl.DataFrame], pl.DataFrame]
+    meaning: Meaning
 
 
 def add_samples(db: sqlite3.Connection, source: str, samples: pl.DataFrame) -> None:
     db.executemany(
-        "INSERT INTO samples (source, signal, time_us, value) VALUES (?, ?, ?, ?) "
-        "ON CONFLICT DO UPDATE SET value = excluded.value",
-        samples.drop_nulls("value").select(pl.lit(source), *SAMPLES).iter_rows(),
+        "INSERT INTO samples (source, signal, time_us, value, bad) VALUES (?, ?, ?, ?, ?) "
+        "ON CONFLICT DO UPDATE SET value = excluded.value, bad = excluded.bad",
+        samples.select(pl.lit(source), *SAMPLES).iter_rows(),
     )
 
 
@@ -49,36 +60,67 @@ def settle(spool: Spool, source: SampleSource) -> None:
             first, last = db.execute(
                 f"SELECT min(time_us), max(time_us) FROM ({_OLDEST})", {"source": source.name}
             ).fetchone()
+            due_us = None
             if first is None:
-                return
+                first = last = due_us = vacated.take_due(db, source.name)
+                if due_us is None:
+                    return
             span = {"source": source.name, "first": first, "last": last}
-            rows = [row for signal in source.signals for row in db.execute(_AROUND, {**span, "signal": signal})]
-            add_readings(db, _changes(pl.DataFrame(rows, _ROWS, orient="row"), last, source))
+            changes = _changes(db, source, _samples_round(db, source.meaning, span), last, due_us)
+            add_readings(db, source.meaning.readings(dict(changes)))
             db.execute(
-                f"UPDATE samples INDEXED BY unsettled SET settled_value = value {_UNSETTLED} AND time_us <= :last",
+                "UPDATE samples INDEXED BY unsettled SET settled_value = value, settled_bad = bad "
+                f"{_UNSETTLED} AND time_us <= :last",
                 span,
             )
 
 
-def _changes(rows: pl.DataFrame, last_us: int, source: SampleSource) -> pl.DataFrame:
-    settling = pl.when(pl.col("time_us") <= last_us).then("value").otherwise("settled_value")
-    before, after = (
-        source.to_readings(rows.with_columns(value=v).drop_nulls("value")) for v in (pl.col("settled_value"), settling)
-    )
-    paired = after.join(before.with_columns(known=True), on=["site", "device", "time_us"], how="left", suffix="_before")
-    changed = pl.any_horizontal(pl.col(name).ne_missing(pl.col(f"{name}_before")) for name in FIELDS)
-    # A step that has turned out to be a spike was already sent. Only a value can take its place.
-    totals = {signal.field for signal in source.signals.values() if signal.totaliser}
-    withdrawn = (pl.coalesce(name, pl.col(f"{name}_before") * 0) for name in totals)
-    return paired.filter(changed | pl.col("known").is_null()).with_columns(withdrawn).select(after.columns)
+def _samples_round(db: sqlite3.Connection, meaning: Meaning, span: dict[str, object]) -> pl.DataFrame:
+    def fetched(query: str, name: str, **more: object) -> pl.DataFrame:
+        return pl.DataFrame(db.execute(query, {**span, "signal": name, **more}).fetchall(), _ROWS, orient="row")
+
+    own = {name: fetched(_AROUND, name) for name in meaning.signals}
+    found = [_ROWS.to_frame(), *own.values()]
+    # A slow total's neighbours lie further off than a fast tag's. Its steps get their stamps from the scans there.
+    for total, counter in meaning.signals.items():
+        if counter.totaliser and meaning.join_s:
+            scan = [name for name, signal in meaning.signals.items() if signal.device == counter.device]
+            reach_us = farthest_neighbour_us(len(scan), meaning.join_s)
+            for name in scan:
+                if name != total and len(own[name]) >= _NEIGHBOURS:
+                    first_us, last_us = own[name].select(first=_TIME_US.min(), last=_TIME_US.max()).row(0)
+                    beyond = own[total].filter(~_TIME_US.is_between(first_us + reach_us, last_us - reach_us))
+                    found.append(fetched(_NEAR, name, stamps=json.dumps(beyond["time_us"].to_list()), reach=reach_us))
+    return pl.concat(found)
+
+
+def _changes(
+    db: sqlite3.Connection, source: SampleSource, rows: pl.DataFrame, last_us: int, due_us: int | None
+) -> Iterator[tuple[str, pl.DataFrame]]:
+    """For each signal, the values to send once the samples up to `last_us` count."""
+    meaning = source.meaning
+
+    def values(is_settled: pl.Expr) -> dict[str, pl.DataFrame]:
+        state = (pl.when(is_settled).then(name).otherwise(f"settled_{name}").alias(name) for name in ("value", "bad"))
+        samples = rows.select("signal", "time_us", *state).filter(pl.col("value").is_not_null() | pl.col("bad"))
+        return meaning.values(samples, log.debug)  # the same neighbours are worked again, so notes would repeat
+
+    before = values(pl.lit(False))
+    for name, after in values(last_us >= _TIME_US).items():
+        sent = before.get(name, _NO_VALUES)
+        changed = after.join(sent, on=after.columns, how="anti", nulls_equal=True)
+        left = sent.join(after, on="time_us", how="anti")
+        if touched_us := [*changed["time_us"], *left["time_us"], *([due_us] if due_us else ())]:
+            signal, timing = meaning.signals[name], meaning.timings[name]
+            yield name, pl.concat([changed, vacated.refill(db, source.name, signal, timing, after, touched_us, left)])
 
 
 def prune(spool: Spool, source: SampleSource) -> None:
-    own = "source = :source AND signal = :signal"
-    cut_off = f"SELECT time_us FROM samples WHERE {own} ORDER BY time_us DESC LIMIT 1 OFFSET {KEPT_FOR_A_SIGNAL}"
+    cut_off = f"SELECT time_us FROM samples WHERE {_OWN} ORDER BY time_us DESC LIMIT 1 OFFSET {KEPT_FOR_A_SIGNAL}"
     with spool.transaction() as db:
-        for signal in source.signals:
+        for name, signal in source.meaning.signals.items():
+            own = {"source": source.name, "signal": name, "target": signal.to}
             db.execute(
-                f"DELETE FROM samples WHERE {own} AND value IS settled_value AND time_us <= ({cut_off})",
-                {"source": source.name, "signal": signal},
+                f"DELETE FROM vacated WHERE source = :source AND target = :target AND time_us <= ({cut_off})", own
             )
+            db.execute(f"DELETE FROM samples WHERE {_OWN} AND NOT {_IS_UNSETTLED} AND time_us <= ({cut_off})", own)

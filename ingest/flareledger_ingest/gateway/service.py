@@ -8,8 +8,11 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
+from flareledger.common.clock import now_us
 from flareledger.common.errors import SiteError
+from flareledger.common.instants import END_OF_TIME_US
 from flareledger.common.metrics import SITE_FILE_FAULTS
+from flareledger.site.logger import Signal
 from flareledger.site.model import Site
 from flareledger.site_files.parse import load_site
 from flareledger_ingest.gateway import metrics
@@ -18,8 +21,9 @@ from flareledger_ingest.gateway.folder import FolderWatch, source_name
 from flareledger_ingest.gateway.samples import SampleSource, prune, settle
 from flareledger_ingest.gateway.sender import keep_sending
 from flareledger_ingest.gateway.spool import Spool, SpoolFullError
-from flareledger_ingest.meaning import logger_readings, needs_neighbours, to_readings
+from flareledger_ingest.meaning import Meaning, needs_neighbours
 from flareledger_ingest.publisher import Publisher
+from flareledger_ingest.timing import why_without_effect
 
 log = logging.getLogger(__name__)
 
@@ -36,18 +40,20 @@ class GatewaySettings:
 
 
 def sample_sources(site: Site) -> Iterator[SampleSource]:
-    quiet = log.debug  # the same neighbours are worked again and again, so their notes would repeat
     for name, logger in site.loggers.items():
         if needs_neighbours(logger):
-            yield SampleSource(
-                source_name(name), logger.columns, partial(logger_readings, logger=logger, site=site, note=quiet)
-            )
+            yield SampleSource(source_name(name), Meaning.of_logger(logger, site))
     for name, mqtt in site.mqtt.items():
-        meaning = partial(to_readings, signals=mqtt.signals, site=site, note=quiet, join_s=mqtt.join_within_s)
-        yield SampleSource(f"mqtt.{name}", mqtt.signals, meaning)
+        yield SampleSource(f"mqtt.{name}", Meaning(site, mqtt.signals, mqtt.join_within_s))
     for name, modbus in site.modbus.items():
-        meaning = partial(to_readings, signals=modbus.registers, site=site, note=quiet, join_s=0)
-        yield SampleSource(f"modbus.{name}", modbus.registers, meaning)
+        yield SampleSource(f"modbus.{name}", Meaning(site, modbus.registers))
+
+
+def _warn_of_unused_instruments(site: Site) -> None:
+    signals: list[Signal] = [signal for mqtt in site.mqtt.values() for signal in mqtt.signals.values()]
+    for signal in signals + [register for plc in site.modbus.values() for register in plc.registers.values()]:
+        if note := why_without_effect(site, signal.device, signal.field, now_us(), END_OF_TIME_US):
+            log.warning("%s", note)
 
 
 class Gateway:
@@ -99,6 +105,7 @@ class Gateway:
     def _read_sources(self, site: Site) -> Site:
         """Until the site file changes. Returns the site that is then in force."""
         log.info("reading for %s, into %s", site.id, self.spool.path)
+        _warn_of_unused_instruments(site)
         for gauge in (metrics.SOURCE_DOWN, metrics.INTAKE_STOPPED):
             gauge.clear()  # a source that the file no longer has leaves no alarm behind
         self._room = Alarm("intake has stopped", metrics.INTAKE_STOPPED.labels("files"))

@@ -16,10 +16,9 @@ from flareledger.messages.message import LINES_IN_MESSAGE
 from flareledger_ingest.batches import Batch, batches
 from flareledger_ingest.publisher import BATCHES_IN_FLIGHT
 
-SPOOL_FORMAT = 1
 FILE_NAME = "spool.sqlite"
 
-_TABLES = """
+_FORMAT_1 = """
 CREATE TABLE outbox (
     id INTEGER PRIMARY KEY AUTOINCREMENT, site TEXT, line_count INTEGER, spooled_us INTEGER, lines BLOB
 );
@@ -33,6 +32,19 @@ CREATE TABLE texts (
     PRIMARY KEY (digest, settings)
 );
 """
+_FORMAT_2 = """
+ALTER TABLE samples ADD COLUMN bad INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE samples ADD COLUMN settled_bad INTEGER NOT NULL DEFAULT 0;
+DROP INDEX unsettled;
+CREATE INDEX unsettled ON samples (source, time_us) WHERE value IS NOT settled_value OR bad != settled_bad;
+CREATE TABLE vacated (
+    source TEXT, target TEXT, time_us INTEGER, value REAL, due_us INTEGER, PRIMARY KEY (source, target, time_us)
+) WITHOUT ROWID;
+CREATE INDEX due ON vacated (source, due_us) WHERE due_us IS NOT NULL;
+ALTER TABLE texts ADD COLUMN left_out_lines TEXT NOT NULL DEFAULT '[]';
+"""
+_STEPS = (_FORMAT_1, _FORMAT_2)  # a spool takes those that it lacks, in one transaction
+SPOOL_FORMAT = len(_STEPS)
 
 
 class SpoolFullError(UnavailableError):
@@ -60,7 +72,7 @@ class Spool:
             raise StoreError(f"{self.path}: format {version} is newer than this release's {SPOOL_FORMAT}; upgrade it")
         self._db.executescript(
             "PRAGMA auto_vacuum = FULL; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
-            f"PRAGMA journal_size_limit = {2**22}; BEGIN EXCLUSIVE; {'' if version else _TABLES}"
+            f"PRAGMA journal_size_limit = {2**22}; BEGIN EXCLUSIVE; {''.join(_STEPS[version:])}"
             f"PRAGMA user_version = {SPOOL_FORMAT}; COMMIT;"
         )
 

@@ -8,7 +8,7 @@ import xlsxwriter
 
 from flareledger.common.errors import InputError
 from support.build import site
-from support.files import COLUMNS, by_minute, logger, read
+from support.files import COLUMNS, by_minute, logger, marks, read
 
 HEAD, FIRST, SECOND = "Date,Time,Flow,CH4 é\n", "04/03/2013,00:00:00,1000.5,50\n", "04/03/2013,00:01:00,999,\n"
 CLEAN = HEAD + FIRST + SECOND
@@ -103,7 +103,8 @@ def test_campbell_toa5(tmp_path):
         '"2013-03-04 00:01:00",2,999,"NAN"\r\n"2013-03-04 00:02:00",3,7999,-7999\r\n'
     )
     readings, said = read(tmp_path, logger('time = "TIMESTAMP"'), text)
-    assert (values(readings), said) == (EXPECTED, [])
+    assert (values(readings), said) == ([*EXPECTED, (2, None, None)], [])
+    assert marks(readings) == [(1, "ch4_pct"), (2, "flow_nm3h"), (2, "ch4_pct")]
 
 
 def test_yokogawa_text(tmp_path):
@@ -117,6 +118,7 @@ def test_yokogawa_text(tmp_path):
     columns = 'columns."0001 Min".to = "flare.flow_nm3h"\ncolumns."CH4 Min".to = "flare.ch4_pct"'
     readings, said = read(tmp_path, logger('time = "Time"', columns), text)
     assert (values(readings), [line[:15] for line in said]) == (EXPECTED, ["log.csv: line 9"])
+    assert marks(readings) == [(1, "ch4_pct")]
 
 
 def test_one_row_for_each_tag_as_wincc_writes_it(tmp_path):
@@ -130,7 +132,7 @@ def test_one_row_for_each_tag_as_wincc_writes_it(tmp_path):
     settings = 'time = "TimeString"\ndate_order = "dmy"\ntag = "VarName"\nvalue = "VarValue"\nquality = "Validity"'
     for saved in (text, text.replace(";1;", ";1,0;")):
         readings, said = read(tmp_path, logger(settings), saved)
-        assert (values(readings), said) == (EXPECTED, [])
+        assert (values(readings), marks(readings), said) == ([(0, 1000.5, 50), (1, 999, 0)], [(1, "ch4_pct")], [])
     _, said = read(tmp_path, logger(settings), text.replace(";1;", ";192;"))
     assert said == ["log.csv: no row's 'Validity' is one of loggers.skid.good"]
 

@@ -9,8 +9,8 @@ from flareledger_ingest.gateway.folder import FolderWatch
 from flareledger_ingest.gateway.samples import settle
 from flareledger_ingest.gateway.service import sample_sources
 from flareledger_ingest.gateway.spool import Spool, SpoolFullError
-from support.build import LATER, T0, hours_of
-from support.files import COLUMNS, by_minute, logger
+from support.build import FLARE, LATER, T0, hours_of, site
+from support.files import COLUMNS, by_minute, logger, marks
 from support.gateway import drain
 
 SITE = logger('time = "T"')
@@ -118,3 +118,36 @@ def test_a_totaliser_gives_the_hours_of_report_however_its_files_arrive(logs, sc
         sent.append(scan(the_site))
     reported = hours_of(the_site, read_files(files_in(logs), the_site, LATER)[0])["energy_kwh"].to_list()
     assert hours_of(the_site, pl.concat(sent))["energy_kwh"].to_list() == reported == [20, 100]
+
+
+@pytest.mark.parametrize(
+    ("the_site", "head", "start"), [(SITE, HEAD, ""), (site(), "device,time,flow_nm3h,ch4_pct\n", "flare,")]
+)
+def test_an_unreadable_cell_is_marked_once_however_its_file_grows(logs, scan, the_site, head, start):
+    (logs / "a.csv").write_text(first := head + start + text(0).replace(",50", ",OVER"))
+    assert marks(scan(the_site)) == [(0, "ch4_pct")]
+    (logs / "a.csv").write_text(first + start + text(1).replace(",50", ",NaN"))
+    assert marks(scan(the_site)) == [(1, "ch4_pct")]
+
+
+def test_a_mark_in_the_repeated_hour_goes_with_its_row(logs, scan):
+    the_site = logger('time = "T"', zone="Europe/Berlin", interval_s=1800)
+    (logs / "a.csv").write_text(first := HEAD + "2013-10-27 02:30,1,NaN\n")
+    assert scan(the_site).is_empty()
+    (logs / "a.csv").write_text(first + "2013-10-27 02:00,2,50\n")
+    assert scan(the_site)["bad_ch4_pct"].to_list() == [True, None]
+
+
+@pytest.mark.parametrize(
+    ("stamp", "keys", "is_read_again"),
+    [
+        ("start", "changes = [{ start = 2014-01-01, interval_s = 900 }]", False),
+        ("end", "changes = [{ start = 2014-01-01, meter_max_nm3h = 900 }]", False),
+        ("end", "fields.flame.hold_s = 900", False),
+        ("end", "fields.ch4_pct.interval_s = 900", True),
+    ],
+)
+def test_a_signals_keys_have_files_read_again_only_if_they_move_stamps(logs, scan, stamp, keys, is_read_again):
+    (logs / "a.csv").write_text(HEAD + text(0))
+    scan(logger(settings := f'time = "T"\nstamp = "{stamp}"'))
+    assert bool(len(scan(logger(settings, flare=f"{FLARE}\n{keys}")))) == is_read_again
