@@ -1,7 +1,8 @@
 import pytest
 from pytest import approx
 
-from support.build import EXAMPLES, cli, cli_json
+from flareledger.common.instants import MINUTE_US, rfc3339
+from support.build import ENGINE, EXAMPLES, FED_T, T0, cli, cli_json, site_text
 
 SKID = EXAMPLES / "skid"
 LOG = SKID / "log-2013-03-21.csv"
@@ -43,7 +44,8 @@ def test_with_a_site_file_it_shows_the_readings_and_a_wrong_interval(tmp_path):
     (tmp_path / "site.toml").write_text((SKID / "site.toml").read_text().replace("900", "60"))
     output = cli("inspect", LOG, "--site", tmp_path / "site.toml").stdout
     assert "flare-1: 96 readings, from 2013-03-21T00:00:00+02:00" in output
-    assert "the rows are 900 s apart, but interval_s is 60" in output
+    assert "values come 900 s apart, but interval_s is 60; in devices.flare-1, set interval_s = 900" in output
+    assert output.count("CHECK") == 1
 
 
 def test_a_file_without_a_table_says_so(tmp_path):
@@ -55,3 +57,82 @@ def test_a_file_without_a_table_says_so(tmp_path):
 def test_any_heading_is_only_a_heading(tmp_path, headings):
     (tmp_path / "f.csv").write_text(f"x,{headings}\n1,2013-03-04 10:00,5\n")
     assert f'"{headings[5:]}" = {{ to' in cli("inspect", tmp_path / "f.csv").stdout
+
+
+def plant_log(folder, shape, filler=""):
+    """Two hours: flow each minute, methane each 15, and a run flag that is off from 00:50 to 01:02."""
+    running = {0: 1, 50: 0, 62: 1}
+    rows = [(rfc3339(T0 + m * MINUTE_US), 1000, filler if m % 15 else 50, running.get(m, "")) for m in range(120)]
+    tags = ("Flow", "CH4", "Running")
+    if shape == "long":
+        rows = [(time, *pair) for time, *cells in rows for pair in zip(tags, cells, strict=True) if pair[1] != ""]
+    head = ("time", "tag", "value") if shape == "long" else ("time", *tags)
+    (folder / "log.csv").write_text("".join(",".join(map(str, row)) + "\n" for row in (head, *rows)))
+    return folder / "log.csv"
+
+
+@pytest.mark.parametrize(("shape", "filler"), [("wide", ""), ("wide", "-"), ("long", ""), ("long", "NaN")])
+def test_the_keys_proposed_for_slow_and_on_change_signals_give_the_whole_figure(tmp_path, shape, filler):
+    log = plant_log(tmp_path, shape, filler)
+    output = cli("inspect", log, "--device", "engine").stdout
+    keys = [line[2:] for line in output.partition("into [devices.engine]:\n")[2].splitlines()]
+    assert [key.partition("  # CHECK")[0] for key in keys] == [
+        "interval_s = 60",
+        "fields.ch4_pct = { interval_s = 900 }",
+        "fields.running = { hold_s = 3600 }",
+    ]
+    (tmp_path / "site.toml").write_text(site_text(engine="\n".join([ENGINE, *keys[1:]])) + output)
+    assert "CHECK" not in cli("inspect", log, "--site", tmp_path / "site.toml").stdout
+    assert cli_json("report", tmp_path / "site.toml", log)[0]["ch4_destroyed_t"] == approx(FED_T * 108 / 60)
+
+
+@pytest.mark.parametrize(
+    ("keys", "filler", "expected"),
+    [
+        ("", "", "ch4_pct: values come 900 s apart, but its interval is 60 s; in devices.engine, set fields.ch4_pct"),
+        ("", "", "up to 3420 s, but its interval is 60 s; in devices.engine, set fields.running = { hold_s = 3600 }"),
+        ("fields.running.hold_s = 600", "", "running: no value came for 3420 s, but hold_s is 600"),
+        ("fields.flow_nm3h.interval_s = 900", "", "set fields.flow_nm3h = { interval_s = 60 }"),
+        ("changes = [{ start = 2013-03-04T01:00:00Z, interval_s = 5 }]", "", "changes[1], set interval_s = 60"),
+        ("", "-", "ch4_pct: 112 of 120 values are bad"),
+        ("", "-", "ch4_pct 120 112 60 60 interval_s = 60"),
+        ("fields.running.hold_s = 3600", "", "running 3 0 720 3,420 hold_s = 3600"),
+    ],
+)
+def test_with_a_site_file_it_counts_each_signal_and_names_the_key_that_does_not_fit(tmp_path, keys, filler, expected):
+    table = cli("inspect", plant_log(tmp_path, "wide"), "--device", "engine").stdout
+    (tmp_path / "site.toml").write_text(site_text(engine=f"{ENGINE}\n{keys}") + table)
+    output = cli("inspect", plant_log(tmp_path, "wide", filler), "--site", tmp_path / "site.toml").stdout
+    assert expected in " ".join(output.split())
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit", "entry"),
+    [
+        ("Gen kW", "", 'power_kw", unit = "kW"'),
+        ("ActivePower", "", 'power_kw" }'),
+        ("Output (MW)", "", 'power_kw", unit = "MW"'),
+        ("Energy", "kW", 'power_kw", unit = "kW"'),
+        ("kWh meter", "kW", 'power_kw", unit = "kW"'),
+        ("Power (kWh)", "", 'energy_kwh", unit = "kWh"'),
+        ("Power factor", "", 'FIELD" }'),
+    ],
+)
+def test_power_is_never_taken_for_energy(tmp_path, heading, unit, entry):
+    (tmp_path / "f.csv").write_text(f"time,{heading}\n,{unit}\n2013-03-04 10:00,5\n")
+    assert f'"{heading}" = {{ to = "flare-1.{entry}' in cli("inspect", tmp_path / "f.csv").stdout
+
+
+@pytest.mark.parametrize(
+    ("kind", "heading", "flag", "key"),
+    [
+        (ENGINE, "kW", "Running", 'fields.running = { of = "power_kw", above = 50 }'),
+        ('kind = "open-flare"', "Flare temp", "Flame", 'fields.flame = { of = "flare_temp_c", above = 260 }'),
+    ],
+)
+def test_a_flag_that_is_lacking_is_proposed_from_a_threshold(tmp_path, kind, heading, flag, key):
+    log, site_file = tmp_path / "f.csv", tmp_path / "site.toml"
+    for other, is_proposed in (("Count", True), (flag, False)):
+        log.write_text(f"time,{heading},{other}\n2013-03-04 10:00,600,1\n")
+        site_file.write_text(site_text(a=kind) + (table := cli("inspect", log, "--device", "a").stdout))
+        assert (key in table, key in cli("inspect", log, "--site", site_file).stdout) == (is_proposed, is_proposed)

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
@@ -11,9 +12,10 @@ from flareledger.site.logger import Logger
 from flareledger_ingest.files import dialects, workbook
 from flareledger_ingest.files.faults import Remarks
 from flareledger_ingest.files.layout import Header, Layout, fold, head_rows
-from flareledger_ingest.files.numbers import decimal_mark
+from flareledger_ingest.files.numbers import FAULT_WORDS, decimal_mark
 from flareledger_ingest.files.reader import read_bytes
 from flareledger_ingest.files.sections import sections
+from flareledger_ingest.files.spacing import Spacing, spacing
 from flareledger_ingest.files.stamps import date_orders, read_stamps
 from flareledger_ingest.files.text import check_is_text, decodings
 
@@ -22,6 +24,13 @@ _DATE = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[a-z]{3,9})[-/. ]\d{2,4}\b", re.I)
 _TIME = re.compile(r"(^|[ T_])\d{1,2}:\d\d")
 _BARE_TIME = re.compile(r"(1899-12-3[01] )?\d{1,2}:\d\d")
 _TIME_WORDS = re.compile("time|date|stamp|epoch|zeit|datum|fecha|hora|data|heure")
+
+
+class Column(NamedTuple):
+    unit: str
+    first_value: str
+    spacing: Spacing | None  # None if it is empty
+    filler: str | None  # a word, such as a dash, that stands in most cells
 
 
 @dataclass(frozen=True)
@@ -35,10 +44,9 @@ class Survey:
     stamps: tuple[str, str]  # the first and the last, as written
     date_orders: list[str]  # those that the dates allow
     has_offset: bool
-    step_s: float | None
     decimal: str | None
     long_form: dict[str, str]  # the keys `tag`, `value` and `quality`, where there is one row for each tag
-    signals: dict[str, tuple[str, str]]  # each one's unit and first value
+    signals: dict[str, Column]  # by heading or tag
 
 
 def _is_word(cell: str) -> bool:
@@ -74,6 +82,16 @@ def _long_form(cells: pl.DataFrame, time: list[str]) -> dict[str, str]:
     tags, values, quality = headed("name|tag|variable"), headed("value|wert"), headed("valid|qualit|status")
     found = {"tag": tags, "value": [name for name in values if name not in tags], "quality": quality}
     return {key: names[0] for key, names in found.items() if names} if found["tag"] and found["value"] else {}
+
+
+def _column(unit: str, cells: pl.Series, clock_us: pl.Series, end_us: int) -> Column:
+    rows = pl.DataFrame({"cell": cells, "clock_us": clock_us}).drop_nulls()
+    is_word = rows["cell"].str.to_lowercase().is_in(FAULT_WORDS)
+    values, filler = rows.filter(~is_word), None
+    if len(values) > 1 and is_word.sum() >= len(values) - 1 and spacing(values["clock_us"], end_us).is_regular:
+        rows, filler = values, rows["cell"].filter(is_word).mode().sort()[0]
+    first_value = next(iter(values["cell"].head(1)), "")
+    return Column(unit, first_value, spacing(rows["clock_us"], end_us) if len(rows) else None, filler)
 
 
 def survey(path: Path) -> Survey:
@@ -112,24 +130,24 @@ def _survey(
         raise InputError(f"{place}: line {line_no}: no row under the headings has a date")
     orders = date_orders(cells[time[0]])
     clock = read_stamps([cells[name] for name in time], orders[0] if orders else None, place, "date_order")
-    steps_us = clock["clock_us"].drop_nulls().unique().sort().diff().drop_nulls()
+    clock_us = clock["clock_us"] - clock["offset_us"].fill_null(0)
+    end_us = clock_us.to_frame().max().item()
 
     if long_form := _long_form(cells, time):
         values = cells[long_form["value"]]
-        firsts = (
-            pl.DataFrame([cells[long_form["tag"]], values])
-            .drop_nulls()
-            .unique(long_form["tag"], maintain_order=True, keep="first")
-        )
-        signals = {tag: ("", value) for tag, value in firsts.iter_rows() if not tag.startswith("$")}
-        steps_us = steps_us.filter(steps_us > 5e6)
+        rows = pl.DataFrame({"tag": cells[long_form["tag"]], "cell": values, "clock_us": clock_us})
+        signals = {
+            str(tag): _column("", own["cell"], own["clock_us"], end_us)
+            for (tag,), own in rows.drop_nulls(["tag", "cell"]).partition_by("tag", as_dict=True).items()
+            if not str(tag).startswith("$")
+        }
     else:
         others = [cells[name] for name in cells.columns if name not in time]
         values, unit_of = pl.concat([pl.Series(dtype=pl.String), *others]), dict(zip(headings, units, strict=False))
-        signals = {c.name[1:]: (unit_of.get(c.name[1:], ""), c.drop_nulls()[0] if c.count() else "") for c in others}
+        signals = {c.name[1:]: _column(unit_of.get(c.name[1:], ""), c, clock_us, end_us) for c in others}
     written = cells[time].select(pl.concat_str(pl.all(), separator=" ", ignore_nulls=True)).to_series()
     return Survey(
         place, encoding, dialect, header, len(cells), [name[1:] for name in time], (written[0], written[-1]), orders,
-        clock["offset_us"].count() > 0, steps_us.sort()[len(steps_us) // 2] / 1e6 if len(steps_us) else None,
-        decimal_mark(values, delimiter), {key: name[1:] for key, name in long_form.items()}, signals,
+        clock["offset_us"].count() > 0, decimal_mark(values, delimiter),
+        {key: name[1:] for key, name in long_form.items()}, signals,
     )  # fmt: skip

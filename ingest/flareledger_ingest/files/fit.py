@@ -1,0 +1,78 @@
+"""Whether a device's readings come as its site file declares."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from flareledger.accounting.basics.device_history import Version, versions_within
+from flareledger.schema.reading import FIELDS, MARKS, says
+from flareledger.site.device import GAS_USERS
+from flareledger.site.model import Site
+from flareledger_ingest.files.spacing import Spacing, device_interval_s, flags_by_threshold, spacing
+
+_SIGNALS = pl.Schema(
+    {
+        "signal": pl.String(),
+        "values": pl.Int64(),
+        "bad": pl.Int64(),
+        "usually_apart_s": pl.Int64(),
+        "longest_wait_s": pl.Int64(),
+        "declared": pl.String(),
+    }
+)
+
+
+def by_version(readings: pl.DataFrame, site: Site, device: str) -> Iterator[tuple[Version, pl.DataFrame]]:
+    """One device's sorted readings, cut at its dated changes."""
+    for version in versions_within(site, device, readings["time_us"][0], readings["time_us"][-1] + 1):
+        if len(own := readings.filter(pl.col("time_us").is_between(version.start_us, version.end_us, "left"))):
+            yield version, own
+
+
+def _spacings(readings: pl.DataFrame) -> dict[str, Spacing]:
+    stamps_us = {field: readings.filter(says(field))["time_us"] for field in FIELDS}
+    return {field: spacing(own_us, readings["time_us"][-1]) for field, own_us in stamps_us.items() if len(own_us)}
+
+
+def _counts(readings: pl.DataFrame, field: str) -> tuple[int, int]:
+    return len(readings.filter(says(field))), int(readings[MARKS[field]].sum())
+
+
+def signals_table(readings: pl.DataFrame, version: Version) -> pl.DataFrame:
+    rows = []
+    for field, found in _spacings(readings).items():
+        given = version.device.field(field).model_dump(by_alias=True, exclude_none=True)
+        declared = ", ".join(f"{key} = {value}" for key, value in given.items())
+        usual_s = None if found.usual_s is None else round(found.usual_s)
+        declared = declared or f"interval_s = {version.device.interval_s}"
+        rows.append((field, *_counts(readings, field), usual_s, round(found.longest_s), declared))
+    return pl.DataFrame(rows, _SIGNALS, orient="row")
+
+
+def misfits(readings: pl.DataFrame, version: Version) -> Iterator[str]:
+    """Each names the key that mends it."""
+    device, table, every = version.device, version.key, _spacings(readings)
+    own = {field: found for field, found in every.items() if not (device.field(field).lender or device.field(field).of)}
+    as_device = {field: found for field, found in own.items() if not device.field(field).given}
+    interval_s, usual_s = device.interval_s, device_interval_s(as_device)
+    if usual_s and not any(found.is_regular and found.fits(interval_s) for found in as_device.values()):
+        yield f"values come {usual_s} s apart, but interval_s is {interval_s}; in {table}, set interval_s = {usual_s}"
+        interval_s = usual_s
+    for field, found in own.items():
+        settings = device.field(field)
+        if settings.hold_s and found.longest_s > settings.hold_s:
+            yield (
+                f"{field}: no value came for {found.longest_s:.0f} s, but hold_s is {settings.hold_s}; "
+                f"unless that was an outage, in {table}, set {found._replace(is_regular=False).key(field)}"
+            )
+        elif not settings.hold_s and not found.fits(own_s := settings.interval_s or interval_s):
+            yield f"{field}: {found}, but its interval is {own_s} s; in {table}, set {found.key(field)}"
+        count, bad_count = _counts(readings, field)
+        if bad_count * 2 >= count:
+            yield (
+                f"{field}: {bad_count} of {count} values are bad; if the logger only fills the cells between values, "
+                'list what it writes in the column\'s blank, as in blank = ["-"]'
+            )
+    needed = "running" if device.kind in GAS_USERS else "flame" if device.kind == "open-flare" else ""
+    if key := flags_by_threshold({*every, *device.fields}).get(needed):
+        yield f"{needed}: this file has none; if no other has, in {table}, set {key}, with the plant's own threshold"
