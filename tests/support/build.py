@@ -15,7 +15,7 @@ from flareledger.accounting.statement import statement
 from flareledger.common.instants import MINUTE_US, rfc3339, to_us
 from flareledger.ledger.totals import HoursInMemory, record_of
 from flareledger.messages.message import Message, Origin
-from flareledger.schema.reading import READINGS, merge
+from flareledger.schema.reading import MARKS, READINGS, merge
 from flareledger.site_files.parse import parse_site
 from flareledger.store.tables import HOURS, Span
 from flareledger_cli.main import main
@@ -91,7 +91,8 @@ def codes(figures):
 
 def lines(readings):
     def line(time_us, **fields):
-        return json.dumps({**fields, "time": rfc3339(time_us)})
+        bad = [field for field, mark in MARKS.items() if fields.pop(mark, None)]
+        return json.dumps({**fields, "time": rfc3339(time_us), **({"bad": bad} if bad else {})})
 
     return "\n".join(line(**reading) for reading in readings).encode()
 
@@ -106,7 +107,7 @@ def stored_hours(store):
 
 
 def assert_hours_as_report(store, fleet, readings):
-    assert_frame_equal(stored_hours(store), hours_of(fleet, readings).sort(HOURS.key), rel_tol=1e-9)
+    assert_frame_equal(stored_hours(store), hours_of(fleet, readings).filter(pl.col("hour_count") > 0).sort(HOURS.key), rel_tol=1e-9)
 
 
 def cli(*arguments):

@@ -8,13 +8,14 @@ from typing import Any
 
 import polars as pl
 
+from flareledger.accounting.annual.faulty_signals import faulty_signals
 from flareledger.accounting.annual.record import DeviceSums, Record, RemovedDevice
 from flareledger.accounting.annual.stuck_sensors import STUCK_FROM_H, longest_stuck_runs
 from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.basics.local_time import day_start_us, hour_start_us
 from flareledger.schema.hour import SUMMED
 from flareledger.site.model import Site
-from flareledger.store.base import STEADY_HOURS, TOTALLED, TOTALS, HourFilter, HourSource
+from flareledger.store.base import FAULTY_HOURS, STEADY_HOURS, TOTALLED, TOTALS, HourFilter, HourSource
 from flareledger.store.tables import Span
 
 
@@ -100,6 +101,10 @@ def filled(source: HourSource, record: Record, now_until_us: int, totals: pl.Dat
     site, spans = record.site, spans_of(record)
     totals = totals_of(source, spans) if totals is None else totals
     record = replace(record, sums=sums_by_device(site.devices, totals), removed=removed_devices(record, totals))
+    record = replace(record, last_reading_us=max(totals["last_reading_us"], default=0))
+    if record.total("faulty_count", site.devices):
+        faulty = faulty_signals(pl.concat(source.hours_with(FAULTY_HOURS, span) for span in spans))
+        record = replace(record, faulty_signals=[each for each in faulty if each.device in site.devices])
     if record.total("steady_count", site.devices) >= STUCK_FROM_H:
         runs = longest_stuck_runs(pl.concat(source.hours_with(STEADY_HOURS, span) for span in spans))
         record = replace(record, stuck_runs=[run for run in runs if run.device in site.devices])

@@ -25,6 +25,10 @@ GOOD = HEAD + b',"ch4_pct":50}'
     ("line", "reason"),
     [
         (b"hello", "not JSON"),
+        (HEAD + b',"bad":"ch4_pct"}', "bad must be a list of fields"),
+        (HEAD + b',"bad":[1]}', "bad must be a list of fields"),
+        (HEAD + b',"bad":["ch4"]}', "bad names the unknown field 'ch4'; did you mean 'ch4_pct'?"),
+        (HEAD + b',"bad":["flame"],"bad":[]}', "field 'bad' appears twice"),
         (HEAD, "not JSON"),
         (GOOD + GOOD, "not JSON"),
         (b"[" + GOOD + b"]", "not a JSON object"),
@@ -73,6 +77,22 @@ def test_a_bad_line_is_set_aside_with_its_bytes_and_the_lines_beside_it_go_on(li
 def test_any_spelling_of_a_reading_is_the_same_reading(line):
     (reading,) = decode([message(line)], FLEET, LATER).readings.iter_rows(named=True)
     assert (reading["time_us"], reading["ch4_pct"], reading["flow_nm3h"], reading["flame"]) == (T0, 50, None, None)
+
+
+@pytest.mark.parametrize(
+    ("listed", "marks"),
+    [
+        (b'["ch4_pct"]', (True, None)),
+        (b'[ "flame" , "ch4_pct","flame" ]', (True, True)),
+        (b'["fl\\u0061me"]', (None, True)),
+        (b"[]", (None, None)),
+        (b"null", (None, None)),
+    ],
+)
+def test_bad_marks_are_read_beside_the_value_and_survive_being_sent_on(listed, marks):
+    decoded = decode([message(HEAD + b',"ch4_pct":50,"bad":' + listed + b"}\n" + GOOD)], FLEET, LATER).readings
+    assert decoded["ch4_pct", "bad_ch4_pct", "bad_flame"].rows() == [(50, *marks), (50, None, None)]
+    assert_frame_equal(decode([message(joined(encode(FLEET.named(decoded))))], FLEET, LATER).readings, decoded)
 
 
 def test_many_lines_of_a_few_layouts_keep_their_order_and_values():

@@ -11,6 +11,7 @@ from flareledger.pipeline.archive_cache import Archive, CachedArchive
 from flareledger.pipeline.intake import Intake
 from flareledger.store.sqlite import SqliteStore
 from flareledger.store.tables import CORRECTIONS, Span
+from support.delivery import ARCHIVES, deliver
 from support.build import ENGINE, FLARE, GOOD, assert_hours_as_report, message, rows, site
 
 FLEET = Fleet(
@@ -30,19 +31,6 @@ DEVICES = st.sampled_from([("site", "flare"), ("site", "engine"), ("slow", "flar
 PARTS = st.sampled_from([GOOD, GOOD, {"running": True}, {"flow_nm3h": 1000}, {"ch4_pct": 50}, {}])
 READING = st.builds(lambda d, m, fields: rows([m], d[1], site_id=d[0], **fields)[0], DEVICES, MINUTES, PARTS)
 CORRECTED = st.builds(lambda reading, flow: reading | {"flow_nm3h": flow}, READING, st.sampled_from([600, 700]))
-ARCHIVES = st.sampled_from([Archive, CachedArchive, lambda store: CachedArchive(store, max_readings=3)])
-
-
-def deliver(messages, new_archive, forget_at=None):
-    with tempfile.TemporaryDirectory() as folder, SqliteStore(Path(folder)) as store:
-        intake = Intake(store, new_archive(store))
-        for no, each in enumerate(messages):
-            if no == forget_at:
-                intake.archive.forget()
-            intake.take([each], FLEET)
-        yield store
-
-
 @settings(max_examples=60)
 @given(st.lists(READING, min_size=8, max_size=50), st.randoms(), ARCHIVES)
 def test_the_hours_are_those_of_report(readings, random, new_archive):
@@ -52,7 +40,7 @@ def test_the_hours_are_those_of_report(readings, random, new_archive):
         arrivals.sort(key=lambda reading: reading["time_us"])
     cuts = sorted(random.choices(range(len(arrivals)), k=8))
     batches = [arrivals[first:end] for first, end in zip([0, *cuts], [*cuts, None], strict=True)]
-    for store in deliver([message(batch, no) for no, batch in enumerate(batches)], new_archive, random.randrange(12)):
+    for store in deliver([message(batch, no) for no, batch in enumerate(batches)], FLEET, new_archive, random.randrange(12)):
         assert_hours_as_report(store, FLEET, readings)
         assert store.get(CORRECTIONS, [Span()]).is_empty()
 
@@ -62,5 +50,5 @@ def test_the_hours_are_those_of_report(readings, random, new_archive):
 def test_the_last_value_wins_even_if_the_topic_is_read_again(batches, data, new_archive):
     messages = [message(batch, no) for no, batch in enumerate(batches)]
     again = messages[data.draw(st.integers(0, len(messages))) :]
-    for store in deliver(messages + again, new_archive):
+    for store in deliver(messages + again, FLEET, new_archive):
         assert_hours_as_report(store, FLEET, [reading for batch in batches for reading in batch])

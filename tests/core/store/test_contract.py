@@ -71,6 +71,20 @@ def test_edges_are_found_whatever_fields_a_row_has(store):
         assert edges["time_us"].to_list() == [T0 + minute * MINUTE_US for minute in minutes]
 
 
+def test_the_nearest_value_or_mark_of_a_field_is_found_past_readings_that_lack_it(store):
+    said = rows([1], flame=False) + rows([2], flame=True) + rows([99_999], bad_flame=True)
+    store.put(READINGS, frame(said + rows([0, 3, 100_000], ch4_pct=1) + rows([7], "other", ch4_pct=1)))
+
+    def nearest(end_min, last):
+        spans = [Span(("site", name), T0, T0 + end_min * MINUTE_US) for name in ("flare", "other")]
+        found = store.nearest("flame", spans, last=last)
+        return found.select((pl.col("time_us") - T0) // MINUTE_US, "flame", "bad_flame").rows()
+
+    assert nearest(200_000, last=False) == [(1, False, None)]
+    assert nearest(200_000, last=True) == [(99_999, None, True)]
+    assert nearest(99_999, last=True) == [(2, True, None)]
+
+
 def test_rows_of_very_different_sizes_all_come_back(store):
     sizes = [1] * 500 + [60_000] * 120 + [1] * 500
     pieces = [("topic/0", "0", no, no, T0, 1, 1, "x" * size) for no, size in enumerate(sizes)]

@@ -9,6 +9,7 @@ from itertools import pairwise
 
 from pydantic import BaseModel
 
+from flareledger.accounting.annual.faulty_signals import FaultySignal
 from flareledger.accounting.annual.ratings import Rating, ratings_of
 from flareledger.accounting.annual.stuck_sensors import StuckRun
 from flareledger.accounting.basics.credited_year import CreditedYear
@@ -45,6 +46,8 @@ class Record:
     sums: DeviceSums
     from_us: int = 0
     stuck_runs: Sequence[StuckRun] = ()
+    faulty_signals: Sequence[FaultySignal] = ()
+    last_reading_us: int = 0  # of any device
     claimed_t: float = 0.0  # of this year's cap, by other monitoring periods
     first_year: "Record | None" = None  # where the baseline rests on it, and this is not all of it
     sides: Sequence["Record"] = ()

@@ -13,6 +13,7 @@ from flareledger.accounting.basics.device_history import (
 )
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.basics.sides import findings_of_sides
+from flareledger.accounting.checks.signals import never_heard, outside_ranges, slow_or_missing
 from flareledger.accounting.checks.service import out_of_service, removed_devices
 from flareledger.accounting.signals.ch4_samples import sampled_pct
 from flareledger.accounting.signals.quality_control import excluded_span_us, overdue_span_us
@@ -173,6 +174,9 @@ def _on_each_side(check: Check) -> Check:
 _CHECKS = (
     _on_each_side(meters_disagree),
     gaps,
+    never_heard,
+    slow_or_missing,
+    outside_ranges,
     unrecorded_consumption,
     _on_each_side(planned_but_unaccounted),
     stuck_sensors,

@@ -1,0 +1,146 @@
+"""A small figure names its cause, and the key that mends it."""
+
+from collections.abc import Iterator
+
+from flareledger.accounting.annual.faulty_signals import FaultyHours, FaultySignal
+from flareledger.accounting.annual.record import Record
+from flareledger.accounting.basics.device_history import versions_within
+from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.signals.instruments import Instrument, Plant, instrument_of
+from flareledger.common.instants import HOUR_US, rfc3339
+from flareledger.common.wording import counted
+from flareledger.schema.reading import AMOUNT_FIELDS, FLOW_FIELDS
+
+LASTS_FROM_H = 24  # a shorter fault is a gap in the data, not a sign of a wrong key
+OUTSIDE_FROM_H = 72
+NEARLY_ALWAYS = 0.8
+_A_PATTERN_FROM_VALUES = 3
+
+_RANGE_KEYS = {"flare_temp_c": "temp_range_c", "flow_nm3h": "flow_range_nm3h"}
+_FROM_ANOTHER = 'If another device has the instrument, set {key} = {{ from = "DEVICE" }}.'
+_STAND_INS = {
+    "flame": 'If the thermocouple shows the flame, set {key} = {{ of = "flare_temp_c", above = DEGREES }}.',
+    "running": 'If another signal shows that it runs, set {key} = {{ of = "power_kw", above = KW }}, or the like.',
+    **dict.fromkeys(AMOUNT_FIELDS, "If it is logged as a running total, give its column a `totaliser`."),
+}
+
+
+def _plant_at(record: Record, hour_start_us: int) -> Plant:
+    end_us = hour_start_us + HOUR_US
+    return {name: versions_within(record.site, name, end_us - 1, end_us)[0] for name in record.site.devices}
+
+
+def _when(record: Record, faulty: FaultyHours) -> tuple[str, dict[str, str | int | float | None]]:
+    since = rfc3339(faulty.start_us, record.site.timezone)
+    return f"{counted(faulty.hours, 'hour')} from {since}", {"since": since, "hours": faulty.hours}
+
+
+def _share_of_hours(record: Record, signal: FaultySignal) -> float:
+    """Of those in which the fault could show: a flow is needed even while it is 0."""
+    counts = "hour_count" if signal.field in FLOW_FIELDS and not signal.is_outside else "active_count"
+    return signal.in_all.hours / max(1.0, record.total(counts, [signal.device]))
+
+
+def _slow_hours(record: Record, signal: FaultySignal) -> FaultyHours | None:
+    in_all, run, share = signal.in_all, signal.longest_run, _share_of_hours(record, signal)
+    if share >= 0.5 and in_all.lapsed_values >= max(_A_PATTERN_FROM_VALUES, in_all.hours / LASTS_FROM_H / 31):
+        return in_all
+    if run.hours >= LASTS_FROM_H and run.lapsed_values >= _A_PATTERN_FROM_VALUES:
+        return run
+    # One value and then silence, while the flow goes on, is what a flag that is logged on change looks like.
+    flow_goes_on = not _flow_fault(record, signal.device)
+    return in_all if share >= 1 and in_all.lapsed_values >= (1 if flow_goes_on else 2) else None
+
+
+def _flow_fault(record: Record, device: str) -> FaultySignal | None:
+    of_device = (each for each in record.faulty_signals if each.device == device and not each.is_outside)
+    faults = (each for each in of_device if each.field in (*FLOW_FIELDS, *AMOUNT_FIELDS))
+    return next((each for each in faults if _share_of_hours(record, each) >= 1), None)
+
+
+def _slower(record: Record, signal: FaultySignal, slow: FaultyHours, plant: Plant, source: Instrument) -> Finding:
+    owner, (when, evidence) = plant[source.device], _when(record, slow)
+    key, hold_s = owner.key_of(source.field), owner.device.field(source.field).hold_s
+    step_s = None if slow.step_s is None else round(slow.step_s)
+    comes = f"comes about every {step_s:,} s" if step_s else "came too seldom to tell how often"
+    if hold_s:
+        declared, mend = f"hold_s is {hold_s:,}", f"Raise {key}.hold_s to the longest time between two values."
+    else:
+        declared = f"its interval is {owner.device.interval_s_of(source.field):,} s"
+        mend = f"Set {key} = {{ interval_s = {step_s or 'SECONDS'} }}"
+        mend += "." if source.field in AMOUNT_FIELDS else ", or { hold_s = SECONDS } if it is logged on change."
+        if source.field in FLOW_FIELDS or _flow_fault(record, source.device):
+            mend += f" If all its signals are as slow, set {owner.key}.interval_s."
+    if slow is not signal.in_all or _share_of_hours(record, signal) < NEARLY_ALWAYS:
+        mend += f" If the logger changed, put the key in [[devices.{source.device}.changes]] with that date."
+    return Finding(
+        code="signal.slower_than_declared",
+        message=f"{source.device}'s {source.field} {comes}, but {declared}, so time is lost in {when}. {mend}",
+        evidence={"device": source.device, "field": source.field, "step_s": step_s, "key": key, **evidence},
+    )
+
+
+def _missing(record: Record, signal: FaultySignal, absent: FaultyHours, plant: Plant, source: Instrument) -> Finding:
+    name, field, (when, evidence) = signal.device, signal.field, _when(record, absent)
+    key, instrument = plant[name].key_of(field), f"{source.device}'s {source.field}"
+    if 2 * absent.invalid_hours >= absent.hours:
+        limit = f", and {plant[source.device].key}.meter_max_nm3h" * (source.field in FLOW_FIELDS)
+        mend = f"The values of {instrument} are out of range or marked bad: check the `unit` of its column{limit}."
+    elif (source.device, source.field) != (name, field):
+        mend = f"{key} takes it from {instrument}, which has no value then: check that key, and that signal's column."
+    else:
+        stand_in = _STAND_INS.get(field, _FROM_ANOTHER).format(key=key)
+        on_change = f" If it is logged on change, set {key}.hold_s." * (field not in AMOUNT_FIELDS)
+        mend = f'Check that a column goes to "{name}.{field}". {stand_in}{on_change}'
+    return Finding(
+        code="signal.missing",
+        message=f"{name}'s rule needs {field}, and has no valid value in {when}. {mend}",
+        evidence={"device": name, "field": field, "key": key, **evidence},
+    )
+
+
+def slow_or_missing(record: Record) -> Iterator[Finding]:
+    told: set[tuple[str, str]] = set()  # a shared instrument is slow only once
+    for signal in (each for each in record.faulty_signals if not each.is_outside):
+        is_always = _share_of_hours(record, signal) >= 1 and not signal.in_all.lapsed_values
+        slow = _slow_hours(record, signal)
+        if not (slow or is_always or signal.longest_run.hours >= LASTS_FROM_H):
+            continue
+        faulty = slow or (signal.in_all if is_always else signal.longest_run)
+        plant = _plant_at(record, faulty.start_us)
+        source = instrument_of(plant, signal.device, signal.field)
+        if not slow:
+            yield _missing(record, signal, faulty, plant, source)
+        elif source[:2] not in told:
+            told.add(source[:2])
+            yield _slower(record, signal, faulty, plant, source)
+
+
+def never_heard(record: Record) -> Iterator[Finding]:
+    """While others are heard."""
+    for name, versions in record.versions.items():
+        first_us = versions[0].start_us if versions else record.end_us
+        if not record.total("hour_count", [name]) and first_us < record.last_reading_us:
+            key = f"devices.{name}.in_service"
+            yield Finding(
+                code="signal.missing",
+                message=f"{name} has no reading at all. Check that its columns go to it. If it was not there in this "
+                f"time, set {key}.",
+                evidence={"device": name, "field": None, "key": key},
+            )
+
+
+def outside_ranges(record: Record) -> Iterator[Finding]:
+    for signal in (each for each in record.faulty_signals if each.is_outside):
+        is_usual = _share_of_hours(record, signal) >= NEARLY_ALWAYS
+        if is_usual or signal.longest_run.hours >= OUTSIDE_FROM_H:
+            faulty = signal.in_all if is_usual else signal.longest_run
+            name, (when, evidence) = signal.device, _when(record, faulty)
+            version, ranges = _plant_at(record, faulty.start_us)[name], _RANGE_KEYS[signal.field]
+            (low, high), key = getattr(version.device, ranges) or (0, 0), f"{version.key}.{ranges}"
+            yield Finding(
+                code="flare.outside_ranges",
+                message=f"{name}'s {signal.field} is mostly outside {low:g} to {high:g} in {when}, which lowers its "
+                f"efficiency. Check {key} against the maker's figures, and the `unit` of that column.",
+                evidence={"device": name, "field": signal.field, "key": key, **evidence},
+            )

@@ -1,0 +1,107 @@
+import pytest
+
+from support.build import ENGINE, FLARE, GENERATED, GOOD, TOTAL, hourly, rows, site, statement_of
+
+NO_CH4 = {"flow_nm3h": 1000, "flare_temp_c": 650}
+GAS = {"flow_nm3h": 1000, "ch4_pct": 50}
+TWO_HOURS = range(120)
+
+
+def found(the_site, readings):
+    own = ("signal.", "flare.outside")
+    return [each for each in statement_of(the_site, readings).findings if each.code.startswith(own)]
+
+
+def brief(the_site, readings):
+    return [(each.code, each.evidence["key"]) for each in found(the_site, readings)]
+
+
+def hours(first, end):
+    return range(60 * first, 60 * end, 60)
+
+
+@pytest.mark.parametrize(("step_min", "length_min"), [(15, 120), (2, 120), (60, 300), (360, 1500)])
+def test_a_slow_analyser_is_named_with_its_step(step_min, length_min):
+    (finding,) = found(site(), rows(range(length_min), **NO_CH4) + rows(range(0, length_min, step_min), ch4_pct=50))
+    assert finding.code == "signal.slower_than_declared"
+    assert f"devices.flare.fields.ch4_pct = {{ interval_s = {60 * step_min} }}" in finding.message
+
+
+def test_a_flag_that_came_once_is_taken_for_one_that_is_logged_on_change():
+    (finding,) = found(site(flare=ENGINE), rows(TWO_HOURS, **GAS) + rows([0], running=True))
+    assert (finding.code, finding.evidence["field"]) == ("signal.slower_than_declared", "running")
+    assert "hold_s" in finding.message
+
+
+def test_a_hold_that_is_too_short_is_named():
+    readings = rows(range(300), **NO_CH4) + rows(range(0, 300, 60), ch4_pct=50)
+    (finding,) = found(site(flare=FLARE + "\nfields.ch4_pct.hold_s = 600"), readings)
+    assert "Raise devices.flare.fields.ch4_pct.hold_s" in finding.message
+
+
+def test_a_slow_shared_analyser_is_named_once_at_its_owner():
+    borrower = FLARE + '\nfields.ch4_pct.from = "header"'
+    readings = [row for name in ("a", "b", "header") for row in rows(TWO_HOURS, name, **NO_CH4)]
+    assert brief(site(a=borrower, b=borrower, header=TOTAL), readings + rows(range(0, 120, 15), "header", ch4_pct=50)) == [
+        ("signal.slower_than_declared", "devices.header.fields.ch4_pct")
+    ]
+
+
+def test_a_logger_that_became_slower_points_to_a_dated_change():
+    readings = rows(range(0, 6000, 5), **GOOD) + rows(range(6000, 7800, 15), **GOOD)
+    findings = found(site(interval_s=300), readings)
+    assert {each.evidence["since"] for each in findings} == {"2013-03-08T04:00:00+00:00"}
+    assert all("devices.flare.interval_s" in it.message and "[[devices.flare.changes]]" in it.message for it in findings)
+
+
+@pytest.mark.parametrize(
+    ("device", "values", "fields", "advice"),
+    [
+        ('kind = "open-flare"', GOOD, ["flame"], 'fields.flame = { of = "flare_temp_c"'),
+        (ENGINE, GAS, ["running"], 'fields.running = { of = "power_kw"'),
+        (FLARE, NO_CH4, ["ch4_pct"], 'fields.ch4_pct = { from = "DEVICE" }'),
+        (FLARE, GOOD | {"flare_temp_c": 1900}, ["flare_temp_c"], "check the `unit`"),
+        (FLARE + "\nmeter_max_nm3h = 900", GOOD, ["flow_nm3h"], "devices.flare.meter_max_nm3h"),
+        (TOTAL, {"flow_m3h": 1000, "ch4_pct": 50, "gas_temp_c": 20}, ["gas_pressure_kpa"], "flare.gas_pressure_kpa"),
+        (TOTAL + '\nflow_basis = "wet"', GAS, ["gas_pressure_kpa", "gas_temp_c"], "flare.gas_pressure_kpa"),
+        (GENERATED, {"power_kw": 900}, ["energy_kwh"], "flare.energy_kwh"),
+    ],
+)
+def test_a_field_that_the_rule_needs_and_never_gets(device, values, fields, advice):
+    findings = found(site("[electricity]\ndisplaced_tco2_per_mwh = 1", flare=device), rows(TWO_HOURS, **values))
+    assert [(each.code, each.evidence["field"]) for each in findings] == [("signal.missing", each) for each in fields]
+    assert advice in findings[0].message
+
+
+def test_an_instrument_that_dies_for_a_day_is_missing_from_then():
+    (finding,) = found(hourly(), rows(hours(0, 100), **GOOD) + rows(hours(100, 130), **NO_CH4))
+    assert (finding.code, finding.evidence["since"][:13]) == ("signal.missing", "2013-03-08T03")
+
+
+def test_a_device_that_is_never_heard_beside_one_that_is():
+    devices = {"flare": FLARE, "spare": FLARE, "later": FLARE + "\nin_service.start = 2013-09-01"}
+    assert brief(site(**devices), rows(TWO_HOURS, **GOOD)) == [("signal.missing", "devices.spare.in_service")]
+
+
+@pytest.mark.parametrize(
+    ("values", "key"), [({"flare_temp_c": 1600}, "temp_range_c"), ({"flow_nm3h": 300}, "flow_range_nm3h")]
+)
+def test_a_flare_that_is_nearly_always_outside_its_ranges(values, key):
+    readings = rows(hours(0, 9), **GOOD | values) + rows(hours(9, 10), **GOOD)
+    assert brief(hourly(), readings) == [("flare.outside_ranges", f"devices.flare.{key}")]
+
+
+@pytest.mark.parametrize(
+    "readings",
+    [
+        rows([0], **GOOD),
+        rows(hours(0, 2), **GOOD),
+        rows(hours(0, 50), **GOOD) + rows(hours(50, 60), **NO_CH4) + rows(hours(60, 99), **GOOD),
+        rows([each for each in hours(0, 900) if each % 1200], **GOOD),
+        rows(hours(0, 50), flow_nm3h=0) + rows(hours(52, 60), flow_nm3h=0),
+        rows(hours(0, 5), **GOOD) + rows(hours(5, 10), **GOOD | {"flare_temp_c": 20}),
+    ],
+    ids=["one reading", "two", "a drop-out", "scattered gaps", "on standby", "a cold spell"],
+)
+def test_ordinary_troubles_raise_none_of_these(readings):
+    assert found(hourly(), readings) == []
