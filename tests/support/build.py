@@ -107,7 +107,9 @@ def stored_hours(store):
 
 
 def assert_hours_as_report(store, fleet, readings):
-    assert_frame_equal(stored_hours(store), hours_of(fleet, readings).filter(pl.col("hour_count") > 0).sort(HOURS.key), rel_tol=1e-9)
+    assert_frame_equal(
+        stored_hours(store), hours_of(fleet, readings).filter(pl.col("hour_count") > 0).sort(HOURS.key), rel_tol=1e-9
+    )
 
 
 def cli(*arguments):

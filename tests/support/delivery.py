@@ -20,5 +20,3 @@ def deliver(messages, fleet, new_archive, forget_at=None):
                 intake.archive.forget()
             intake.take([each], fleet)
         yield store
-
-

@@ -1,18 +1,12 @@
 """Any order, batching and repetition of the same readings gives the same hours."""
 
-import tempfile
-from pathlib import Path
-
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.pipeline.archive_cache import Archive, CachedArchive
-from flareledger.pipeline.intake import Intake
-from flareledger.store.sqlite import SqliteStore
 from flareledger.store.tables import CORRECTIONS, Span
-from support.delivery import ARCHIVES, deliver
 from support.build import ENGINE, FLARE, GOOD, assert_hours_as_report, message, rows, site
+from support.delivery import ARCHIVES, deliver
 
 FLEET = Fleet(
     [
@@ -31,6 +25,8 @@ DEVICES = st.sampled_from([("site", "flare"), ("site", "engine"), ("slow", "flar
 PARTS = st.sampled_from([GOOD, GOOD, {"running": True}, {"flow_nm3h": 1000}, {"ch4_pct": 50}, {}])
 READING = st.builds(lambda d, m, fields: rows([m], d[1], site_id=d[0], **fields)[0], DEVICES, MINUTES, PARTS)
 CORRECTED = st.builds(lambda reading, flow: reading | {"flow_nm3h": flow}, READING, st.sampled_from([600, 700]))
+
+
 @settings(max_examples=60)
 @given(st.lists(READING, min_size=8, max_size=50), st.randoms(), ARCHIVES)
 def test_the_hours_are_those_of_report(readings, random, new_archive):
@@ -40,7 +36,9 @@ def test_the_hours_are_those_of_report(readings, random, new_archive):
         arrivals.sort(key=lambda reading: reading["time_us"])
     cuts = sorted(random.choices(range(len(arrivals)), k=8))
     batches = [arrivals[first:end] for first, end in zip([0, *cuts], [*cuts, None], strict=True)]
-    for store in deliver([message(batch, no) for no, batch in enumerate(batches)], FLEET, new_archive, random.randrange(12)):
+    for store in deliver(
+        [message(batch, no) for no, batch in enumerate(batches)], FLEET, new_archive, random.randrange(12)
+    ):
         assert_hours_as_report(store, FLEET, readings)
         assert store.get(CORRECTIONS, [Span()]).is_empty()
 

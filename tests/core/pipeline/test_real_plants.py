@@ -5,7 +5,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from support.delivery import ARCHIVES, deliver
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common import metrics
 from flareledger.pipeline.archive_cache import CachedArchive
@@ -15,8 +14,19 @@ from flareledger.pipeline.repair import repair
 from flareledger.schema.reading import merge
 from flareledger.store.tables import CORRECTIONS, READINGS, Span
 from support.build import (
-    ENGINE, FED_T, FLARE, GOOD, TOTAL, assert_hours_as_report, frame, message, rows, site, stored_hours,
+    ENGINE,
+    FED_T,
+    FLARE,
+    GOOD,
+    TOTAL,
+    assert_hours_as_report,
+    frame,
+    message,
+    rows,
+    site,
+    stored_hours,
 )  # fmt: skip
+from support.delivery import ARCHIVES, deliver
 
 GAS = {"flow_nm3h": 1000, "ch4_pct": 50}
 MONTH_MIN = 30 * 24 * 60

@@ -13,8 +13,8 @@ from flareledger.accounting.basics.device_history import (
 )
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.basics.sides import findings_of_sides
-from flareledger.accounting.checks.signals import never_heard, outside_ranges, slow_or_missing
 from flareledger.accounting.checks.service import out_of_service, removed_devices
+from flareledger.accounting.checks.signals import never_heard, outside_ranges, slow_or_missing
 from flareledger.accounting.signals.ch4_samples import sampled_pct
 from flareledger.accounting.signals.quality_control import excluded_span_us, overdue_span_us
 from flareledger.common.instants import rfc3339

@@ -1,10 +1,12 @@
 """A small figure names its cause, and the key that mends it."""
 
+import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from flareledger.accounting.annual.faulty_signals import FaultyHours, FaultySignal
 from flareledger.accounting.annual.record import Record
-from flareledger.accounting.basics.device_history import versions_within
+from flareledger.accounting.basics.device_history import Version, versions_within
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.signals.instruments import Instrument, Plant, instrument_of
 from flareledger.common.instants import HOUR_US, rfc3339
@@ -58,25 +60,44 @@ def _flow_fault(record: Record, device: str) -> FaultySignal | None:
     return next((each for each in faults if _share_of_hours(record, each) >= 1), None)
 
 
-def _slower(record: Record, signal: FaultySignal, slow: FaultyHours, plant: Plant, source: Instrument) -> Finding:
-    owner, (when, evidence) = plant[source.device], _when(record, slow)
-    key, hold_s = owner.key_of(source.field), owner.device.field(source.field).hold_s
-    step_s = None if slow.step_s is None else round(slow.step_s)
-    comes = f"comes about every {step_s:,} s" if step_s else "came too seldom to tell how often"
+class _Slow(NamedTuple):
+    signal: FaultySignal
+    faulty: FaultyHours
+    owner: Version
+    source: Instrument
+
+    @property
+    def has_own_keys(self) -> bool:
+        return bool(self.owner.device.field(self.source.field).given)
+
+    def goes_with(self, flow: "_Slow") -> bool:
+        steps_s = (self.faulty.step_s or 0, flow.faulty.step_s or math.inf)
+        return (
+            self.source.device == flow.source.device and not self.has_own_keys and math.isclose(*steps_s, rel_tol=0.2)
+        )
+
+
+def _slower(record: Record, together: list[_Slow]) -> Finding:
+    """Several signals are together when they are as slow as their device's flow, so that its own key is wrong."""
+    signal, faulty, owner, (name, field, *_) = together[0]
+    key, hold_s, (when, evidence) = owner.key_of(field), owner.device.field(field).hold_s, _when(record, faulty)
+    step_s = None if faulty.step_s is None else round(faulty.step_s)
+    declared = f"hold_s is {hold_s:,}" if hold_s else f"interval_s is {owner.device.interval_s_of(field):,}"
     if hold_s:
-        declared, mend = f"hold_s is {hold_s:,}", f"Raise {key}.hold_s to the longest time between two values."
+        mend = f"Raise {key}.hold_s to the longest time between two values."
+    elif len(together) > 1:
+        mend = f"Set {(key := f'{owner.key}.interval_s')} = {step_s}."
     else:
-        declared = f"its interval is {owner.device.interval_s_of(source.field):,} s"
         mend = f"Set {key} = {{ interval_s = {step_s or 'SECONDS'} }}"
-        mend += "." if source.field in AMOUNT_FIELDS else ", or { hold_s = SECONDS } if it is logged on change."
-        if source.field in FLOW_FIELDS or _flow_fault(record, source.device):
-            mend += f" If all its signals are as slow, set {owner.key}.interval_s."
-    if slow is not signal.in_all or _share_of_hours(record, signal) < NEARLY_ALWAYS:
-        mend += f" If the logger changed, put the key in [[devices.{source.device}.changes]] with that date."
+        mend += "." if field in AMOUNT_FIELDS else ", or { hold_s = SECONDS } if it is logged on change."
+    if _share_of_hours(record, signal) < 1:
+        mend += f" If the logger changed, put the key in [[devices.{name}.changes]] with that date."
+    fields = ", ".join(each.source.field for each in together)
+    come = f"come about every {step_s:,} s" if step_s else "come too seldom to say how often"
     return Finding(
         code="signal.slower_than_declared",
-        message=f"{source.device}'s {source.field} {comes}, but {declared}, so time is lost in {when}. {mend}",
-        evidence={"device": source.device, "field": source.field, "step_s": step_s, "key": key, **evidence},
+        message=f"The values of {name}'s {fields} {come}, but {declared}, so time is lost in {when}. {mend}",
+        evidence={"device": name, "field": field, "step_s": step_s, "key": key, **evidence},
     )
 
 
@@ -100,20 +121,25 @@ def _missing(record: Record, signal: FaultySignal, absent: FaultyHours, plant: P
 
 
 def slow_or_missing(record: Record) -> Iterator[Finding]:
-    told: set[tuple[str, str]] = set()  # a shared instrument is slow only once
+    slow: dict[tuple[str, str], _Slow] = {}  # by instrument: a shared one is slow only once
     for signal in (each for each in record.faulty_signals if not each.is_outside):
         is_always = _share_of_hours(record, signal) >= 1 and not signal.in_all.lapsed_values
-        slow = _slow_hours(record, signal)
-        if not (slow or is_always or signal.longest_run.hours >= LASTS_FROM_H):
-            continue
-        faulty = slow or (signal.in_all if is_always else signal.longest_run)
-        plant = _plant_at(record, faulty.start_us)
-        source = instrument_of(plant, signal.device, signal.field)
-        if not slow:
-            yield _missing(record, signal, faulty, plant, source)
-        elif source[:2] not in told:
-            told.add(source[:2])
-            yield _slower(record, signal, faulty, plant, source)
+        slow_hours = _slow_hours(record, signal)
+        if slow_hours or is_always or signal.longest_run.hours >= LASTS_FROM_H:
+            faulty = slow_hours or (signal.in_all if is_always else signal.longest_run)
+            plant = _plant_at(record, faulty.start_us)
+            source = instrument_of(plant, signal.device, signal.field)
+            if slow_hours:
+                slow.setdefault(source[:2], _Slow(signal, faulty, plant[source.device], source))
+            else:
+                yield _missing(record, signal, faulty, plant, source)
+    waiting = sorted(slow.values(), key=lambda each: each.source.field not in FLOW_FIELDS)
+    while waiting:
+        first, *others = waiting
+        leads = first.source.field in FLOW_FIELDS and not first.has_own_keys
+        together = [first, *(each for each in others if leads and each.goes_with(first))]
+        waiting = [each for each in others if each not in together]
+        yield _slower(record, together)
 
 
 def never_heard(record: Record) -> Iterator[Finding]:

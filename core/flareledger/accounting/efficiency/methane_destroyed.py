@@ -114,7 +114,7 @@ def _under_quality_control(stretches: pl.LazyFrame, rule: EfficiencyRule) -> pl.
 
 def methane_destroyed(rule: EfficiencyRule, stretches: pl.DataFrame, *, controlled: bool) -> pl.DataFrame:
     """ACM0001 v11, equations 9 to 12. Keeps the rule's inputs beside the results."""
-    measured = frozenset(field for field in needed_fields(rule) if f"{field}_stamp_us" in stretches)
+    measured = frozenset(field for field in needed_fields(rule) if f"{field}_until_us" in stretches)
     valid = with_flow_as_recorded(stretches.lazy()).pipe(with_flags_from_thresholds)
     if controlled:
         valid = quality_control.with_samples(valid)

@@ -104,7 +104,7 @@ def _signal_cautions(site: Site) -> Iterator[str]:
 
 
 def cautions(site: Site) -> list[str]:
-    """What does not stop the file from loading, but will stop a year's statement, has no effect, or may earn unproven."""
+    """What lets the file load, but will stop a year's statement, has no effect, or may earn without proof."""
     found: dict[str, list[int]] = {caution: [] for caution in _signal_cautions(site)}
     for period in (side for year in credited_years(site) for side in CreditedYear(site, year).sides):
         record, year = Record(period, period.end_us, {}), period.year

@@ -42,16 +42,16 @@ def test_a_hold_that_is_too_short_is_named():
 def test_a_slow_shared_analyser_is_named_once_at_its_owner():
     borrower = FLARE + '\nfields.ch4_pct.from = "header"'
     readings = [row for name in ("a", "b", "header") for row in rows(TWO_HOURS, name, **NO_CH4)]
-    assert brief(site(a=borrower, b=borrower, header=TOTAL), readings + rows(range(0, 120, 15), "header", ch4_pct=50)) == [
-        ("signal.slower_than_declared", "devices.header.fields.ch4_pct")
-    ]
+    assert brief(
+        site(a=borrower, b=borrower, header=TOTAL), readings + rows(range(0, 120, 15), "header", ch4_pct=50)
+    ) == [("signal.slower_than_declared", "devices.header.fields.ch4_pct")]
 
 
 def test_a_logger_that_became_slower_points_to_a_dated_change():
     readings = rows(range(0, 6000, 5), **GOOD) + rows(range(6000, 7800, 15), **GOOD)
-    findings = found(site(interval_s=300), readings)
-    assert {each.evidence["since"] for each in findings} == {"2013-03-08T04:00:00+00:00"}
-    assert all("devices.flare.interval_s" in it.message and "[[devices.flare.changes]]" in it.message for it in findings)
+    (finding,) = found(site(interval_s=300), readings)
+    assert finding.evidence["since"] == "2013-03-08T04:00:00+00:00"
+    assert "devices.flare.interval_s = 900. If the logger changed, put the key in [[devices.flare.ch" in finding.message
 
 
 @pytest.mark.parametrize(

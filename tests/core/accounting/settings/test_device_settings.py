@@ -36,7 +36,10 @@ def test_changes_apply_in_the_order_of_time_and_keep_what_they_do_not_name():
 
 def test_an_hour_has_the_one_rule_with_which_it_began():
     flare = FLARE + change("2013-03-04T00:30:00Z", 'flare_rules = "TOOL06-v4"')
-    assert hours_of(site(flare=flare), rows(range(120), **GOOD, flame=True))["rule"].to_list() == ["default", "option-a"]
+    assert hours_of(site(flare=flare), rows(range(120), **GOOD, flame=True))["rule"].to_list() == [
+        "default",
+        "option-a",
+    ]
 
 
 def test_an_analyser_is_borrowed_from_its_date():
