@@ -16,8 +16,8 @@ from flareledger.store.tables import READINGS, Span
 from flareledger_ingest.files.reader import files_in, read_files
 from infra.servers.kafka import Kafka
 from infra.servers.process import Process, free_port, port_is_open, wait_until
-from support.build import GOOD, LATER, T0, assert_hours_as_report, lines, rows, site_text
-from support.files import COLUMNS, by_minute
+from support.build import FED_T, FLARE, GOOD, LATER, T0, assert_hours_as_report, lines, rows, site_text
+from support.files import COLUMNS, by_minute, marks
 from support.gateway import metric
 from support.servers import COMMAND, Deployment, start_server, tool
 
@@ -49,11 +49,17 @@ def stack():
         yield it
 
 
-def test_mqtt_values_survive_a_killed_gateway(tmp_path, stack):
+@pytest.fixture
+def mosquitto(tmp_path, stack):
     port = free_port()
     (tmp_path / "mosquitto.conf").write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\nuser root\n")
     stack.enter_context(Process([tool("mosquitto"), "-c", tmp_path / "mosquitto.conf"], tmp_path / "mosquitto.log"))
     wait_until(lambda: port_is_open(port), "mosquitto")
+    return port
+
+
+def test_mqtt_values_survive_a_killed_gateway(tmp_path, stack, mosquitto):
+    port = mosquitto
     tables = f"""
         [mqtt.plc]
         host = "127.0.0.1"
@@ -92,6 +98,42 @@ def test_mqtt_values_survive_a_killed_gateway(tmp_path, stack):
     assert "skid/ch4: cannot read b'garbage'" in gateway.output
 
 
+def test_mqtt_values_that_come_on_change_hold_until_their_instrument_says_that_it_is_bad(tmp_path, stack, mosquitto):
+    tables = f"""
+        [mqtt.plant]
+        host = "127.0.0.1"
+        port = {mosquitto}
+        time_key = "ts"
+        signals.flow = {{ topic = "gas", key = "flow", to = "boiler.flow_nm3h" }}
+        signals.ch4 = {{ topic = "gas", key = "gas.ch4", to = "boiler.ch4_pct", missing = [-1], blank = ["same"] }}
+        signals.run = {{ topic = "gas", key = "run", to = "boiler.running" }}
+        signals.flame = {{ topic = "gas", key = "flame", to = "boiler.flame" }}
+    """
+    boiler = """kind = "boiler"
+        fields.ch4_pct.hold_s = 3600
+        fields.running.hold_s = 86400
+        fields.flame = { of = "flow_nm3h", above = 0 }
+    """
+    site = Site(tmp_path, stack, site_text(tables, boiler=boiler))
+    gateway = site.gateway()
+    wait_until(lambda: "subscribed" in gateway.output, "the subscription")
+    # The first hour is whole. In the second, each of five faults lasts for four minutes.
+    faults = [None, {"ch4": None}, {"ch4": float("nan")}, {"ch4": -1}, {"ch4": "Err 7"}]
+    more = {0: {"gas": {"ch4": 50}, "run": True}, 10: {"gas": {}}, 20: {"gas": {"ch4": "same"}}}
+    for no, fault in enumerate(faults):
+        more |= {60 + 10 * no: {"gas": fault}, 64 + 10 * no: {"gas": {"ch4": 50}}}
+    payloads = [{"ts": T0 // 1000 + m * 60_000, "flow": 1000, **more.get(m, {})} for m in range(120)]
+    paho.mqtt.publish.multiple([("gas", json.dumps(each), 1) for each in payloads], "127.0.0.1", mosquitto)
+
+    def destroyed_t():
+        return [hour["ch4_destroyed_t"] for hour in site.api.get("/v1/sites/site/hours").json()["hours"]]
+
+    wait_until(lambda: site.readings()["flow_nm3h"].count() == 120, "the readings")
+    wait_until(lambda: destroyed_t() == pytest.approx([FED_T, FED_T * 40 / 60]), "the hours")
+    assert marks(site.readings()) == [(minute, "ch4_pct") for minute in range(60, 110, 10)]
+    assert gateway.output.count("cannot read") == gateway.output.count("boiler.flame are archived but have no") == 1
+
+
 PLC = """
 import sys
 from pymodbus.server import StartTcpServer
@@ -103,8 +145,9 @@ def words(*values):
 def bits(*values):
     return [SimData(0, values=list(values), datatype=DataType.BITS)]
 
-# 50.2 as a float32 is 0x4248CCCD; 100,000 is 0x000186A0; -50 as an int16 is 0xFFCE.
-tables = (bits(False, True), bits(False), words(0x4248, 0xCCCD, 0x86A0, 0x0001, 0b100), words(0xFFCE, 0xFFFF))
+# As a float32, 50.2 is 0x4248CCCD and NaN is 0x7FC00000. 100,000 is 0x000186A0; -50 as an int16 is 0xFFCE.
+holding, inputs = words(0x4248, 0xCCCD, 0x86A0, 0x0001, 0b100), words(0xFFCE, 0xFFFF, 0x7FC0, 0)
+tables = (bits(False, True), bits(False), holding, inputs)
 StartTcpServer(SimDevice(7, simdata=tables), address=("127.0.0.1", int(sys.argv[1])))
 """
 
@@ -124,19 +167,27 @@ def test_modbus_types_word_order_and_scaling_and_a_plc_that_goes_away(tmp_path, 
         running = {{ address = 4, bit = 2, to = "flare.running" }}
         gas = {{ table = "input", address = 0, type = "int16", scale = 0.1, to = "flare.gas_temp_c" }}
         broken = {{ table = "input", address = 1, missing = [65535], to = "flare.o2_pct" }}
+        nan = {{ table = "input", address = 2, type = "float32", to = "flare.flare_temp_c" }}
+        idle = {{ table = "input", address = 2, type = "float32", blank = ["NaN"], to = "flare.power_kw" }}
+        slow = {{ address = 4, to = "flare.exhaust_o2_pct" }}
         flame = {{ table = "coil", address = 1, to = "flare.flame" }}
     """
-    site = Site(tmp_path, stack, site_text(tables, interval_s=1))
+    site = Site(
+        tmp_path, stack, site_text(tables, interval_s=1, flare=f"{FLARE}\nfields.exhaust_o2_pct.interval_s = 2")
+    )
     gateway = site.gateway()
     wait_until(lambda: metric(site.port, 'flareledger_gateway_source_down{source="modbus.plc"}'), "the alarm")
     assert "does not answer" in gateway.output and site.readings().is_empty()
 
     stack.enter_context(Process([sys.executable, "-c", PLC, port], tmp_path / "plc.log"))
-    wait_until(lambda: len(site.readings()) >= 2, "two polls")
-    reading = {name: value for name, value in site.readings().row(-1, named=True).items() if value is not None}
+    wait_until(lambda: site.readings()["exhaust_o2_pct"].n_unique() == 2, "polls with and without the slow register")
+    readings = site.readings()
+    assert readings["exhaust_o2_pct"].to_list() == [None if us % 2_000_000 else 4 for us in readings["time_us"]]
+    last = readings.drop("exhaust_o2_pct").row(-1, named=True)
+    reading = {name: value for name, value in last.items() if value is not None}
     assert reading.pop("time_us") % 1_000_000 == 0
     values = {"flow_nm3h": 1000, "ch4_pct": 50.2, "gas_temp_c": -5, "flame": True, "running": True}
-    assert reading == {"site": "site", "device": "flare", **values}
+    assert reading == {"site": "site", "device": "flare", **values, "bad_o2_pct": True, "bad_flare_temp_c": True}
     assert "absent: holding 900 was refused" in gateway.output
 
 
