@@ -15,7 +15,7 @@ from flareledger.accounting.signals.methane_fed import CH4_DENSITY, flow_on_frac
 from flareledger.accounting.signals.stretches import HELD_H, HOUR, stretches
 from flareledger.common.instants import in_zone
 from flareledger.schema.hour import HOURS, NOT_STEADY, STEADY_FIELDS, voided
-from flareledger.schema.reading import AMOUNT_FIELDS, FIELD_TYPES, FLAG_FIELDS
+from flareledger.schema.reading import AMOUNT_FIELDS, FIELD_TYPES, FLAG_FIELDS, with_every_field
 
 _SETTINGS = (
     "plan_no", "in_service", "unmetered", "is_flare", "by_the_minute", "wet_flow_dry_ch4", "meter_max_nm3h",
@@ -52,8 +52,7 @@ def stretches_of(readings: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
     """With the settings that every rule needs, and a column for every field."""
     placed = with_place(readings, fleet.dated)
     held = stretches(placed, holds_of(placed, fleet.dated), fleet.dated, fleet.setting("zone_no"), fleet.zones)
-    absent = (pl.lit(None, dtype).alias(name) for name, dtype in _ALWAYS_THERE.items() if name not in held)
-    return held.rechunk().with_columns(*absent, *(fleet.dated[name] for name in _SETTINGS))
+    return with_every_field(held.rechunk(), _ALWAYS_THERE).with_columns(fleet.dated[name] for name in _SETTINGS)
 
 
 def _by_plan(held: pl.DataFrame, fleet: Fleet) -> Iterator[tuple[Plan, pl.DataFrame]]:

@@ -6,7 +6,7 @@ from flareledger.accounting.compute_hours import stretches_of
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.accounting.signals.holds import holds_of, with_place
 from flareledger.accounting.signals.methane_fed import with_flow_as_recorded
-from flareledger.schema.reading import FIELDS
+from flareledger.schema.reading import FIELDS, MARKS, says
 
 HELD_VALUES = pl.Schema(
     {
@@ -55,15 +55,16 @@ def held_values(readings: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
         if f"{field}_stamp_us" in stretches
     ]
     archived = [
-        held.select(
-            "stamp_us",
-            "is_bad",
+        readings.filter(says(field)).select(
+            stamp_us="time_us",
+            is_bad=pl.col(MARKS[field]).fill_null(False),
             source_no="device_no",
             source_field=pl.lit(field),
-            is_valid=pl.col("value").is_not_null(),
-            value=pl.col("as_archived").cast(pl.Float64),
+            is_valid=held[field].is_not_null(),
+            value=pl.col(field).cast(pl.Float64),
         )
-        for field, held in holds_of(with_place(readings, settings), settings).items()
+        for fields, held in holds_of(with_place(readings, settings), settings)
+        for field in fields
     ]
     if not archived:
         return HELD_VALUES.to_frame()

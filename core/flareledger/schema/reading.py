@@ -1,6 +1,6 @@
 """A reading: an envelope for one device's values at one stamp. Null means that nothing was said, never 0."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
@@ -60,16 +60,21 @@ def is_plausible(time_us: pl.Expr, now_us: int) -> pl.Expr:
     return time_us.is_between(EARLIEST_US, now_us + MAX_AHEAD_US)
 
 
+def is_empty(column: pl.Series) -> bool:
+    return column.null_count() == len(column)
+
+
 def measured_only(readings: pl.DataFrame) -> pl.DataFrame:
     """Most devices measure a few of the fields. Moving the empty columns about would cost more than the rest."""
-    return readings.drop(name for name in FIELDS_AND_MARKS if name in readings and not readings[name].count())
+    return readings.drop(column.name for column in readings if column.name in _TYPES and is_empty(column))
 
 
-def with_every_field(readings: pl.DataFrame) -> pl.DataFrame:
-    absent = (
-        pl.Series(name, dtype=dtype).clear(len(readings)) for name, dtype in _TYPES.items() if name not in readings
-    )
-    return readings.hstack(list(absent))
+def with_every_field(readings: pl.DataFrame, types: Mapping[str, pl.DataType] = _TYPES) -> pl.DataFrame:
+    """The empty columns of one type share their memory."""
+    present = set(readings.columns)
+    absent = {name: dtype for name, dtype in types.items() if name not in present}
+    nulls = {dtype: pl.repeat(None, len(readings), dtype=dtype, eager=True).rechunk() for dtype in set(absent.values())}
+    return readings.hstack([nulls[dtype].alias(name) for name, dtype in absent.items()])
 
 
 def says(field: str) -> pl.Expr:

@@ -99,8 +99,8 @@ class Fleet:
         return pl.DataFrame(rows, _SPANS, orient="row")
 
     @cached_property
-    def _uniform(self) -> set[str]:
-        return {column.name for column in self.devices if column.n_unique() == 1}
+    def _columns(self) -> dict[str, pl.Expr]:
+        return {column.name: looked_up(column, "device_no") for column in self.devices}
 
     @cached_property
     def fingerprints(self) -> dict[tuple[str, str], int]:
@@ -120,7 +120,7 @@ class Fleet:
 
     def setting(self, name: str) -> pl.Expr:
         """A column of `devices`, for each row of a frame that has `device_no`."""
-        return looked_up(self.devices[name], "device_no", uniform=name in self._uniform)
+        return self._columns[name]
 
     def with_numbers(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Adds `device_no`, which is null for a site or device that the fleet does not have."""

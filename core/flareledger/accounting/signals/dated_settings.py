@@ -45,8 +45,8 @@ def rows_within(start_us: int, end_us: int, settings: Mapping[str, Steps]) -> It
         yield {"from_us": from_us, **{name: settings[name][no - 1][1] for name, no in passed.items() if no}}
 
 
-def looked_up(column: pl.Series, row_no: str, *, uniform: bool) -> pl.Expr:
-    if uniform:  # the same for all, so it needs no column of its own
+def looked_up(column: pl.Series, row_no: str) -> pl.Expr:
+    if column.n_unique() == 1:  # the same for all, so it needs no column of its own
         return pl.repeat(column[0], pl.len(), dtype=column.dtype).alias(column.name)
     return pl.lit(column).gather(pl.col(row_no)).alias(column.name)
 
@@ -56,17 +56,19 @@ class DatedSettings:
         """By device and then by time. Each device's first row is from 0, and its last until the end of time."""
         names = dict.fromkeys(("device_no", "from_us", "until_us", *(name for row in rows for name in row)))
         self.table = pl.DataFrame(rows, {name: _TYPES.get(name, pl.Float64()) for name in names})
-        self._uniform = {column.name for column in self.table if column.n_unique() == 1}
+        self._columns = {column.name: looked_up(column, "setting_no") for column in self.table}
         self.changes = self.table.filter(pl.col("from_us") > 0).select("device_no", start_us="from_us")
 
     def __contains__(self, name: str) -> bool:
-        return name in self.table
+        return name in self._columns
+
+    def has_keys(self, *fields: str) -> bool:
+        """Whether any device gives one of these fields its own timing or source."""
+        return any(f"{field}_{key}" in self for field in fields for key in ("usual_us", "from"))
 
     def __getitem__(self, name: str) -> pl.Expr:
         """For a frame that has `setting_no`."""
-        if name not in self:
-            return pl.lit(None, _TYPES.get(name, pl.Float64())).alias(name)
-        return looked_up(self.table[name], "setting_no", uniform=name in self._uniform)
+        return self._columns[name] if name in self else pl.lit(None, _TYPES.get(name, pl.Float64())).alias(name)
 
     @cached_property
     def setting_no(self) -> pl.Expr:

@@ -13,7 +13,7 @@ from flareledger.accounting.basics.local_time import each_hour_overlapped
 from flareledger.accounting.signals.dated_settings import DatedSettings, place
 from flareledger.accounting.signals.holds import Holds
 from flareledger.common.instants import HOUR_US, MINUTE_US
-from flareledger.schema.reading import AMOUNT_FIELDS, FLAG_FIELDS, FLOW_FIELDS
+from flareledger.schema.reading import AMOUNT_FIELDS, FLAG_FIELDS, FLOW_FIELDS, with_every_field
 
 HOUR = ("device_no", "hour_start_us")
 HELD_H = pl.col("held_us") / HOUR_US
@@ -23,11 +23,11 @@ _START_US, _END_US = pl.col("start_us"), pl.col("end_us")
 
 
 def stretches(
-    readings: pl.DataFrame, holds: Holds, settings: DatedSettings, zone_no: pl.Expr, zones: Sequence[str]
+    readings: pl.DataFrame, holds: list[Holds], settings: DatedSettings, zone_no: pl.Expr, zones: Sequence[str]
 ) -> pl.DataFrame:
     spans = _edges(readings, holds, settings)
-    for field, held in holds.items():
-        spans = spans.hstack(_in_force(spans, field, held, settings))
+    for fields, held in holds:
+        spans = spans.hstack(_in_force(spans, {field: field for field in fields}, held, settings))
     for flag, field in settings.thresholds:
         spans = _with_threshold(spans, flag, field, holds, settings)
     return (
@@ -40,11 +40,11 @@ def stretches(
     )
 
 
-def _other_edges(holds: Holds, settings: DatedSettings) -> Iterator[pl.DataFrame]:
+def _other_edges(holds: list[Holds], settings: DatedSettings) -> Iterator[pl.DataFrame]:
     """Beside a device's own stamps: where a hold lapses, and where a signal that it borrows changes."""
-    for field, held in holds.items():
+    for fields, held in holds:
         yield held.filter("lapses").select("device_no", start_us="until_us")
-        if len(loans := settings.loans.filter(field=field)):
+        if len(loans := settings.loans.filter(pl.col("field").is_in(fields))):
             lent = held.select("stamp_us", "lapses", lender_no="device_no", ends_us="until_us")
             borrowed = loans.join(lent, on="lender_no")
             for edge_us in (pl.col("stamp_us"), pl.when("lapses").then("ends_us")):
@@ -52,7 +52,7 @@ def _other_edges(holds: Holds, settings: DatedSettings) -> Iterator[pl.DataFrame
                 yield borrowed.filter(in_time).select("device_no", start_us=edge_us)
 
 
-def _edges(readings: pl.DataFrame, holds: Holds, settings: DatedSettings) -> pl.DataFrame:
+def _edges(readings: pl.DataFrame, holds: list[Holds], settings: DatedSettings) -> pl.DataFrame:
     """A row for each span from one of a device's edges to the next, sorted. `time_us` marks its own stamps."""
     own = readings.select("device_no", "time_us", start_us="time_us")
     present = pl.concat([own["device_no"], settings.loans["device_no"]]).implode()
@@ -75,30 +75,34 @@ def _in_order(edges: list[pl.DataFrame], settings: DatedSettings) -> pl.DataFram
     )
 
 
-def _in_force(spans: pl.DataFrame, name: str, held: pl.DataFrame, settings: DatedSettings) -> pl.DataFrame:
-    """For each span, the value that holds in it, from the device that has the instrument behind the field `name`."""
+def _in_force(
+    spans: pl.DataFrame, sources: dict[str, str], held: pl.DataFrame, settings: DatedSettings
+) -> pl.DataFrame:
+    """For each span, the values that hold in it. `sources` gives the column of `held` behind each of the fields."""
     asked = spans.select("device_no", "place", "start_us", "setting_no")
-    if f"{name}_from" in settings:
-        owner_no = settings[f"{name}_from"].fill_null(pl.col("device_no"))
+    if (lender := f"{next(iter(sources))}_from") in settings:
+        owner_no = settings[lender].fill_null(pl.col("device_no"))
         asked = asked.with_columns(device_no=owner_no, place=place("start_us", owner_no))
     latest = held["place"].search_sorted(asked["place"], side="right").clip(lower_bound=1) - 1
-    found = held.select("value", *HOLD_PARTS, owner_no="device_no")[latest].hstack(asked)
+    candidates = held.select("stamp_us", "until_us", owner_no="device_no")[latest].hstack(asked)
     holds = (pl.col("owner_no") == pl.col("device_no")) & _START_US.is_between("stamp_us", "until_us", closed="left")
-    return found.with_columns(holds=holds).select(
-        pl.when("holds").then("value").alias(name),
-        *(pl.when("holds").then(part).alias(f"{name}_{part}") for part in HOLD_PARTS),
-    )
+    found = held.select(*sources.values(), *HOLD_PARTS)[candidates.select(pl.when(holds).then(latest)).to_series()]
+    parts = [found[part].alias(f"{field}_{part}") for field in sources for part in HOLD_PARTS]
+    return pl.DataFrame([*(found[source].alias(field) for field, source in sources.items()), *parts])
 
 
-def _with_threshold(spans: pl.DataFrame, flag: str, field: str, holds: Holds, settings: DatedSettings) -> pl.DataFrame:
+def _with_threshold(
+    spans: pl.DataFrame, flag: str, field: str, holds: list[Holds], settings: DatedSettings
+) -> pl.DataFrame:
     """Where the flag comes from this field, its own values count for nothing."""
     types = {flag: pl.Boolean(), f"{flag}_level": pl.Float64()} | {f"{flag}_{p}": t for p, t in HOLD_PARTS.items()}
-    spans = spans.with_columns(pl.lit(None, dtype).alias(name) for name, dtype in types.items() if name not in spans)
     found: dict[str, pl.Series] = {}
-    if field in holds:
-        found = _in_force(spans, flag, holds[field], settings).rename({flag: f"{flag}_level"}).to_dict()
+    for held in (each.rows for each in holds if field in each.fields):
+        found = _in_force(spans, {flag: field}, held, settings).rename({flag: f"{flag}_level"}).to_dict()
     applies = settings[f"{flag}_of"] == field
-    return spans.with_columns(pl.when(applies).then(found.get(name)).otherwise(name).alias(name) for name in types)
+    return with_every_field(spans, types).with_columns(
+        pl.when(applies).then(found.get(name)).otherwise(name).alias(name) for name in types
+    )
 
 
 def with_flags_from_thresholds(stretches: pl.LazyFrame) -> pl.LazyFrame:
