@@ -55,4 +55,4 @@ def get_day(
     """Columns of equal length, oldest first."""
     _check_day(day)
     check_device(site, device, fleet)
-    return device_day(backend.store, fleet, site, device, day)
+    return device_day(backend.store, site, device, day)

@@ -5,13 +5,16 @@ from datetime import date, timedelta
 import polars as pl
 from pydantic import BaseModel, Field
 
+from flareledger.accounting.basics.device_history import versions_within
 from flareledger.accounting.basics.local_time import day_start_us, each_hour_overlapped
-from flareledger.accounting.compute_hours import stretches_of
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.accounting.signals.methane_fed import flow_on_fraction_basis
 from flareledger.accounting.signals.stretches import with_flags_from_thresholds
 from flareledger.common.instants import MINUTE_US, format_rfc3339, rfc3339
 from flareledger.pipeline.affected_hours import readings_for
+from flareledger.proof.limits import Limits, limits_within
+from flareledger.proof.recount import own_stretches
+from flareledger.schema.reading import merge
 from flareledger.site.model import Site
 from flareledger.store.base import Store
 from flareledger.store.tables import HOURS, Span
@@ -31,6 +34,7 @@ class DeviceDay(BaseModel):
     hour_starts: list[str] = Field(description="RFC 3339. A day on which the clocks change has 23 or 25.")
     end: str
     ch4_lost_t: dict[str, float] = Field(description="Put down to a cause, by the start of each hour that lost any.")
+    limits: list[Limits] = Field(description="Those in force, for each part of the day that is in service.")
     reading_count: int
     thinned: bool = Field(description="Over 3,000 readings: each two minutes keeps its extremes and its gaps.")
     time: list[str] = Field(description="Each instant at which any of the device's signals takes a value or lapses.")
@@ -53,21 +57,29 @@ def _thinned(readings: pl.DataFrame, fields: list[str]) -> pl.DataFrame:
     return readings.filter(pl.any_horizontal(kept).over(pl.col("time_us") // _BUCKET_US))
 
 
-def _steps(store: Store, fleet: Fleet, span: Span) -> pl.DataFrame:
+def _with_each_hour_heard(readings: pl.DataFrame, hour_starts_us: pl.Series, fleet: Fleet, device: str) -> pl.DataFrame:
+    """An empty reading gives an hour stretches, even if only a flag or another device's signal holds in it."""
+    device_no = pl.lit(fleet.devices["device"].index_of(device), pl.UInt32)
+    empty = hour_starts_us.to_frame("time_us").with_columns(device_no=device_no)
+    return merge(pl.concat([readings, empty], how="diagonal"))
+
+
+def _steps(store: Store, site: Site, span: Span, hour_starts_us: pl.Series) -> pl.DataFrame:
     """A row wherever any signal changes. The day before's last value may still hold at midnight."""
+    fleet, device = Fleet([site]), span.tags[1]
     readings = readings_for(store, [span], fleet)
-    if readings.is_empty():
+    if has_own_times := any(each.device.fields for each in versions_within(site, device, 0, span.end_us)):
+        readings = _with_each_hour_heard(readings, hour_starts_us, fleet, device)
+    if (stretches := own_stretches(readings, fleet, device, *span[1:])).is_empty():
         return _STEPS.to_frame()
-    stretches = stretches_of(readings, fleet).filter(
-        fleet.setting("device") == span.tags[1], pl.col("start_us").is_between(*span[1:], closed="left")
-    )
     stamps, start_us = [name for name in stretches.columns if name.endswith("_stamp_us")], pl.col("start_us")
     return (
         with_flags_from_thresholds(stretches.lazy())
+        .filter(pl.any_horizontal(not has_own_times, *(pl.col(name).is_not_null() for name in stamps)))
         .sort(start_us)
         .with_columns(flow_nm3h=flow_on_fraction_basis())
         .with_columns(time_us=pl.when(start_us == span.start_us).then("time_us").fill_null(start_us))
-        .group_by(pl.struct(stamps).rle_id().alias("step_no"), maintain_order=True)
+        .group_by(pl.struct(*stamps, *_DRAWN).rle_id().alias("step_no"), maintain_order=True)
         .agg(pl.col("time_us", *_DRAWN).first(), pl.last("end_us"))
         .with_columns(gap_follows=(pl.col("time_us").shift(-1) > pl.col("end_us")).fill_null(True))
         .select(_STEPS.names())
@@ -76,13 +88,13 @@ def _steps(store: Store, fleet: Fleet, span: Span) -> pl.DataFrame:
     )
 
 
-def device_day(store: Store, fleet: Fleet, site: Site, device: str, day: date) -> DeviceDay:
+def device_day(store: Store, site: Site, device: str, day: date) -> DeviceDay:
     zone = site.timezone
     start_us, end_us = day_start_us(zone, day), day_start_us(zone, day + timedelta(days=1))
-    readings = _steps(store, fleet, Span((site.id, device), start_us, end_us))
+    hours = each_hour_overlapped(pl.DataFrame({"zone_no": [0], "start_us": [start_us], "end_us": [end_us]}), [zone])
+    readings = _steps(store, site, Span((site.id, device), start_us, end_us), hours["hour_start_us"])
     fields = [field for field in _DRAWN if readings[field].count()]
     shown = _thinned(readings, fields) if len(readings) > _MOST_READINGS else readings
-    hours = each_hour_overlapped(pl.DataFrame({"zone_no": [0], "start_us": [start_us], "end_us": [end_us]}), [zone])
     losses = (
         store.get(HOURS, [Span((site.id, device), start_us, end_us)])
         .filter(LOST_TO_A_CAUSE_T > 0)
@@ -94,6 +106,7 @@ def device_day(store: Store, fleet: Fleet, site: Site, device: str, day: date) -
         hour_starts=hours.select(format_rfc3339(pl.col("hour_start_us").sort(), zone)).to_series().to_list(),
         end=rfc3339(end_us, zone),
         ch4_lost_t=dict(losses.iter_rows()),
+        limits=limits_within(site, device, start_us, end_us),
         reading_count=len(readings),
         thinned=len(shown) < len(readings),
         time=shown.select(format_rfc3339(pl.col("time_us"), zone)).to_series().to_list(),

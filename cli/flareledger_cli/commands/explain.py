@@ -1,4 +1,5 @@
 from contextlib import ExitStack
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from flareledger.accounting.basics.local_time import parse_moment
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.clock import now_us
 from flareledger.proof.explain import Explanation, explain
+from flareledger.proof.hour_signals import Run, SignalHeld
 from flareledger.proof.sources import ReadingsInMemory
 from flareledger.site_files.parse import load_site
 from flareledger.store.base import ReadingSource
@@ -17,11 +19,57 @@ from flareledger_cli.inputs import read_and_tell
 from flareledger_cli.output import show
 from flareledger_cli.wiring import open_store
 
+_MOST_RUNS, _MOST_READINGS = 20, 61  # an hour of minute readings is shown whole
 
-def _tell(found: Explanation) -> None:
-    click.echo(f"{found.device}, the hour from {found.hour_start}\n\nReadings")
-    readings = pl.DataFrame(found.readings, infer_schema_length=None)
-    show(readings.with_columns(pl.col("invalid", "bad").cast(pl.List(pl.String)).list.join(" ")), "table")
+
+def _written(value: bool | float | None) -> str:
+    return "-" if value is None else str(value).lower() if isinstance(value, bool) else f"{value:.10g}"
+
+
+def _when(stamp: str, hour_start: str) -> str:
+    """With its date if it is before the hour."""
+    is_earlier = datetime.fromisoformat(stamp) < datetime.fromisoformat(hour_start)
+    return f"{stamp[:10]} " * is_earlier + stamp[11:-6]
+
+
+def _run_line(run: Run, signal: SignalHeld, hour_start: str) -> str:
+    value = " to ".join(dict.fromkeys(map(_written, (run.lowest, run.highest))))
+    if signal.above is not None and run.flag is not None:
+        value = f"{_written(run.flag)}, at {value}"
+    if run.status != "good":
+        value = ("marked bad" if run.status == "bad" else "not valid") + f" ({value})" * (run.lowest is not None)
+    stamps = "stamped" if run.value_count == 1 else f"{run.value_count:,} values, the first stamped"
+    return f"{run.start[11:-6]} to {run.end[11:-6]}  {value}; {stamps} {_when(run.time, hour_start)}"
+
+
+def _tell_signals(found: Explanation, *, whole: bool) -> None:
+    for signal in found.signals:
+        click.echo(f"  {signal.field}: {signal.origin}, {signal.timing}; good for {signal.good_min:g} min")
+        runs = signal.runs[:_MOST_RUNS]
+        if whole:
+            runs = [Run(**dict(it), value_count=1, lowest=it.value, highest=it.value) for it in signal.values]
+        click.echo("\n".join(f"    {_run_line(run, signal, found.hour_start)}" for run in runs))
+        if left := len(signal.values) - sum(run.value_count for run in runs):
+            click.echo(f"    and {left:,} more; --all shows every value")
+    for each in found.lacking:
+        click.echo(f"  {each.message}")
+
+
+def _tell_readings(found: Explanation, *, whole: bool) -> None:
+    if not found.readings:
+        click.echo("It has none of its own in this hour.")
+    elif len(found.readings) > _MOST_READINGS and not whole:
+        click.echo(f"It has {len(found.readings):,} of its own in this hour; --all shows them.")
+    else:
+        readings = pl.DataFrame(found.readings, infer_schema_length=None)
+        show(readings.with_columns(pl.col("invalid", "bad").cast(pl.List(pl.String)).list.join(" ")), "table")
+
+
+def _tell(found: Explanation, *, whole: bool) -> None:
+    click.echo(f"{found.device}, the hour from {found.hour_start}\n\nSignals")
+    _tell_signals(found, whole=whole)
+    click.echo("\nReadings")
+    _tell_readings(found, whole=whole)
     click.echo(f"\nInputs\n  recorded_min = {found.hour.recorded_min:g}")
     for each in found.inputs:
         click.echo(f"  {each.name} = {each.value:.10g}  ({each.source})")
@@ -41,9 +89,10 @@ def _tell(found: Explanation) -> None:
 @click.option("--device", required=True)
 @click.option("--hour", required=True, help="Any instant in it, such as 2013-01-31T23:00:00-02:00.")
 @click.option("--format", "output_format", type=click.Choice(["table", "json"]), default="table")
+@click.option("--all", "whole", is_flag=True, help="List every value in the table, however many there are.")
 @options.store
 def command(
-    site_file: Path, files: tuple[Path, ...], device: str, hour: str, output_format: str, **settings: Any
+    site_file: Path, files: tuple[Path, ...], device: str, hour: str, output_format: str, whole: bool, **settings: Any
 ) -> None:
     """Show how one device's hour was worked out, from files or, without any, from a store."""
     site = load_site(site_file)
@@ -62,4 +111,4 @@ def command(
     if output_format == "json":
         click.echo(found.model_dump_json(indent=2))
     else:
-        _tell(found)
+        _tell(found, whole=whole)

@@ -31,9 +31,10 @@ def compute_hours(readings: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
 
 def hours_with_inputs(readings: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
     """The same, with the sums that each hour's rule was given, and its `plan_no`."""
-    if readings.is_empty():
-        return HOURS.to_frame()
-    held = stretches_of(readings, fleet)
+    return HOURS.to_frame() if readings.is_empty() else hours_of_stretches(stretches_of(readings, fleet), fleet)
+
+
+def hours_of_stretches(held: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
     in_service = held if held["in_service"].all() else held.filter("in_service")
     parts = [
         methane_destroyed(plan.rule, part, controlled=plan.controlled).with_columns(plan_no=fleet.plans.index(plan))

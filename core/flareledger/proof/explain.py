@@ -1,17 +1,17 @@
 """How one device's hour was worked out, from its readings to its tonnes."""
 
-from collections.abc import Callable, Iterator
-from typing import Any, Literal
+from collections.abc import Callable
+from typing import Any
 
 import polars as pl
 from pydantic import BaseModel, Field
 
-from flareledger.accounting.basics.device_history import device_at, site_at, time_in_service_us
+from flareledger.accounting.basics.device_history import site_at
 from flareledger.accounting.basics.formulas import formula, named_within
 from flareledger.accounting.basics.gwp import gwp_of
 from flareledger.accounting.basics.local_time import hour_start_us, local_day
 from flareledger.accounting.basics.terms import Term
-from flareledger.accounting.compute_hours import hours_with_inputs
+from flareledger.accounting.compute_hours import hours_of_stretches
 from flareledger.accounting.efficiency.rule import EfficiencyRule
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.errors import FlareledgerError
@@ -21,7 +21,11 @@ from flareledger.ledger.totals import closed_until_us
 from flareledger.pipeline.affected_hours import readings_for
 from flareledger.proof.equations import Equation, Quantity, equation, hour_steps, quantity, with_numbers
 from flareledger.proof.held_values import held_values
-from flareledger.schema.reading import FIELD_TYPES, FIELDS, KEY, marked_fields
+from flareledger.proof.hour_signals import SignalHeld, SignalLacking, signals_held, signals_lacking
+from flareledger.proof.limits import Limits, limits_within
+from flareledger.proof.recount import own_stretches
+from flareledger.proof.rule_spans import rule_spans
+from flareledger.schema.reading import FIELDS, KEY, marked_fields
 from flareledger.site.model import Site
 from flareledger.store.base import ReadingSource
 from flareledger.store.tables import Span
@@ -47,26 +51,6 @@ class TierTried(BaseModel):
     applies: bool = Field(description="True of the first tier that fits, and of no other.")
 
 
-class ValueHeld(BaseModel):
-    time: str = Field(description="Its stamp, which may be long before the hour.")
-    value: bool | float | None = Field(description="Of the source's field, as archived. A bad mark may have none.")
-    status: Literal["good", "invalid", "bad"] = Field(description="Out of range or marked bad, it counts as missing.")
-    start: str = Field(description="From when it holds in this hour.")
-    end: str
-    held_min: float
-
-
-class SignalHeld(BaseModel):
-    field: str
-    source_device: str = Field(description="The device that has the instrument.")
-    source_field: str = Field(description="Differs from `field` for a flag that comes from a threshold.")
-    above: float | None = Field(description="That threshold.")
-    interval_s: int | None = Field(description="Null for a signal that is logged on change.")
-    hold_s: int | None
-    good_min: float = Field(description="Minutes of the hour in which a good value holds.")
-    values: list[ValueHeld]
-
-
 class Explanation(BaseModel):
     site: str
     device: str
@@ -79,6 +63,8 @@ class Explanation(BaseModel):
         "this hour), each field that the hour has, and the fields that are `invalid` or marked `bad`."
     )
     signals: list[SignalHeld] = Field(description="Which value held when, and where it came from.")
+    lacking: list[SignalLacking] = Field(description="Signals that the rule needs, and that have no good value.")
+    limits: list[Limits] = Field(description="Those in force, for each part of the hour that is in service.")
     inputs: list[Quantity] = Field(description="What the readings add up to, and the rule's parameters.")
     tiers: list[TierTried] = Field(description="In the order in which they are tried.")
     equations: list[Equation]
@@ -88,6 +74,7 @@ def _reading_rows(readings: pl.DataFrame, values: pl.DataFrame, zone: str) -> li
     """The device's own readings of which any value holds in the hour."""
     own = (
         values.filter(pl.col("source_no") == pl.col("device_no"))
+        .with_columns(pl.sum("held_us").over("field", "stamp_us"))
         .group_by("device_no", time_us="stamp_us")
         .agg(
             held_min=pl.max("held_us") / MINUTE_US,
@@ -102,29 +89,6 @@ def _reading_rows(readings: pl.DataFrame, values: pl.DataFrame, zone: str) -> li
         "invalid",
         bad=marked_fields(),
     ).to_dicts()
-
-
-def _signals(values: pl.DataFrame, site: Site, fleet: Fleet) -> Iterator[SignalHeld]:
-    times = {"time": "stamp_us", "start": "start_us", "end": "end_us"}
-    values = values.with_columns(
-        *(format_rfc3339(pl.col(column), site.timezone).alias(name) for name, column in times.items()),
-        held_min=pl.col("held_us") / MINUTE_US,
-    )
-    by_source = values.partition_by("field", "source_no", "source_field", "above", as_dict=True)
-    for (field, source_no, source_field, above), own in by_source.items():
-        source = device_at(site, name := fleet.devices["device"][source_no], own["stamp_us"][-1])
-        hold_s = source.field(source_field).hold_s
-        rows = own.with_columns(pl.col("value").cast(FIELD_TYPES[source_field])).select(list(ValueHeld.model_fields))
-        yield SignalHeld(
-            field=field,
-            source_device=name,
-            source_field=source_field,
-            above=above,
-            interval_s=None if hold_s else source.interval_s_of(source_field),
-            hold_s=hold_s,
-            good_min=own.filter(status="good")["held_us"].sum() / MINUTE_US,
-            values=[ValueHeld(**row) for row in rows.to_dicts()],
-        )
 
 
 def _tiers(rule: EfficiencyRule, chosen_no: int, value_of: Callable[[Term], float]) -> list[TierTried]:
@@ -155,14 +119,15 @@ def explain(source: ReadingSource, site: Site, device: str, time_us: int, now_us
     """The hour that holds `time_us`, computed afresh from its readings with the site file as it stands."""
     fleet, zone = Fleet([site]), site.timezone
     start_us = hour_start_us(zone, time_us)
+    hour_text, end_us = rfc3339(start_us, zone), hour_start_us(zone, start_us + HOUR_US)
+    if not (in_service := rule_spans(site, device, start_us, end_us)):
+        raise NoSuchHourError(f"{device!r} is out of service in the hour from {hour_text}")
     readings = readings_for(source, [Span((site.id, device), start_us, start_us + 1)], fleet)
-    hour = hours_with_inputs(readings, fleet).filter(hour_start_us=start_us, device=device)
-    if not time_in_service_us(site, device, start_us, start_us + HOUR_US) or (hour["hour_count"] == 0).any():
-        raise NoSuchHourError(f"{device!r} is out of service in the hour from {rfc3339(start_us, zone)}")
-    if hour.is_empty():
-        raise NoSuchHourError(f"{device!r} has no reading that holds in the hour from {rfc3339(start_us, zone)}")
+    stretches = own_stretches(readings, fleet, device, start_us, start_us + 1)
+    if stretches.is_empty() or not stretches["in_service"].any():
+        raise NoSuchHourError(f"{device!r} has no reading that holds in the hour from {hour_text}")
+    hour, values = hours_of_stretches(stretches, fleet), held_values(stretches, readings, fleet.dated)
     plan = fleet.plans[hour["plan_no"].item()]
-    values = held_values(readings, fleet).filter(hour_start_us=start_us, device_no=hour["device_no"].item())
 
     def value_of(term: Term) -> float:
         return float(hour.select(term.value).item() if isinstance(term.value, pl.Expr) else term.value)
@@ -182,7 +147,9 @@ def explain(source: ReadingSource, site: Site, device: str, time_us: int, now_us
         why=_why(tiers, chosen_no, row),
         hour=row,
         readings=_reading_rows(readings, values, zone),
-        signals=list(_signals(values, site, fleet)),
+        signals=list(signals_held(values, site, device, fleet)),
+        lacking=list(signals_lacking(hour["signal_faults"].item(), rule, in_service[0].plant, device)),
+        limits=limits_within(site, device, start_us, end_us),
         inputs=[quantity(each, value_of) for each in named if not each.operands],
         tiers=tiers,
         equations=[equation(each, value_of) for each in named if each.operands],

@@ -8,7 +8,7 @@ import polars as pl
 
 from flareledger.accounting.basics.device_history import versions_of
 from flareledger.accounting.basics.local_time import day_start_us, local_day
-from flareledger.accounting.compute_hours import hours_with_inputs
+from flareledger.accounting.compute_hours import hours_of_stretches, stretches_of
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.pipeline.affected_hours import readings_for
 from flareledger.proof.monitoring_period import MonitoringPeriod
@@ -33,6 +33,10 @@ class Piece(NamedTuple):
     end_us: int
 
 
+# Shown each piece's stretches, and the readings that they rest on.
+Look = Callable[[Piece, pl.DataFrame, pl.DataFrame], None]
+
+
 def unwatched(_: float) -> None:
     pass
 
@@ -47,16 +51,31 @@ def pieces(site: Site, device: str, start_us: int, end_us: int) -> Iterator[Piec
         day, start_us = following, following_us
 
 
+def own_stretches(readings: pl.DataFrame, fleet: Fleet, device: str, start_us: int, end_us: int) -> pl.DataFrame:
+    """One device's, in the hours that start in this span. `fleet` has one site."""
+    if readings.is_empty():
+        return pl.DataFrame()
+    in_time = pl.col("hour_start_us").is_between(start_us, end_us, closed="left")
+    return stretches_of(readings, fleet).filter(in_time, device_no=fleet.devices["device"].index_of(device))
+
+
 def recount(
-    source: ReadingSource, period: MonitoringPeriod, until_us: int, advance: Advance = unwatched
+    source: ReadingSource,
+    period: MonitoringPeriod,
+    until_us: int,
+    advance: Advance = unwatched,
+    look: Look | None = None,
 ) -> pl.DataFrame:
     """Every hour that the period's figures rest on, with the inputs of its rule, by device and then by time."""
     site, fleet, parts = period.site, Fleet([period.site]), [HOURS.to_frame()]
     spans = period.spans_needed_us(until_us)
     work = [piece for device in site.devices for span in spans for piece in pieces(site, device, *span)]
-    for device, _, start_us, end_us in work:
-        hours = hours_with_inputs(readings_for(source, [Span((site.id, device), start_us, end_us)], fleet), fleet)
-        in_piece = pl.col("hour_start_us").is_between(start_us, end_us, closed="left")
-        parts.append(hours.filter(in_piece, device=device))
+    for piece in work:
+        device, _, start_us, end_us = piece
+        readings = readings_for(source, [Span((site.id, device), start_us, end_us)], fleet)
+        if len(stretches := own_stretches(readings, fleet, device, start_us, end_us)):
+            parts.append(hours_of_stretches(stretches, fleet))
+            if look:
+                look(piece, stretches, readings)
         advance(1 / len(work))
     return pl.concat(parts, how="diagonal_relaxed", rechunk=True)

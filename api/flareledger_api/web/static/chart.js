@@ -33,12 +33,12 @@ export const chartBox = (kind, label) => el(`div.chart.${kind}`, { role: "img", 
 // Fixed ranges leave a finger free to scroll the page.
 export const axis = (more) => ({ fixedrange: true, gridcolor: GRID, linecolor: GRID, zeroline: false, ...more });
 
-/** A labelled limit across the chart: a shape and its annotation. */
-export function limitLine(y, text, { below = false, right = false } = {}) {
+/** A labelled limit across the chart, or a share of its width: a shape and its annotation. */
+export function limitLine(y, text, { below = false, right = false, from = 0, to = 1 } = {}) {
   const line = { color: LIMIT, width: 1.5, dash: "dash" };
-  const place = { x: right ? 1 : 0, xanchor: right ? "right" : "left", yanchor: below ? "top" : "bottom" };
+  const place = { x: right ? to : from, xanchor: right ? "right" : "left", yanchor: below ? "top" : "bottom" };
   return {
-    shape: { type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line },
+    shape: { type: "line", xref: "paper", x0: from, x1: to, y0: y, y1: y, line },
     annotation: { xref: "paper", y, text, showarrow: false, font: { color: LIMIT, size: 11 }, ...place },
   };
 }

@@ -1,8 +1,8 @@
 // A device's day as charts on one axis. It counts hours from the day's start, so a clock change folds nothing over.
 
 import { BLUE, axis, isNarrow, limitLine, plot } from "./chart.js";
-import { FIELDS, HOUR_MS, clock, number, percent } from "./format.js";
-import { lookOfHour } from "./rules.js";
+import { FIELDS, HOUR_MS, clock, clockSeconds, number, percent } from "./format.js";
+import { lookOfHour, rangeOf } from "./rules.js";
 
 const elapsedH = (day, stamp) => (Date.parse(stamp) - Date.parse(day.hour_starts[0])) / HOUR_MS;
 
@@ -12,44 +12,61 @@ function timeAxis(day) {
   return axis({ range: [0, elapsedH(day, day.end)], tickvals, ticktext: ticks.map(clock) });
 }
 
-/** Each value is drawn for as long as it holds, and a gap stays a gap. */
-function heldLine(day, values, intervalS) {
+/** Each value is drawn for as long as it holds, and a gap stays a gap. Rows that were thinned out leave none. */
+function heldLine(day, values) {
   const points = values.flatMap((value, no) => {
-    const [x, time] = [elapsedH(day, day.time[no]), day.time[no].slice(11, 19)];
+    const [x, time] = [elapsedH(day, day.time[no]), clockSeconds(day.time[no])];
     if (value == null) return [];
     if (!day.gap_follows[no] && values[no + 1] != null) return [[x, value, time]];
-    const end = day.gap_follows[no] ? x + intervalS / 3600 : elapsedH(day, day.time[no + 1]);
+    const end = elapsedH(day, day.gap_follows[no] ? day.until[no] : day.time[no + 1]);
     return [[x, value, time], [end, value, time], [end, null, time]];
   });
   return Object.fromEntries(["x", "y", "text"].map((key, no) => [key, points.map((point) => point[no])]));
 }
 
 /** Triples of value, label and the label's place. */
-function limitsOf(name, device) {
-  const range = { flow_nm3h: device.flow_range_nm3h, flare_temp_c: device.temp_range_c }[name];
-  const limits = range ? [[range[0], "Maker's lowest", { below: true }], [range[1], "Maker's highest", {}]] : [];
-  if (name === "flare_temp_c" && device.hot_above_c != null) {
-    limits.push([device.hot_above_c, "Cold up to", { below: true, right: true }]);
+function limitsOf(name, limits) {
+  const range = rangeOf(name, limits);
+  const found = range ? [[range[0], "Maker's lowest", { below: true }], [range[1], "Maker's highest", {}]] : [];
+  if (name === "flare_temp_c" && limits.hot_above_c != null) {
+    found.push([limits.hot_above_c, "Cold up to", { below: true, right: true }]);
   }
-  return limits;
+  return found;
 }
 
-export function drawField(box, day, name, device, onHour) {
+/** Each limit once, with the part of the day in which it is in force. */
+function datedLimits(name, day) {
+  const share = (stamp) => elapsedH(day, stamp) / elapsedH(day, day.end);
+  const found = [];
+  for (const limits of day.limits) {
+    const [from, to] = [share(limits.start), share(limits.end)];
+    for (const [y, label, place] of limitsOf(name, limits)) {
+      const before = found.find((each) => each.y === y && each.label === label && each.place.to === from);
+      if (before) before.place.to = to;
+      else found.push({ y, label, place: { ...place, from, to } });
+    }
+  }
+  return found;
+}
+
+export function drawField(box, day, name, onHour) {
   const unit = FIELDS[name][1];
-  const limits = limitsOf(name, device);
-  const all = [0, ...day.values[name].filter((value) => value != null), ...limits.map(([y]) => y)];
+  const limits = datedLimits(name, day);
+  const all = [0, ...day.values[name].filter((value) => value != null), ...limits.map(({ y }) => y)];
   const [low, high] = [Math.min(...all), Math.max(...all)];
   const room = 0.14 * (high - low) || 1;
   const yaxis = unit
     ? axis({ range: [low - room / 2, high + room], tickformat: ",~r" })
     : axis({ range: [-0.2, 1.2], tickvals: [0, 1], ticktext: ["no", "yes"] });
   const trace = {
-    ...heldLine(day, day.values[name], device.interval_s),
+    ...heldLine(day, day.values[name]),
     mode: "lines",
     line: { color: BLUE, width: 1.5, shape: "hv" },
     hovertemplate: `%{text}: ${unit ? `%{y:,.1f} ${unit}` : "%{y}"}<extra></extra>`,
   };
-  const lines = limits.map(([y, label, place]) => limitLine(y, `${label} ${number(y)} ${unit}`, place));
+  const hasRoom = ({ from, to }) => to - from > (isNarrow() ? 0.7 : 0.2);
+  const text = (y, label, place) => `${hasRoom(place) ? `${label} ` : ""}${number(y)} ${unit}`;
+  const lines = limits.map(({ y, label, place }) => limitLine(y, text(y, label, place), place));
   const layout = { limits: lines, xaxis: timeAxis(day), yaxis, hovermode: "closest", hoverdistance: 60 };
   const hourAt = (x) => day.hour_starts.findLast((stamp) => elapsedH(day, stamp) <= x) ?? day.hour_starts[0];
   return plot(box, [trace], layout, (point) => onHour(hourAt(point.x)));

@@ -4,11 +4,12 @@ import { Problem, get, ofSite, pageOf, required } from "./api.js";
 import { chartBox } from "./chart.js";
 import { drawEfficiency, drawField } from "./day-charts.js";
 import { card, el, empty, field, fill, heading, link, note, select, table, tile } from "./dom.js";
-import { MISSING, amount, clock, counted, date, daysAfter, fieldTitle, number, percent, sum, words } from "./format.js";
+import { MISSING, amount, clock, counted, date, daysAfter, fieldTitle, isBefore } from "./format.js";
+import { number, percent, sum, words } from "./format.js";
 import { ifRecorded, lookOfHour, outcomeOf, swatch, withLoss } from "./rules.js";
 
 const FLAGS = ["flame", "running"];
-const PANELS = ["flow_nm3h", "ch4_pct", "flare_temp_c", ...FLAGS, "energy_kwh", "heat_gj"];
+const PANELS = ["flow_nm3h", "ch4_pct", "flare_temp_c", "power_kw", ...FLAGS, "energy_kwh", "heat_gj"];
 
 function tiles(device, hours) {
   const closed = hours.filter((hour) => !hour.open);
@@ -38,6 +39,9 @@ function hoursTable(site, device, day, hours) {
   const starts = day.hour_starts.filter((start) => byStart.has(start) || Date.parse(start) < Date.now());
   const repeats = (start) => starts.filter((other) => clock(other) === clock(start)).length > 1;
   const label = (start) => clock(start) + (repeats(start) ? ` (UTC${start.slice(19)})` : "");
+  const endOf = (start) => day.hour_starts[day.hour_starts.indexOf(start) + 1] ?? day.end;
+  const serves = (start) => day.limits.some((each) => isBefore(each.start, endOf(start)) && isBefore(start, each.end));
+  const whyNone = (start) => (serves(start) ? "no readings" : "out of service");
   const orMissing = (show) => (row) => (row.hour ? show(row.hour) : MISSING);
   const figure = (title, show, minor) => ({ title, number: true, minor, cell: orMissing(show) });
   const inT = (name) => (hour) => number(ifRecorded(hour, name), 3);
@@ -45,7 +49,7 @@ function hoursTable(site, device, day, hours) {
   const settled = (show) => (hour) => (hour.open ? MISSING : show(hour));
   const columns = [
     { title: "Hour", cell: ({ start, hour }) => (hour ? opener(start) : label(start)) },
-    { title: "Rule", cell: ({ hour }) => (hour ? swatch(lookOfHour(hour)) : "no readings") },
+    { title: "Rule", cell: ({ start, hour }) => (hour ? swatch(lookOfHour(hour)) : whyNone(start)) },
     device.destroys && figure("Efficiency", settled((hour) => percent(hour.ch4_fed_t ? hour.efficiency : null))),
     device.kind === "electricity-meter"
       ? figure("Electricity (kWh)", (hour) => number(hour.energy_kwh, 1))
@@ -111,6 +115,7 @@ export async function open(query) {
     fill(list, hoursTable(site, device, day, hours));
     fill(
       remarks,
+      !day.limits.length && note(`${name} is out of service on this day, so it earns nothing.`),
       !Object.keys(day.values).length && empty(`${name} has no valid readings on ${date(shown)}.`),
       day.thinned && note(`Of ${number(day.reading_count)} readings, the extremes of each two minutes are drawn.`),
       stale && note("The site file changed after some of these hours were computed. Run flareledger recompute."),
@@ -121,7 +126,7 @@ export async function open(query) {
     reveal();
     const openHour = (hour) => location.assign(pageOf.hour(site, name, hour));
     if (!efficiency.node.hidden) await drawEfficiency(efficiency.box, day, drawn, openHour);
-    for (const [each, { box }] of panels) if (day.values[each]) await drawField(box, day, each, device, openHour);
+    for (const [each, { box }] of panels) if (day.values[each]) await drawField(box, day, each, openHour);
   }
   return { node: el("div.page", title, summary, charts, hoursCard), update };
 }

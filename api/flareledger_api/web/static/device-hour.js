@@ -2,14 +2,16 @@
 
 import { get, ofSite, pageOf, required } from "./api.js";
 import { badge, card, el, empty, fill, heading, note, table, tile } from "./dom.js";
-import { FIELDS, HOUR_MS, MISSING, amount, date, dayOf, fieldTitle } from "./format.js";
-import { moment, number, percent, precise, sentence, tonnes } from "./format.js";
-import { ifRecorded, lookOfHour, outcomeOf, swatch, withLoss } from "./rules.js";
+import { FIELDS, HOUR_MS, MISSING, amount, clockSeconds, date, dayOf, fieldTitle, isBefore } from "./format.js";
+import { moment, number, percent, precise, sentence, stampIn, tonnes } from "./format.js";
+import { FAULTS, signalList, valueText } from "./hour-signals.js";
+import { ifRecorded, lookOfHour, outcomeOf, rangeOf, swatch, withLoss } from "./rules.js";
 
-function verdict(hour, why) {
+function verdict(hour, { why, lacking }) {
   const losing = !hour.open && outcomeOf(hour) === "losing";
   const look = { ...lookOfHour(hour), label: `${hour.open ? "Rule so far" : "Rule"}: ${hour.rule}` };
-  return [el("h2", swatch(look), losing && badge("bad", `${tonnes(hour.ch4_lost_t)} CH₄ lost`)), el("p", why)];
+  const title = el("h2", swatch(look), losing && badge("bad", `${tonnes(hour.ch4_lost_t)} CH₄ lost`));
+  return [title, el("p", why), lacking.map((each) => el("p.refusal", each.message))];
 }
 
 function tiles(hour, device) {
@@ -57,24 +59,35 @@ function equationsTable(equations) {
   return table("Arithmetic", columns, equations, { stacked: true });
 }
 
-function readingsTable(readings, device) {
-  if (!readings.length) return empty("No reading holds in this hour.");
-  const ranges = { flow_nm3h: device?.flow_range_nm3h, flare_temp_c: device?.temp_range_c };
-  const shown = (name, { [name]: value, invalid }) => {
+function readingsTable({ readings, limits, hour_start }) {
+  if (!readings.length) return empty("None of the device's own readings holds in this hour.");
+  const limitsAt = (time) => limits.findLast((each) => !isBefore(time, each.start)) ?? limits[0];
+  const shown = (name, { [name]: value, time, invalid, bad }) => {
+    const fault = bad.includes(name) ? "bad" : invalid.includes(name) && "invalid";
+    if (fault) return [value != null && el("s", valueText(value)), el("small", FAULTS[fault])];
     if (value == null) return MISSING;
-    if (invalid.includes(name)) return [el("s", precise(value)), el("small", "not valid")];
     if (typeof value === "boolean") return value ? "yes" : el("b.outside", "no");
-    const [low, high] = ranges[name] ?? [-Infinity, Infinity];
+    const [low, high] = rangeOf(name, limitsAt(time)) ?? [-Infinity, Infinity];
     if (value >= low && value <= high) return precise(value);
     return el("b.outside", `${value < low ? "▼" : "▲"} ${precise(value)}`);
   };
-  const measured = Object.keys(FIELDS).filter((name) => readings.some((reading) => reading[name] != null));
+  const measured = Object.keys(FIELDS).filter((name) => readings.some((it) => it[name] != null || it.bad.includes(name)));
   const columns = [
-    { title: "Time", cell: (reading) => reading.time.slice(11, 19) },
+    { title: "Time", cell: (reading) => stampIn(hour_start, reading.time) },
     ...measured.map((name) => ({ title: fieldTitle(name), number: true, cell: (row) => shown(name, row) })),
   ];
-  const key = Object.values(ranges).some(Boolean) ? "▼ and ▲ mark values outside the maker's ranges. " : "";
-  return [note(key, "A dash is a value that was not measured."), table("Readings", columns, readings)];
+  return [note(rangesKey(limits), "A dash is a value that was not measured."), table("Readings", columns, readings)];
+}
+
+function rangesKey(limits) {
+  const told = limits.flatMap((each) => {
+    const ranges = Object.entries(FIELDS).flatMap(([name, [, unit]]) => {
+      const range = rangeOf(name, each);
+      return range ? [`${range.map(precise).join(" to ")} ${unit}`] : [];
+    });
+    return ranges.length ? [ranges.join(" and ") + (limits.length > 1 ? ` from ${clockSeconds(each.start)}` : "")] : [];
+  });
+  return told.length ? `▼ and ▲ mark values outside the maker's ranges: ${told.join("; ")}. ` : "";
 }
 
 export async function open(query) {
@@ -83,6 +96,7 @@ export async function open(query) {
   const device = outline.devices.find((each) => each.device === name);
   const [title, rule, summary] = [el("div"), el("section.card.verdict"), el("dl.tiles")];
   const [tiers, equations, readings] = [el("div"), el("div"), el("div.long")];
+  const [signals, unfolded] = [el("div.signals"), new Set()];
 
   async function update(reveal) {
     const explained = await get(ofSite(site, "explain"), { device: name, hour });
@@ -99,15 +113,17 @@ export async function open(query) {
     };
     const steps = [step(-1, "‹ Previous hour"), !explained.hour.open && step(1, "Next hour ›")];
     fill(title, heading(trail, `${name}, ${moment(start)}`, `${outline.timezone}, UTC${start.slice(19)}`, steps));
-    fill(rule, verdict(row, explained.why));
+    fill(rule, verdict(row, explained));
     fill(summary, tiles(row, device));
+    fill(signals, signalList(explained, unfolded));
     fill(tiers, tiersTable(explained.tiers));
     fill(equations, equationsTable([...explained.inputs, ...explained.equations]));
-    fill(readings, readingsTable(explained.readings, device));
+    fill(readings, readingsTable(explained));
     reveal();
   }
   const cards = [
     card("Rules", note("The first that fits applies."), tiers),
+    card("Signals", note("Which value held when, before exclusions and calibration."), signals),
     card("Arithmetic", note("A quantity's name ends in its unit; an efficiency is a share of 1."), equations),
     card("Readings", readings),
   ];

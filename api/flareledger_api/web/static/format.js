@@ -29,10 +29,16 @@ export const words = (name) => sentence(name.replaceAll(/[-_]/g, " "));
 const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 export const dayOf = (stamp) => stamp.slice(0, 10);
 export const clock = (stamp) => stamp.slice(11, 16);
+export const clockSeconds = (stamp) => stamp.slice(11, 19);
 export const month = (stamp) => `${MONTHS[stamp.slice(5, 7) - 1]} ${stamp.slice(0, 4)}`;
 export const date = (stamp) => `${Number(stamp.slice(8, 10))} ${month(stamp)}`;
 export const moment = (stamp) => `${date(stamp)}, ${clock(stamp)}`;
 export const daysAfter = (day, count) => dayOf(new Date(Date.parse(day) + count * DAY_MS).toISOString());
+
+export const isBefore = (stamp, other) => Date.parse(stamp) < Date.parse(other);
+
+/** A stamp from before the hour is shown with its date. */
+export const stampIn = (hourStart, stamp) => (isBefore(stamp, hourStart) ? `${date(stamp)}, ` : "") + clockSeconds(stamp);
 
 export function ago(stamp) {
   const minutes = Math.floor((Date.now() - Date.parse(stamp)) / 60_000);
@@ -52,6 +58,7 @@ export const FIELDS = {
   o2_pct: ["O₂", "%"],
   exhaust_o2_pct: ["Exhaust O₂", "%"],
   exhaust_ch4_ppm: ["Exhaust CH₄", "ppm"],
+  power_kw: ["Power", "kW"],
   energy_kwh: ["Electricity", "kWh a reading"],
   heat_gj: ["Heat", "GJ a reading"],
   flame: ["Flame"],

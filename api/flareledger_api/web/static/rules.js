@@ -32,3 +32,6 @@ export function lookOfHour(hour) {
 
 export const swatch = ({ label, colour }) =>
   el("span.rule", el("span.swatch", { style: { backgroundColor: colour } }), label);
+
+/** The maker's range for a field, if it has one. */
+export const rangeOf = (name, limits) => ({ flow_nm3h: limits.flow_range_nm3h, flare_temp_c: limits.temp_range_c })[name];

@@ -1,0 +1,34 @@
+"""The limits that a device's readings are judged by, as they change in time."""
+
+from pydantic import BaseModel, Field
+
+from flareledger.accounting.signals.quality_control import HOT_ABOVE_C
+from flareledger.common.instants import rfc3339
+from flareledger.proof.rule_spans import rule_spans
+from flareledger.site.model import Site
+
+
+class Limits(BaseModel):
+    start: str
+    end: str
+    temp_range_c: list[float] | None = Field(description="The maker's lowest and highest.")
+    flow_range_nm3h: list[float] | None
+    hot_above_c: float | None = Field(description="Where the device's rule has a cold tier: the temperature to exceed.")
+
+
+def limits_within(site: Site, name: str, start_us: int, end_us: int) -> list[Limits]:
+    """One for each span in which the device is in service and none of them changes."""
+    found: list[Limits] = []
+    for span in rule_spans(site, name, start_us, end_us):
+        limits = Limits(
+            start=rfc3339(span.start_us, site.timezone),
+            end=rfc3339(span.end_us, site.timezone),
+            temp_range_c=span.plant[name].device.temp_range_c,
+            flow_range_nm3h=span.plant[name].device.flow_range_nm3h,
+            hot_above_c=HOT_ABOVE_C if any(tier.rule == "cold" for tier in span.rule.tiers) else None,
+        )
+        if found and found[-1].model_copy(update={"start": found[-1].end, "end": limits.end}) == limits:
+            found[-1].end = limits.end
+        else:
+            found.append(limits)
+    return found
