@@ -10,6 +10,7 @@ from fastapi.testclient import TestClient
 
 from flareledger.common.instants import format_rfc3339
 from flareledger.pipeline.intake import Intake
+from flareledger.schema.reading import MARKS, marked_fields
 from flareledger.site_files.folder import SiteFolder
 from flareledger_api.app import create_app
 from flareledger_api.backend import Backend
@@ -21,7 +22,8 @@ def write_inputs(folder, text, readings):
     folder.mkdir(exist_ok=True)
     (folder / "site.toml").write_text(text, encoding="utf-8")
     rows = frame(readings).with_columns(time=format_rfc3339(pl.col("time_us")))
-    rows.drop("site", "time_us").write_csv(folder / "readings.csv")
+    rows = rows.with_columns(bad=marked_fields().list.join(" ").replace("", None))
+    rows.drop("site", "time_us", *MARKS.values()).write_csv(folder / "readings.csv")
     return folder / "site.toml", folder / "readings.csv"
 
 

@@ -1,9 +1,6 @@
-import json
-
 import pytest
 from playwright.sync_api import expect
 
-from flareledger.common.instants import rfc3339
 from support.borrowing import DEVICES, READINGS
 from support.build import FLARE, GOOD, lines, rows, site_text
 
@@ -21,12 +18,9 @@ changes = [
 @pytest.fixture(scope="module")
 def url(serve):
     _, client, address = serve(site_text(**DEVICES, flare=CHANGED), site_text(site_id="fast", interval_s=1))
-    readings = [each for each in READINGS if "bad_ch4_pct" not in each]
-    readings += rows([*range(60), *range(780, 840)], **GOOD)
+    readings = READINGS + rows([*range(60), *range(780, 840)], **GOOD)
     readings += rows([s / 60 for s in range(3600)], site_id="fast", **GOOD)
-    (marked,) = (each for each in READINGS if "bad_ch4_pct" in each)
-    mark = json.dumps({"site": "site", "device": "header", "time": rfc3339(marked["time_us"]), "bad": ["ch4_pct"]})
-    assert client.post("/v1/readings", content=lines(readings) + b"\n" + mark.encode()).json()["rejected_count"] == 0
+    assert client.post("/v1/readings", content=lines(readings)).json()["rejected_count"] == 0
     return address
 
 

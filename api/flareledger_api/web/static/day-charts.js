@@ -14,11 +14,13 @@ function timeAxis(day) {
 
 /** Each value is drawn for as long as it holds, and a gap stays a gap. Rows that were thinned out leave none. */
 function heldLine(day, values) {
+  // A value may hold for days to come. The line ends about now, in steps, so that few updates redraw it.
+  const nowH = Math.ceil(12 * elapsedH(day, new Date().toISOString())) / 12;
   const points = values.flatMap((value, no) => {
     const [x, time] = [elapsedH(day, day.time[no]), clockSeconds(day.time[no])];
     if (value == null) return [];
     if (!day.gap_follows[no] && values[no + 1] != null) return [[x, value, time]];
-    const end = elapsedH(day, day.gap_follows[no] ? day.until[no] : day.time[no + 1]);
+    const end = Math.min(elapsedH(day, day.gap_follows[no] ? day.until[no] : day.time[no + 1]), Math.max(x, nowH));
     return [[x, value, time], [end, value, time], [end, null, time]];
   });
   return Object.fromEntries(["x", "y", "text"].map((key, no) => [key, points.map((point) => point[no])]));
