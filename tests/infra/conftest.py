@@ -1,4 +1,8 @@
-"""A simulated fleet on real servers, with a Prometheus that watches it and InfluxDB's users as in the compose file."""
+"""A simulated fleet on real servers, with a Prometheus that watches it and InfluxDB's users as in the compose file.
+
+The programs run on the real clock, so the sites' crediting periods end with 2013. That is then their current year on
+any date and in any zone. Only what Prometheus shows comes from readings of today.
+"""
 
 import json
 import re
@@ -12,9 +16,14 @@ import pytest
 import yaml
 from kafka import KafkaProducer
 
+from flareledger.common.instants import DAY_US
+from flareledger.site_files.folder import SiteFolder
+from flareledger_ingest.kafka_publisher import KafkaPublisher
+from flareledger_ingest.simulator.plant import Simulator
 from flareledger_ingest.simulator.sites import site_file
 from infra.servers.influxdb import InfluxDB
 from infra.servers.process import Process, free_port, port_is_open, wait_until
+from support.build import T0, frame, rows
 from support.servers import Deployment, new_server, start_server, tool
 
 INFRA = Path(__file__).parents[2] / "infra"
@@ -27,13 +36,19 @@ def client(url, **options):
 
 
 def write_site(folder, no, site_id=None):
-    text = site_file(no, datetime.now(UTC).year, 300)
+    text = re.sub(r"(?m)^(crediting_period = .* end = )\d+", r"\g<1>2013", site_file(no, 2013, 300))
     if site_id:
         text = re.sub(r'(?m)^id = ".*"', f"id = {json.dumps(site_id)}", text)
         text = text.replace("devices.flare-1", f"devices.{json.dumps(DEVICE)}")
         text += 'calibrations = [{ field = "ch4_pct", due = 2199-01-01, permitted_error_pct = 2 }]\n'
     (path := folder / f"{no}.toml").write_text(text)
     return path
+
+
+def send_three_days_of_2013(fleet):
+    with KafkaPublisher(fleet.kafka) as publisher:
+        publisher.send_readings(Simulator(SiteFolder(fleet.sites).fleet()).measured(T0 - 3 * DAY_US, T0))
+        publisher.send_readings(frame(rows([-1], DEVICE, site_id=SITE, flow_m3h=1100)))
 
 
 def add_users(influxdb, database):
@@ -81,7 +96,8 @@ def watched(kafka, tmp_path_factory):
         influxdb = add_users(server, fleet.name)
         fleet.environment["FLARELEDGER_INFLUX_TOKEN"] = "admin:a"
         own_file, *_ = write_site(fleet.sites, 0, SITE), write_site(fleet.sites, 1), write_site(fleet.sites, 2)
-        fleet.run("simulate", "--days", 3)
+        send_three_days_of_2013(fleet)
+        fleet.run("simulate", "--days", 0.1)
         write_site(fleet.sites, 3)
 
         ports = {job: free_port() for job in ("worker", "api", "gateway")}
@@ -103,8 +119,8 @@ def watched(kafka, tmp_path_factory):
         wait_until(lambda: has("sum(up) == 3 and count(flareledger_http_requests_total)"), "the first scrapes")
         api.get("/v1/sites").raise_for_status()
         (logs / "cold.csv").write_text(
-            "device,time,flow_nm3h,flow_m3h,ch4_pct,flare_temp_c,flame\n"
-            f"{DEVICE},{datetime.now(UTC).isoformat()},1000,1100,50,40,false\n"
+            "device,time,flow_nm3h,ch4_pct,flare_temp_c,flame\n"
+            f"{DEVICE},{datetime.now(UTC).isoformat()},1000,50,40,false\n"
         )
         producer = KafkaProducer(bootstrap_servers=kafka.address)
         producer.send(fleet.name, b"not a reading").get(60)

@@ -1,17 +1,28 @@
-"""Grafana is not run here. Each query goes to the real servers, with its variables filled in as Grafana documents."""
+"""Grafana is not run here. Each query goes to the real servers, with its variables filled in as Grafana documents.
+
+InfluxDB is asked as if it were the start of 4 March 2013, and Prometheus by its own clock.
+"""
 
 import json
 import re
-import time
 from datetime import UTC, datetime
 from urllib.parse import quote
 
 import pytest
 
+from flareledger.accounting.settings.fleet import Fleet
+from flareledger.common.instants import SECOND_US
+from flareledger.ledger.kept_sums import KeptSums
+from flareledger.ledger.overview import overview
+from flareledger.pipeline.intake import Intake
+from flareledger.store.influx.connection import Connection
+from flareledger.store.influx.store import InfluxStore
 from infra.grafana.__main__ import FOLDER
 from infra.grafana.site import LOSSES
 from infra.servers.process import wait_until
+from support import build
 
+THEN_S = build.T0 // SECOND_US
 BOARDS = {path.stem: json.loads(path.read_text("utf-8")) for path in sorted(FOLDER.iterdir())}
 PANELS = {(name, panel["title"]): panel for name, board in BOARDS.items() for panel in board["panels"]}
 ESCAPES = {
@@ -20,8 +31,8 @@ ESCAPES = {
 }
 
 
-def span_s(board, panel):
-    now_s, year = time.time(), datetime.now(UTC).year
+def span_s(board, panel, now_s=THEN_S):
+    year = datetime.fromtimestamp(now_s, UTC).year
     if ago := re.fullmatch(r"(?:now-)?(\d+)([hm])", panel.get("timeFrom", board["time"]["from"])):
         return now_s - int(ago[1]) * {"h": 3600, "m": 60}[ago[2]], now_s
     assert board["time"] == {"from": "now/y", "to": "now/y"}
@@ -52,7 +63,9 @@ def ask_influxdb(watched, query):
     ]
 
 
-def ask_prometheus(watched, expr, is_instant, end_s):
+def ask_prometheus(watched, expr, is_instant, board, panel):
+    now_s, _ = watched.has("time()")
+    _, end_s = span_s(board, panel, now_s)
     path, when = (
         ("query", {"time": end_s}) if is_instant else ("query_range", {"start": end_s - 300, "end": end_s, "step": 5})
     )
@@ -68,9 +81,9 @@ def rows(watched, board, title, no=0, **variables):
     panel = PANELS[board, title]
     target, span = panel["targets"][no], span_s(BOARDS[board], panel)
     text = filled(target.get("query") or target["expr"], watched.variables | variables, span)
-    return (
-        ask_influxdb(watched, text) if "query" in target else ask_prometheus(watched, text, target["instant"], span[1])
-    )
+    if "query" in target:
+        return ask_influxdb(watched, text)
+    return ask_prometheus(watched, text, target["instant"], BOARDS[board], panel)
 
 
 @pytest.mark.parametrize(("board", "title"), PANELS)
@@ -100,7 +113,7 @@ def test_the_dashboards_show_the_totals_of_the_api(watched, site):
     site = site or watched.variables["site"]
 
     def agree():
-        """Tried again because the stored totals follow the readings, and an hour may close in between."""
+        """Tried again because the stored totals follow the readings."""
         listed = [row for row in rows(watched, "fleet", "Each site's year") if row["site"] == site]
         if not listed:
             return False
@@ -123,6 +136,33 @@ def test_the_dashboards_show_the_totals_of_the_api(watched, site):
     wait_until(agree, "the dashboards to agree with the API", 60, 0.5)
 
 
+@pytest.mark.parametrize(
+    ("now", "year", "good_hours", "months_with_a_total"),
+    [
+        ("2013-03-04T12:00:00Z", 2013, 1, 3),
+        ("2013-12-31T23:58:00Z", 2013, 2, 12),
+        ("2014-01-01T00:03:00Z", 2014, 0, 0),
+        ("2014-01-01T01:03:00Z", 2014, 1, 1),
+    ],
+)
+def test_the_site_dashboard_follows_a_year_in_progress(influx_settings, now, year, good_hours, months_with_a_total):
+    fleet, now_us = Fleet([build.hourly("cap.generated_t = 10")]), build.at(now)
+    starts_us = map(build.at, ("2013-03-04T00:00:00Z", "2013-12-31T22:00:00Z", "2014-01-01T00:00:00Z"))
+    readings = [row for us in starts_us if us < now_us for row in build.rows([0], start_us=us, **build.GOOD)]
+
+    def shown(title, no=0):
+        panel = PANELS["site", title]
+        query = filled(panel["targets"][no]["query"], {"site": "site"}, span_s(BOARDS["site"], panel, now_us / 1e6))
+        return [value for _, series in Connection(influx_settings).query([query]) for _, value in series["values"]]
+
+    with InfluxStore(influx_settings) as store:
+        Intake(store).take_readings(build.frame(readings), fleet, "test")
+        overview(KeptSums(store), fleet, list(fleet.sites.values()), now_us)
+    assert (shown("Year"), shown("Methane destroyed")) == ([year], [pytest.approx(good_hours * 0.9 * build.FED_T)])
+    assert len(shown("Running total against cap and forecast")) == months_with_a_total
+    assert shown("Running total against cap and forecast", 2) == [10] * 12
+
+
 def test_the_fleet_names_the_cold_flare_and_the_silent_site(watched):
     # 1,000 Nm³/h at 50 % is 0.3584 t/h.
     cold = watched.variables | {"state": "cold", "Value": pytest.approx(0.3584)}
@@ -135,7 +175,7 @@ def test_the_fleet_names_the_cold_flare_and_the_silent_site(watched):
 
 def test_a_flares_limits_run_across_the_whole_time_range(watched):
     line = wait_until(lambda: rows(watched, "flare", "Temperature", 1), "the limits", 60)
-    assert datetime.fromisoformat(line[-1]["time"]) > datetime.now(UTC)
+    assert datetime.fromisoformat(line[-1]["time"]).timestamp() > THEN_S
     assert (line[-1]["Lower limit"], line[-1]["Upper limit"]) == (500, 1200)
 
 
