@@ -7,10 +7,11 @@ from pathlib import Path
 import click
 import polars as pl
 
+from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
+from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.clock import now_us
-from flareledger.common.instants import to_datetime
+from flareledger.common.instants import HOUR_US, to_datetime
 from flareledger.ledger.kept_sums import KeptSums
-from flareledger.ledger.overview import overview
 from flareledger.ledger.stored_totals import current_year
 from flareledger.pipeline.intake import Intake
 from flareledger.site_files.folder import SiteFolder
@@ -23,9 +24,18 @@ from flareledger_ingest.simulator.plant import Simulator
 from flareledger_ingest.simulator.sites import write_sites
 
 _SITE_COUNT = 3
-_INTERVAL_S = 300
+_INTERVAL_S = 600  # up to two years are loaded at the start
+_LAST_ZONE_BEHIND_US = 12 * HOUR_US
 _TICK_S = 5
 _SHOWN = ("site", "name", "year", "ch4_destroyed_t", "cap_t", "cap_basis", "share_of_cap", "credits")
+
+
+def _years_so_far(sums: KeptSums, fleet: Fleet, until_us: int) -> pl.DataFrame:
+    return pl.DataFrame(
+        sums.year(fleet, CreditedYear(site, year), until_us).model_dump(include=set(_SHOWN)) | {"name": site.name}
+        for site in fleet.sites.values()
+        for year in range(credited_years(site)[0], current_year(site, until_us).year + 1)
+    ).select(_SHOWN)
 
 
 @click.command("demo")
@@ -33,25 +43,26 @@ _SHOWN = ("site", "name", "year", "ch4_destroyed_t", "cap_t", "cap_basis", "shar
 @click.option("--seed", type=int, default=1)
 @click.option("--serve/--no-serve", "serves", default=True, help="Go on serving, with readings still arriving.")
 def command(port: int, seed: int, serves: bool) -> None:
-    """Simulate a fleet's year so far, print each site against its cap, and serve it. Nothing is kept afterwards."""
+    """Simulate a fleet's last year and this one, print each against its cap, and serve them. Nothing is kept."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # so that the folder goes
     listener = listen("127.0.0.1", port) if serves else None
     with tempfile.TemporaryDirectory(prefix="flareledger-demo-") as name, SqliteStore(Path(name)) as store:
         loaded_until_us = now_us()
-        write_sites(Path(name, "sites"), _SITE_COUNT, to_datetime(loaded_until_us).year, _INTERVAL_S)
+        # The sites are credited from the year before this one, and that year must be over in every zone.
+        year = to_datetime(loaded_until_us - _LAST_ZONE_BEHIND_US).year
+        write_sites(Path(name, "sites"), _SITE_COUNT, year, _INTERVAL_S)
         folder = SiteFolder(Path(name, "sites"))
         fleet, intake = folder.fleet(), Intake(store)
         simulator = Simulator(fleet, seed)
 
-        note(f"Simulating {len(fleet.sites)} sites' year so far, in {name} ...")
-        start_us = min(current_year(site, loaded_until_us).start_us for site in fleet.sites.values())
+        note(f"Simulating {len(fleet.sites)} sites since the start of {year - 1}, in {name} ...")
+        start_us = min(CreditedYear(site, year - 1).start_us for site in fleet.sites.values())
         spans = list(simulator.spans(start_us, loaded_until_us))
         with progress("Loading", len(spans)) as advance:
             for span in spans:
                 intake.take_readings(simulator.sent(*span), fleet, "simulator")
                 advance(1)
-        summaries = overview(KeptSums(store), fleet, list(fleet.sites.values()), loaded_until_us)
-        show(pl.DataFrame([summary.model_dump() for summary in summaries]).select(_SHOWN), "table")
+        show(_years_so_far(KeptSums(store), fleet, loaded_until_us), "table")
         if listener is None:
             return
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 from pydantic import BaseModel, Field
 
-from flareledger.accounting.basics.credited_year import site_on
+from flareledger.accounting.basics.credited_year import credited_years, site_on
 from flareledger.accounting.basics.local_time import local_day
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.instants import format_rfc3339
@@ -28,6 +28,7 @@ class SiteSummary(BaseModel):
     methodology: str = Field(description="That of the latest crediting period to have begun.")
     timezone: str
     year: int = Field(description="This year, or else the latest that was credited, or else the first.")
+    previous_year: int | None = Field(description="The credited year before that, if there is one.")
     until: str = Field(description="Hours from here on are not in the totals.")
     current: bool = Field(description="False if hours or settings have changed since; the year's own route has them.")
     last_reading: str | None
@@ -79,6 +80,7 @@ def overview(sums: KeptSums, fleet: Fleet, sites: Sequence[Site], now_us: int) -
             **{name: row[name] or None for name in ("cap_basis", "fault")},
             **{name: row[name] for name in ("site", "year", "stale")},
             reductions_tco2e=None if row["fault"] else row["reductions_tco2e"],
+            previous_year=max((year for year in credited_years(site) if year < row["year"]), default=None),
             until=until,
             current=row["basis_key"] == keys[site.id],
             last_reading=last,

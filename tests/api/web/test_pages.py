@@ -56,6 +56,15 @@ def test_the_fleet_puts_a_losing_flare_first_and_says_why(page, url):
     expect(page.locator("tbody tr")).to_have_count(3)
 
 
+def test_the_year_before_is_one_click_from_the_fleet_and_from_an_empty_year(page, url):
+    page.goto(url)
+    expect(page.get_by_role("row").filter(has_text="North cell").get_by_role("link")).to_have_count(1)  # only 2013
+    page.get_by_role("row").filter(has_text="unused").get_by_role("link", name="See all of 2018").click()
+    expect(page.get_by_role("heading", level=1)).to_have_text("unused, 2018")
+    page.get_by_role("link", name="See all of 2017").click()
+    expect(page.get_by_role("heading", level=1)).to_have_text("unused, 2017")
+
+
 def test_a_click_on_a_chart_opens_that_day_and_then_that_hour(page, url):
     page.goto(url + PAGES["site"])
     drawn(page)

@@ -31,6 +31,10 @@ function againstCap(site) {
   return [gauge, el("small", `${destroyed}${cap} in ${site.year}`)];
 }
 
+// Early in a year there is little to see but the one before.
+const lastYear = ({ site, previous_year: year }) =>
+  year && el("small", link(pageOf.site(site, year), `See all of ${year}`));
+
 // In a large fleet a site's totals can be waiting their turn.
 const credits = (site) => [number(site.credits), !site.current && el("small", `to ${moment(site.until)}`)];
 
@@ -41,7 +45,7 @@ const COLUMNS = [
     cell: (site) => [el("a.name", { href: pageOf.site(site.site) }, site.name ?? site.site), el("small", site.site)],
   },
   { title: "Right now", wide: true, cell: statusList },
-  { title: "CH₄ destroyed, of the cap", wide: true, cell: againstCap },
+  { title: "CH₄ destroyed, of the cap", wide: true, cell: (site) => [againstCap(site), lastYear(site)] },
   { title: "Credits\u00a0(t\u00a0CO₂e)", number: true, cell: credits },
   {
     title: "Last reading",

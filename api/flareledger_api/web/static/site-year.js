@@ -3,7 +3,7 @@
 import { get, ofSite, pageOf, required } from "./api.js";
 import { calendarCard } from "./calendar.js";
 import { chartBox } from "./chart.js";
-import { bar, card, el, empty, fill, heading, note, table, tile } from "./dom.js";
+import { bar, card, el, empty, fill, heading, link, note, table, tile } from "./dom.js";
 import { MISSING, ago, amount, date, moment, number, percent, sum, tonnes, words } from "./format.js";
 import { packButton } from "./pack.js";
 import { drawRunningTotal } from "./running-total.js";
@@ -156,7 +156,9 @@ export async function open(query) {
     total.hidden = hours.node.hidden = !hasHours;
     const { cap_basis: capBasis, cap_t: capT } = year.sides?.at(-1) ?? year;
     const basis = capBasis && note(`The cap in force is ${BASES[capBasis]}: ${tonnes(capT)}.`);
-    fill(capNote, hasHours ? basis : empty(`No hour of ${shown} has been recorded and closed yet.`));
+    const before = years.findLast((each) => each < shown);
+    const yearBefore = before && link(pageOf.site(site, before), `See all of ${before}`);
+    fill(capNote, hasHours ? basis : empty(`No hour of ${shown} has been recorded and closed yet. `, yearBefore));
     reveal();
     if (hasHours) await Promise.all([drawRunningTotal(total, year, calendar), hours.show(calendar)]);
   }
