@@ -1,10 +1,13 @@
 """A backlog from Kafka to InfluxDB, beside InfluxDB alone and the peers.
 
-Each consumer is warmed up, then stopped by a signal while the backlog is produced. The clock runs from its release
-until it has committed the last message. A run counts only if its hours come out right.
+Each consumer is stopped by a signal while a backlog is produced, and then drains it: once to warm up, and once with
+the clock running until it has committed the last message. It is killed there, and the run counts only if its hours
+come out right.
 """
 
 import math
+import os
+import shutil
 import signal
 import statistics
 import sys
@@ -12,7 +15,9 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 from kafka import KafkaConsumer, TopicPartition
@@ -29,9 +34,21 @@ from flareledger_ingest.batches import Batch, batches
 from flareledger_ingest.kafka_publisher import KafkaPublisher
 from infra.servers.process import Process, wait_until
 from measure import cpu_s, memory_mb, seconds, tell
-from peer_tools import PEERS, kafka_streams_class_path, tools_python
-from rig import Rig, check_hours, fresh_name
+from peer_tools import PEERS, kafka_streams_command, tools_python
+from rig import COMMAND, Rig, check_hours, fresh_name
 from workload import START_US, flare_sites, readings_of
+
+
+def is_at_rest(pid: int) -> bool:
+    """A JVM goes on compiling for a while after its work is done."""
+    before_s = cpu_s(pid)
+    time.sleep(0.5)
+    return cpu_s(pid) - before_s < 0.1
+
+
+class Run(NamedTuple):
+    readings_per_s: float
+    cpu_us: dict[str, float]  # for each reading, by process
 
 
 @dataclass
@@ -61,7 +78,7 @@ class Backlog:
         self.rig.store(database := fresh_name()).check()
         return database
 
-    def influxdb_alone(self) -> float:
+    def influxdb_alone(self) -> Run:
         """Line protocol made beforehand, in the order of the messages, 20,000 lines a write, over one connection."""
         connection = Connection(self.rig.influx(database := self._database()))
         turn = pl.int_range(pl.len()).over("site") // self.lines_in_message
@@ -77,7 +94,16 @@ class Backlog:
         write(warm_up)
         rate = len(self.parts[1]) / seconds(lambda: write(timed))
         self._check_archive(database)
-        return rate
+        return Run(rate, {})
+
+    @cached_property
+    def _destroyed_t(self) -> float:
+        return float(compute_hours(merge(self.fleet.numbered(self.readings)), self.fleet)["ch4_destroyed_t"].sum())
+
+    def _check_destroyed(self, database: str, policy: str) -> None:
+        connection = Connection(self.rig.influx(database))
+        ((_, summed),) = connection.query([f'SELECT sum(ch4_destroyed_t) FROM "{policy}"."hours"'])
+        assert math.isclose(summed["values"][0][1], self._destroyed_t, rel_tol=1e-9), (summed, self._destroyed_t)
 
     def _check_archive(self, database: str) -> None:
         """Also drops it, so that its compaction does not slow the next run."""
@@ -86,7 +112,7 @@ class Backlog:
         assert counted["values"][0][1] == len(self.readings), counted
         list(connection.query([f'DROP DATABASE "{database}"']))
 
-    def _drain(self, start: Callable[[KafkaSettings], Sequence[Process]]) -> float:
+    def _drain(self, start: Callable[[KafkaSettings], Sequence[Process]]) -> Run:
         ensure_topic(topic := self.rig.topic())
         partitions = [TopicPartition(topic.topic, no) for no in range(topic.partitions)]
         consumers = start(topic)
@@ -94,109 +120,143 @@ class Backlog:
         watcher = KafkaConsumer(
             bootstrap_servers=self.rig.kafka.address, group_id=topic.topic, enable_auto_commit=False
         )
-        with KafkaPublisher(topic) as publisher, closing(watcher):
+        with KafkaPublisher(topic, timeout_s=300) as publisher, closing(watcher):
 
-            def wait_for_commits() -> None:
-                """One partition at a time, since each question takes the consumer's CPU."""
+            def pile_up(messages: list[Batch]) -> None:
+                """The consumers are held meanwhile. Many messages go at once, so that Kafka's batches are full."""
+                for consumer in consumers:
+                    consumer.signal(signal.SIGSTOP)
+                for first in range(0, len(messages), 20_000):
+                    publisher.send(messages[first : first + 20_000])
+
+            def drain() -> None:
+                """Asks about one partition at a time, since each question takes the consumer's CPU."""
+                for consumer in consumers:
+                    consumer.signal(signal.SIGCONT)
                 for partition, end in watcher.end_offsets(partitions).items():
-                    wait_until(partial(is_committed, partition, end), "the drain", 900)
+                    wait_until(partial(is_committed, partition, end), "the drain", 900, every_s=0.05)
 
             def is_committed(partition: TopicPartition, offset: int) -> bool:
-                assert all(consumer.is_running for consumer in consumers), "a consumer has ended"
+                for consumer in consumers:
+                    assert consumer.is_running, f"a consumer has ended with {consumer.exit_code}"
                 return (watcher.committed(partition) or 0) >= offset
 
-            publisher.send(self.warm_up)
-            wait_for_commits()
-            for consumer in consumers:
-                consumer.signal(signal.SIGSTOP)
-            publisher.send(self.timed)
+            pile_up(self.warm_up)
+            drain()
+            wait_until(lambda: all(is_at_rest(consumer.pid) for consumer in consumers), "the warm-up to end")
+            pile_up(self.timed)
             pids = {"consumer": consumers[0].pid, "InfluxDB": self.rig.influxdb.pid, "Kafka": self.rig.kafka.pid}
             before_s = {name: cpu_s(pid) for name, pid in pids.items()}
-            for consumer in consumers:
-                consumer.signal(signal.SIGCONT)
-            took_s = seconds(wait_for_commits)
-        count = len(self.parts[1])
-        self.worker_mb = memory_mb(consumers[0].pid, "VmHWM")
-        self.profile = ", ".join(
-            f"{name} {(cpu_s(pid) - before_s[name]) / count * 1e6:.1f}" for name, pid in pids.items()
-        )
+            took_s = seconds(drain)
+            used_s = {name: cpu_s(pid) - before_s[name] for name, pid in pids.items()}
+            self.worker_mb = memory_mb(consumers[0].pid, "VmHWM")
+            self.rig.kill_processes()
         self.wire_bytes = self.rig.topic_bytes(topic) / len(self.readings)
-        return count / took_s
+        count = len(self.parts[1])
+        return Run(count / took_s, {name: each_s / count * 1e6 for name, each_s in used_s.items()})
 
-    def flareledger(self, workers: int = 1) -> float:
-        database, options = self._database(), ("--session-timeout-s", 60, "--status-every-s", 3600)
-        rate = self._drain(
+    def _workers(self, program: Path, count: int, database: str) -> Run:
+        options = ("--session-timeout-s", 300, "--status-every-s", 3600)
+        return self._drain(
             lambda topic: [
-                self.rig.flareledger("worker", self.sites, topic, database, *options) for _ in range(workers)
+                self.rig.flareledger("worker", self.sites, topic, database, *options, program=program)
+                for _ in range(count)
             ]
         )
-        self.rig.kill_processes()
+
+    def flareledger(self, workers: int = 1) -> Run:
+        run = self._workers(COMMAND, workers, database := self._database())
         check_hours(self.rig.store(database), self.fleet, self.readings)
         self._check_archive(database)
-        return rate
+        return run
 
-    def peer(self, *command: object) -> float:
-        database = self._database()
-        places = (
-            f"{self.rig.influxdb.url}/write?db={database}&rp=readings&precision=ms",
-            self.rig.folder / fresh_name(),
-        )
-        rate = self._drain(lambda topic: [self.rig.start(*command, self.rig.kafka.address, topic.topic, *places)])
-        time.sleep(1)  # Kafka Streams may commit a moment before its last write
-        self.rig.kill_processes()
-        ((_, summed),) = Connection(self.rig.influx(database)).query(
-            ['SELECT sum(ch4_destroyed_t) FROM "readings"."hours"']
-        )
-        expected_t = compute_hours(merge(self.fleet.numbered(self.readings)), self.fleet)["ch4_destroyed_t"].sum()
-        assert math.isclose(summed["values"][0][1], expected_t, rel_tol=1e-9), (summed, expected_t)
+    def any_build(self, program: Path) -> Run:
+        """Its store's format may not be ours, so it makes its own database, and only sums are checked."""
+        run = self._workers(program, 1, database := fresh_name())
+        self._check_destroyed(database, "ledger")
         self._check_archive(database)
-        return rate
+        return run
 
-    def peers(self, ours: float) -> None:
-        commands = {
-            "Quix Streams": (tools_python(), PEERS / "quix.py"),
-            "Kafka Streams": ("java", "-cp", kafka_streams_class_path(), PEERS / "HourlySums.java"),
-        }
-        for name, command in commands.items():
-            rate = self.peer(*command)
-            tell(f"  {name}", f"{rate:,.0f}/s; ours is {ours / rate:.2f} times that")
+    def peer(self, *command: object) -> Run:
+        database = self._database()
+        places = (f"{self.rig.influxdb.url}/write?db={database}&rp=readings", self.rig.folder / fresh_name())
+        run = self._drain(lambda topic: [self.rig.start(*command, self.rig.kafka.address, topic.topic, *places)])
+        self._check_destroyed(database, "readings")
+        self._check_archive(database)
+        return run
 
-    def faust_acknowledging(self) -> float:
-        rate = self._drain(
+    def kafka_streams(self) -> Run:
+        return self.peer(*kafka_streams_command(self.rig.folder / "classes"))
+
+    def quix_streams(self) -> Run:
+        return self.peer(tools_python(), PEERS / "quix.py")
+
+    def faust_acknowledging(self) -> Run:
+        return self._drain(
             lambda topic: [self.rig.start(sys.executable, PEERS / "faust_ack.py", self.rig.kafka.address, topic.topic)]
         )
-        self.rig.kill_processes()
-        return rate
+
+
+def _in_turn(rounds: int, *contenders: Callable[[], Run]) -> list[list[Run]]:
+    """Each contender's runs. The order is reversed every other round, so that a drifting machine favours none."""
+    runs: list[list[Run]] = [[] for _ in contenders]
+    for round_no in range(rounds):
+        for own, contender in list(zip(runs, contenders, strict=True))[:: -1 if round_no % 2 else 1]:
+            own.append(contender())
+    return runs
+
+
+def _median_rate(runs: Sequence[Run]) -> float:
+    return statistics.median(run.readings_per_s for run in runs)
+
+
+def _tell_runs(name: str, runs: Sequence[Run], ours: Sequence[Run] = ()) -> None:
+    each = f" (runs: {', '.join(f'{run.readings_per_s:,.0f}' for run in runs)})" if len(runs) > 1 else ""
+    ratio = f"; ours is {_median_rate(ours) / _median_rate(runs):.2f} times that" if ours else ""
+    tell(f"  {name}", f"{_median_rate(runs):,.0f}/s{each}{ratio}")
+    if cpu := [f"{part} {statistics.median(run.cpu_us[part] for run in runs):.1f}" for part in runs[0].cpu_us]:
+        tell("    CPU microseconds for each reading", ", ".join(cpu))
+
+
+def _batched_backlog(rig: Rig) -> Backlog:
+    backlog = Backlog(rig, flares=500, hours=34, lines_in_message=600, warm_up_hours=20)
+    tell("Backlog, 600 readings a message", f"{len(backlog.parts[1]):,} readings from 500 flares")
+    return backlog
 
 
 def batched(rig: Rig) -> None:
-    backlog = Backlog(rig, flares=500, hours=34, lines_in_message=600)
-    tell("Backlog, 600 readings a message", f"{len(backlog.parts[1]):,} readings from 500 flares")
-    pairs = [(backlog.influxdb_alone(), backlog.flareledger()) for _ in range(3)]
-    alone, ours = (statistics.median(rates) for rates in zip(*pairs, strict=True))
-    tell("  InfluxDB alone", f"{alone:,.0f}/s (runs: {', '.join(f'{a:,.0f}' for a, _ in pairs)})")
-    tell(
-        "  Flareledger, one worker",
-        f"{ours:,.0f}/s, {ours / alone:.0%} (runs: {', '.join(f'{b:,.0f}' for _, b in pairs)})",
-    )
-    tell("  CPU microseconds for each reading", backlog.profile)
+    backlog = _batched_backlog(rig)
+    alone, ours, kafka_streams = _in_turn(3, backlog.influxdb_alone, backlog.flareledger, backlog.kafka_streams)
+    _tell_runs("Flareledger, one worker", ours)
+    _tell_runs("InfluxDB alone", alone, ours)
+    _tell_runs("Kafka Streams", kafka_streams, ours)
+    _tell_runs("Quix Streams", [backlog.quix_streams()], ours)
+    tell("  Flareledger, two workers", f"{backlog.flareledger(2).readings_per_s:,.0f}/s")
     tell("  Bytes for each reading, on the wire and in Kafka", f"{backlog.wire_bytes:.1f}")
-    tell("  Flareledger, two workers", f"{backlog.flareledger(2):,.0f}/s")
-    backlog.peers(ours)
 
 
 def single(rig: Rig) -> None:
-    backlog = Backlog(rig, flares=100, hours=10, lines_in_message=1)
+    backlog = Backlog(rig, flares=100, hours=80, lines_in_message=1, warm_up_hours=40)
     tell("Backlog, one reading a message", f"{len(backlog.parts[1]):,} readings from 100 flares")
-    floor, ours = backlog.faust_acknowledging(), backlog.flareledger()
-    tell("  Faust, only acknowledging", f"{floor:,.0f}/s")
-    tell("  Flareledger", f"{ours:,.0f}/s, {ours / floor:.0%}")
-    tell("  CPU microseconds for each reading", backlog.profile)
-    backlog.peers(ours)
+    ours, kafka_streams = _in_turn(3, backlog.flareledger, backlog.kafka_streams)
+    _tell_runs("Flareledger", ours)
+    _tell_runs("Kafka Streams", kafka_streams, ours)
+    _tell_runs("Quix Streams", [backlog.quix_streams()], ours)
+    _tell_runs("Faust, only acknowledging", [backlog.faust_acknowledging()], ours)
+
+
+def released(rig: Rig) -> None:
+    """This build's worker beside another's, such as the last release's."""
+    if not (other := shutil.which(os.environ.get("RELEASED_COMMAND", ""))):
+        sys.exit("set RELEASED_COMMAND to the path of another build's flareledger command")
+    backlog = _batched_backlog(rig)
+    ours, theirs = _in_turn(5, partial(backlog.any_build, COMMAND), partial(backlog.any_build, Path(other)))
+    _tell_runs("This build", ours)
+    _tell_runs("The other build", theirs, ours)
 
 
 def tenfold(rig: Rig) -> None:
     for flares in (100, 1000):
         backlog = Backlog(rig, flares, hours=20, lines_in_message=600)
-        took_s = len(backlog.parts[1]) / backlog.flareledger()
+        took_s = len(backlog.parts[1]) / backlog.flareledger().readings_per_s
         tell(f"Backlog of 20 hours from {flares:,} flares", f"{took_s:.2f} s, {backlog.worker_mb:,.0f} MB")

@@ -1,4 +1,4 @@
-"""Runs the benchmarks named, or all of them, each on fresh servers. docs/performance.md has the figures."""
+"""Runs the benchmarks named, or the usual ones, each on fresh servers. docs/performance.md has the figures."""
 
 import sys
 
@@ -20,11 +20,13 @@ BENCHMARKS = {
     "live": live.live,
     "sizing": live.sizing,
     "api": serving.api,
+    "released": backlog.released,
 }
+ONLY_WHEN_NAMED = ("released",)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
         sys.exit(f"unknown benchmark {unknown.pop()!r}; choose from {', '.join(BENCHMARKS)}")
-    for name in sys.argv[1:] or BENCHMARKS:
+    for name in sys.argv[1:] or [name for name in BENCHMARKS if name not in ONLY_WHEN_NAMED]:
         with real_servers() as rig:
             BENCHMARKS[name](rig)

@@ -56,11 +56,13 @@ class Rig:
         self.processes.append(Process(command, self.folder / f"{fresh_name()}.log", variables | more).start())
         return self.processes[-1]
 
-    def flareledger(self, command: str, sites: Path, topic: KafkaSettings, database: str, *more: object) -> Process:
+    def flareledger(
+        self, command: str, sites: Path, topic: KafkaSettings, database: str, *more: object, program: Path = COMMAND
+    ) -> Process:
         kafka = ("--kafka", self.kafka.address, "--topic", topic.topic)
         group = ("--group", self.group_of(topic)) if command == "worker" else ()
         options = ("--sites", sites, *kafka, "--influx-database", database, *group, *more)
-        return self.start(COMMAND, command, *options, **self.influxdb.variables)
+        return self.start(program, command, *options, **self.influxdb.variables)
 
     def group_of(self, topic: KafkaSettings) -> str:
         return self.groups.get(topic.topic, topic.topic)

@@ -16,7 +16,7 @@ broker, topic, write_url, state = sys.argv[1:5]
 
 def write(lines: list[str]) -> None:
     for first in range(0, len(lines), 20_000):
-        urllib.request.urlopen(write_url, "\n".join(lines[first : first + 20_000]).encode()).close()
+        urllib.request.urlopen(f"{write_url}&precision=ms", "\n".join(lines[first : first + 20_000]).encode()).close()
 
 
 class Readings(BatchingSink):  # type: ignore[misc]
@@ -47,7 +47,14 @@ def add(sums: list[float], row: Row) -> list[float]:
     return [sums[0] + fed_t, sums[1] + (temp > 500), sums[2] + (500 <= temp <= 1200 and 300 <= flow <= 2500)]
 
 
-app = Application(broker, consumer_group=topic, auto_offset_reset="earliest", commit_interval=1, state_dir=state)
+app = Application(
+    broker,
+    consumer_group=topic,
+    auto_offset_reset="earliest",
+    commit_interval=1,
+    state_dir=state,
+    consumer_extra_config={"session.timeout.ms": 300_000},  # it is held still while the backlog is produced
+)
 rows = app.dataframe(app.topic(topic, value_deserializer="bytes"))
 rows = rows.apply(lambda value: [orjson.loads(line) for line in value.split(b"\n")], expand=True)
 rows = rows.set_timestamp(lambda row, *_: int(datetime.fromisoformat(row["time"]).timestamp() * 1000))
