@@ -10,7 +10,7 @@ import click
 from flareledger.common.errors import FlareledgerError
 
 COMMANDS = {
-    "demo": "Simulate a fleet's year so far, and serve it.",
+    "demo": "Simulate a fleet's last year and this one, and serve them.",
     "init": "Write a commented site file.",
     "check": "Check site files.",
     "schema": "Print the site file's JSON Schema, for editors.",
