@@ -160,7 +160,7 @@ def year_of(source: HourSource, fleet: Fleet, period: CreditedYear, now_us: int)
     sides = [YearSide(**dict(side), **dict(cap)) for side, cap in zip(figures.sides or (), caps, strict=False)]
 
     if stale := is_stale(totals, fleet, site.id):
-        message = "The site file changed after some of these hours were computed. Run `flareledger recompute`."
+        message = "Some of these hours were computed under an older site file or release. Run `flareledger recompute`."
         figures.findings.append(Finding(code="hours.stale", message=message))
     return Year(
         **dict(figures) | {"sides": sides or None},

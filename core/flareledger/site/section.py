@@ -72,6 +72,6 @@ Positive = Annotated[float, Field(ge=1e-9, le=1e15)]  # bounded, so that no prod
 Year = Annotated[int, Field(strict=False, ge=1900, le=2200)]  # TOML keys are text
 
 # Tags in brackets only pick the branch of a union; error messages leave them out.
-by_shape = Discriminator(lambda value: "[table]" if isinstance(value, dict) else "[one]")
+by_shape = Discriminator(lambda value: "[table]" if isinstance(value, dict | BaseModel) else "[one]")
 Yearly = Annotated[Annotated[NonNegative, Tag("[one]")] | Annotated[dict[Year, NonNegative], Tag("[table]")], by_shape]
 YearlyShare = Annotated[Annotated[Share, Tag("[one]")] | Annotated[dict[Year, Share], Tag("[table]")], by_shape]
