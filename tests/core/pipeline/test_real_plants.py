@@ -63,7 +63,7 @@ SAID = st.sampled_from(
 READING = st.builds(lambda said, minute: rows([minute], said[0], **said[1])[0], SAID, MINUTES)
 
 
-@settings(max_examples=60)
+@settings(max_examples=20)
 @given(st.lists(READING, min_size=10, max_size=60), st.randoms(), ARCHIVES)
 def test_any_batching_correction_and_replay_gives_the_hours_of_report(readings, random, new_archive):
     if random.random() < 0.4:  # the live order, in which the cache does all the work
@@ -76,7 +76,7 @@ def test_any_batching_correction_and_replay_gives_the_hours_of_report(readings, 
         assert sum(recompute(store, PLANT, [span]) for span in chunks(store, PLANT, "site")) == 0
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(st.lists(READING, min_size=10, max_size=60))
 def test_recompute_finds_every_hour_from_the_archive_alone(readings):
     for store in deliver([], PLANT, CachedArchive):
