@@ -57,7 +57,7 @@ def test_a_loggers_file_goes_through_kafka_to_the_api(deployment, tmp_path):
 def test_a_worker_killed_in_mid_stream_loses_nothing_and_counts_nothing_twice(deployment, tmp_path):
     write_sites(deployment.sites, 6, 2013, 60)
     fleet = SiteFolder(deployment.sites).fleet()
-    measured = Simulator(fleet).measured(T0, T0 + 6 * DAY_US)
+    measured = Simulator(fleet, since_us=T0).measured(T0, T0 + 6 * DAY_US)
     late, corrected = measured.sample(500, seed=1), measured.sample(50, seed=2).with_columns(ch4_pct=pl.lit(33.0))
     on_time = measured.join(late, on=READINGS.key, how="anti")
     waiting = batches(on_time, lines_in_message=200)

@@ -36,9 +36,10 @@ def command(
         if not settings["server"] and not settings["kafka"]:
             note(f"{sites} holds {counted(create, 'simulated site')}; name --server or --kafka to send their readings")
             return
-    simulator = Simulator.for_simulated_sites(SiteFolder(sites).fleet(), seed)
+    start_us = sent_until_us - round(days * DAY_US)
+    simulator = Simulator.for_simulated_sites(SiteFolder(sites).fleet(), seed, start_us)
     with open_publisher(settings) as publisher:
-        spans = list(simulator.spans(sent_until_us - round(days * DAY_US), sent_until_us))
+        spans = list(simulator.spans(start_us, sent_until_us))
         count = 0
         with progress("Sending the past", len(spans)) as advance:
             for span in spans:
