@@ -28,7 +28,11 @@ def _limits(low: str, high: str) -> Json:
 
 
 def _hours(columns: str) -> Json:
-    return influx(f'SELECT {columns} FROM "ledger"."hours" WHERE {OF_DEVICE} AND "hour_count" > 0 AND $timeFilter')
+    """A flow that is logged on change gives hours that have not begun."""
+    return influx(
+        f'SELECT {columns} FROM "ledger"."hours" '
+        f'WHERE {OF_DEVICE} AND "hour_count" > 0 AND $timeFilter AND time <= now()'
+    )
 
 
 _RULES = timeline(

@@ -2,7 +2,7 @@
 
 from infra.grafana.fleet import losing_now
 from infra.grafana.panels import DASHED, TO_DEVICE, TONNES, bars, chart, dashboard, stat, table
-from infra.grafana.queries import OF_SITE, SITE, SITE_LABEL, Json, influx, of_year
+from infra.grafana.queries import OF_SITE, SITE, SITE_LABEL, Json, influx, of_year, shown
 
 LOSSES = {
     "lost_cold_t": "Cold flare",
@@ -20,9 +20,8 @@ def _figure(title: str, field: str, unit: str, decimals: int = 0) -> Json:
 
 
 def _by_month(field: str, name: str) -> Json:
-    return influx(
-        f'SELECT "{field}" AS "{name}" FROM "ledger"."months" WHERE {OF_SITE} AND "{field}" >= 0 AND $timeFilter'
-    )
+    months = shown(f'"{field}"', "months", f'{OF_SITE} AND "{field}" >= 0 AND $timeFilter')
+    return influx(f'SELECT "{field}" AS "{name}" FROM {months}')
 
 
 _RUNNING_TOTAL = chart(
@@ -38,11 +37,13 @@ _RUNNING_TOTAL = chart(
 
 _DEVICE_COLUMNS = {
     "kind": "Kind",
+    "retired": "Status",
     "ch4_fed_t": "Methane fed",
     "ch4_destroyed_t": "Destroyed",
     "pe_flare_tco2e": "Flare emissions",
     "coverage": "Recorded",
 }
+_RETIRED = {"type": "value", "options": {"true": {"text": "retired"}, "false": {"text": "-"}}}
 _DEVICES = table(
     "By device",
     of_year(_DEVICE_COLUMNS, "device_years", OF_SITE, by='"site", "device"'),
@@ -50,13 +51,14 @@ _DEVICES = table(
         "site": {},
         "device": TO_DEVICE,
         "Kind": {},
+        "Status": {"mappings": [_RETIRED], "noValue": "-"},
         "Methane fed": {"unit": TONNES, "decimals": 1},
         "Destroyed": {"unit": TONNES, "decimals": 1},
         "Flare emissions": {"unit": "suffix: tCO2e", "decimals": 0},
         "Recorded": {"unit": "percentunit", "decimals": 1},
     },
     sort_by="Destroyed",
-    about="A total meter's methane is the other devices' again.",
+    about="A total meter's methane is the other devices' again. A retired device stays in its years of service.",
 )
 
 DASHBOARD = dashboard(

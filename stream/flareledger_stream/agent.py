@@ -174,7 +174,7 @@ class Agent:
             return
         try:
             placement = await self._current_placement()
-            await asyncio.to_thread(watch.look, placement.fleet, placement.our_sites, budget_s)
+            await asyncio.to_thread(watch.look, placement, now_us(), budget_s)
         except UnavailableError as error:
             log.warning("%s; the sites' totals and metrics wait", error)
 

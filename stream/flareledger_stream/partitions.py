@@ -29,11 +29,15 @@ def home_partition(site_id: str, partition_count: int) -> int:
 
 class SitePartitions:
     def __init__(self, fleet: Fleet, partition_count: int, ours: frozenset[int]) -> None:
-        self.fleet = fleet
+        self.fleet, self._partition_count, self._ours = fleet, partition_count, ours
         by_site = {site_id: home_partition(site_id, partition_count) for site_id in fleet.sites}
         placement = fleet.devices["site"].replace_strict(by_site, return_dtype=pl.Int64)
         self.our_sites = [site_id for site_id, home in by_site.items() if home in ours]
         self._home = pl.lit(placement).gather(pl.col("device_no"))
+
+    def is_ours(self, site_id: str) -> bool:
+        """Also for a site whose file is gone."""
+        return home_partition(site_id, self._partition_count) in self._ours
 
     def split(self, readings: pl.DataFrame, partitions: Sequence[int]) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Those that are at home, and the strays. `partitions` has each message's own.

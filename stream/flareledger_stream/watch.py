@@ -1,23 +1,31 @@
 """A worker's watch over its own sites: their stored totals, and the metrics that alerts rest on."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
+from flareledger.accounting.basics.device_history import Stage
 from flareledger.accounting.basics.local_time import day_start_us
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.common.clock import now_us
-from flareledger.common.instants import DAY_US, SECOND_US
+from flareledger.accounting.signals.instruments import instrument_of
+from flareledger.common.instants import DAY_US, HOUR_US, SECOND_US
+from flareledger.ledger.hidden_totals import mark_totals
 from flareledger.ledger.kept_sums import KeptSums
 from flareledger.ledger.revisions import basis_keys
 from flareledger.ledger.status import statuses
 from flareledger.ledger.stored_totals import Row, current_year, refresh_year, stored_years
-from flareledger.site.model import Site
 from flareledger.store.base import Store
 from flareledger.store.tables import NONE
+from flareledger_stream.partitions import SitePartitions
+
+
+def _in_use(stage: Stage) -> set[str]:
+    """The devices in service, and any other whose instrument they still use."""
+    signals = ((name, field) for name in stage.in_service for field in stage.plant[name].device.fields)
+    return {*stage.in_service, *(instrument_of(stage.plant, *signal).device for signal in signals)}
 
 
 class Watch(Collector):
@@ -27,6 +35,7 @@ class Watch(Collector):
         self._store, self._sums = store, KeptSums(store)
         self._families: list[GaugeMetricFamily] = []
         self._refreshed_s: dict[tuple[str, int], float] = {}
+        self._marked: tuple[SitePartitions, int] | None = None
 
     def collect(self) -> list[GaugeMetricFamily]:
         return self._families
@@ -34,11 +43,17 @@ class Watch(Collector):
     def forget(self) -> None:
         self._families = []
 
-    def look(self, fleet: Fleet, site_ids: Sequence[str], budget_s: float) -> None:
-        sites, looked_us = [fleet.sites[site_id] for site_id in site_ids], now_us()
-        periods = [current_year(site, looked_us) for site in sites]
-        rows = self._refresh(fleet, periods, looked_us, budget_s)
-        self._families = list(self._measure(sites, [rows.get((p.site.id, p.year), {}) for p in periods], looked_us))
+    def look(self, placement: SitePartitions, at_us: int, budget_s: float) -> None:
+        fleet = placement.fleet
+        # Any change of the site files or of the partitions makes a new placement.
+        if self._marked != (marked := (placement, at_us // HOUR_US)):
+            mark_totals(self._sums, fleet, placement.is_ours, at_us)
+            self._marked = marked
+        periods = [current_year(fleet.sites[site_id], at_us) for site_id in placement.our_sites]
+        rows = self._refresh(fleet, periods, at_us, budget_s)
+        self._families = list(
+            self._measure(fleet, {p.site.id: rows.get((p.site.id, p.year), {}) for p in periods}, at_us)
+        )
 
     def _refresh(
         self, fleet: Fleet, periods: list[CreditedYear], at_us: int, budget_s: float
@@ -61,27 +76,27 @@ class Watch(Collector):
                     break
         return rows
 
-    def _measure(self, sites: list[Site], years: list[Row], at_us: int) -> Iterator[GaugeMetricFamily]:
+    def _measure(self, fleet: Fleet, years: dict[str, Row], at_us: int) -> Iterator[GaugeMetricFamily]:
         def family(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
             return GaugeMetricFamily(f"flareledger_{name}", meaning, labels=["site", *labels])
 
         last = family("site_last_reading_timestamp_seconds", "The stamp of the site's latest reading; 0 if none.")
-        silent = family("site_silent", "1 if no device has been heard for three intervals, or a quarter of an hour.")
+        silent = family("site_silent", "1 if no device in service has been heard for three intervals, or 15 minutes.")
         share = family("site_share_of_annual_cap", "The year's methane destroyed, over its fixed cap.")
         losing = family(
             "device_losing_tonnes_per_hour", "Methane flowing to a device in a losing state.", "device", "state"
         )
         due = family("calibration_due_timestamp_seconds", "The earliest calibration that is not done.", "device")
-        now = statuses(self._store, sites, at_us)
-        for site, year in zip(sites, years, strict=True):
-            status = now[site.id]
+        now = statuses(self._store, fleet, list(years), at_us)
+        for site_id, year in years.items():
+            site, status, stage = fleet.sites[site_id], now[site_id], fleet.stage_at(site_id, at_us)
             last.add_metric([site.id], max(status.last_reading_us, year.get("last_reading_us", 0)) / SECOND_US)
             silent.add_metric([site.id], status.silent)
             if year.get("share_of_annual_cap", NONE) != NONE:
                 share.add_metric([site.id], year["share_of_annual_cap"])
             for each in status.losing:
                 losing.add_metric([site.id, each.device, each.state], each.ch4_t_per_h or 0)
-            for name, device in site.devices.items():
-                if days := [each.due for each in device.calibrations if each.done is None]:
+            for name in sorted(_in_use(stage)):
+                if days := [each.due for each in stage.plant[name].device.calibrations if each.done is None]:
                     due.add_metric([site.id, name], day_start_us(site.timezone, min(days)) / SECOND_US)
         yield from (last, silent, share, losing, due)

@@ -5,6 +5,7 @@ InfluxDB is asked as if it were the start of 4 March 2013, and Prometheus by its
 
 import json
 import re
+from dataclasses import replace
 from datetime import UTC, datetime
 from urllib.parse import quote
 
@@ -17,6 +18,9 @@ from flareledger.ledger.overview import overview
 from flareledger.pipeline.intake import Intake
 from flareledger.store.influx.connection import Connection
 from flareledger.store.influx.store import InfluxStore
+from flareledger.store.tables import DEVICE_YEARS, MONTHS, YEARS, Span
+from flareledger_stream.partitions import SitePartitions
+from flareledger_stream.watch import Watch
 from infra.grafana.__main__ import FOLDER
 from infra.grafana.site import LOSSES
 from infra.servers.process import wait_until
@@ -186,3 +190,95 @@ def test_the_alerts_rest_on_metrics_that_the_programs_export(watched):
     site = json.dumps(watched.variables["site"])
     for labels in (f'"GasToColdFlare", site={site}', '"SiteSilent", site="sim-0004"', '"ReadingsRejected"'):
         wait_until(lambda labels=labels: watched.has(f"ALERTS{{alertname={labels}}}"), labels, 60)
+
+
+class Ledger:
+    """A store that a worker's watch keeps, and what the dashboards show of it at the end of a year."""
+
+    def __init__(self, settings):
+        self.store, self.connection = InfluxStore(settings), Connection(settings)
+        self.watch = Watch(self.store)
+
+    def look(self, *sites, now="2014-03-04T00:00:00Z"):
+        self.watch.look(SitePartitions(Fleet(sites), 1, frozenset([0])), build.at(now), 60)
+
+    def ask(self, query, year=2013):
+        span = (datetime(year, 1, 1, tzinfo=UTC).timestamp(), datetime(year + 1, 1, 1, tzinfo=UTC).timestamp() - 1)
+        return [
+            series.get("tags", {}) | dict(zip(series["columns"], values, strict=True))
+            for _, series in self.connection.query([filled(query, {"site": "site"}, span)])
+            for values in series["values"]
+        ]
+
+    def panel(self, board, title, year=2013):
+        return self.ask(PANELS[board, title]["targets"][0]["query"], year)
+
+    def devices(self, year):
+        return {row["device"]: (row["Destroyed"], row["Status"]) for row in self.panel("site", "By device", year)}
+
+    def destroyed_t(self, year):
+        return [row["Methane destroyed"] for row in self.panel("site", "Methane destroyed", year)]
+
+    def choices(self):
+        return [{row["value"] for row in self.ask(each["query"])} for each in BOARDS["flare"]["templating"]["list"]]
+
+
+OLD = build.FLARE + "\nin_service = { end = 2013-12-31 }"
+NEW = build.FLARE + "\nin_service = { start = 2014-01-01 }"
+PLANT, OTHER = build.hourly(old=OLD, new=NEW, spare=build.FLARE), build.hourly(site_id="other")
+HOUR_T = pytest.approx(0.9 * build.FED_T)
+
+
+@pytest.fixture
+def ledger(influx_settings):
+    """The old flare and the spare have burnt for an hour in 2013, and the new one for an hour in 2014."""
+    starts_us = {"old": build.T0, "spare": build.T0, "new": build.at("2014-02-01T00:00:00Z")}
+    readings = [row for name, us in starts_us.items() for row in build.rows([0], name, start_us=us, **build.GOOD)]
+    with (ledger := Ledger(influx_settings)).store as store:
+        Intake(store).take_readings(build.frame(readings), Fleet([PLANT]), "test")
+        ledger.look(PLANT, OTHER)
+        yield ledger
+
+
+def test_a_retired_device_is_marked_in_its_own_year_and_is_in_no_other(ledger):
+    assert ledger.devices(2013) == {"old": (HOUR_T, True), "spare": (HOUR_T, False)}
+    assert ledger.destroyed_t(2013) == [pytest.approx(2 * 0.9 * build.FED_T)]
+    assert ledger.devices(2014) == {"new": (HOUR_T, False), "spare": (0, False)}
+    assert ledger.choices() == [{"site", "other"}, {"old", "new", "spare"}]
+
+
+def test_a_device_that_leaves_the_file_leaves_even_an_old_year_and_its_total_until_it_is_back(ledger):
+    ledger.look(build.hourly(old=OLD, new=NEW), now="2017-03-04T00:00:00Z")
+    assert (ledger.devices(2013), ledger.destroyed_t(2013)) == ({"old": (HOUR_T, True)}, [HOUR_T])
+    assert ledger.choices()[1] == {"old", "new"}
+    ledger.look(PLANT, now="2017-03-04T00:00:00Z")
+    assert ledger.devices(2013) == {"old": (HOUR_T, True), "spare": (HOUR_T, False)}
+    assert ledger.destroyed_t(2013) == [pytest.approx(2 * 0.9 * build.FED_T)]
+
+
+def test_a_removed_site_leaves_every_panel_of_totals_until_its_file_is_back(ledger):
+    def everything():
+        targets = (target for panel in BOARDS["site"]["panels"] for target in panel["targets"] if "query" in target)
+        return [ledger.ask(target["query"], year) for target in targets for year in (2013, 2014)]
+
+    before = everything()
+    ledger.look(OTHER)
+    assert any(before) and not any(everything())
+    assert [row["site"] for row in ledger.panel("fleet", "Each site's year", 2014)] == ["other"]
+    assert ledger.choices() == [{"other"}, set()]
+    ledger.look(PLANT, OTHER)
+    assert (everything(), ledger.choices()[0]) == (before, {"site", "other"})
+
+
+def test_rows_from_before_there_were_marks_show_and_can_be_hidden(ledger, influx_settings):
+    older = Ledger(replace(influx_settings, database=f"{influx_settings.database}_older"))
+    with older.store:
+        for table in (YEARS, MONTHS, DEVICE_YEARS):
+            stored = ledger.store.get(table, [Span(end_us=build.at("2014-01-01T00:00:00Z"))])
+            older.store.put(table, stored.with_columns(**dict.fromkeys(table.defaults)))
+        assert older.devices(2013) == {"old": (HOUR_T, None), "new": (0, None), "spare": (HOUR_T, None)}
+        assert older.choices() == [{"site", "other"}, {"old", "new", "spare"}]
+        for panel in (("fleet", "Each site's year"), ("site", "Running total against cap and forecast")):
+            assert older.panel(*panel) == ledger.panel(*panel) != []
+        older.look(PLANT)
+        assert (older.devices(2013).keys(), older.choices()[0]) == ({"old", "spare"}, {"site"})

@@ -32,8 +32,10 @@ class SiteSummary(BaseModel):
     until: str = Field(description="Hours from here on are not in the totals.")
     current: bool = Field(description="False if hours or settings have changed since; the year's own route has them.")
     last_reading: str | None
-    silent: bool = Field(description="No device has been heard for three intervals, or a quarter of an hour.")
-    losing: list[Losing] = Field(description="Devices that are losing methane at their latest reading.")
+    silent: bool = Field(
+        description="No device in service has been heard for three intervals, or a quarter of an hour."
+    )
+    losing: list[Losing] = Field(description="Devices in service that are losing methane at their latest reading.")
     stale: bool
     fault: str | None = Field(description="What is wrong with the site file, if anything.")
     ch4_destroyed_t: float | None
@@ -69,7 +71,7 @@ def overview(sums: KeptSums, fleet: Fleet, sites: Sequence[Site], now_us: int) -
     for period in sorted(behind, key=lambda period: rows[period.site.id]["until_us"])[:MOST_REFRESHED]:
         rows[period.site.id] = refresh_year(sums, fleet, period, keys[period.site.id], now_us)
 
-    now = statuses(store, sites, now_us)
+    now = statuses(store, fleet, list(rows), now_us)
     lasts = _local_texts(sites, [max(rows[id_]["last_reading_us"], now[id_].last_reading_us) for id_ in rows])
     untils = _local_texts(sites, [row["until_us"] for row in rows.values()])
     return [

@@ -8,7 +8,7 @@ import polars as pl
 
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
-from flareledger.accounting.basics.device_history import device_at
+from flareledger.accounting.basics.device_history import device_at, is_in_service, time_in_service_us
 from flareledger.accounting.basics.local_time import local_day
 from flareledger.accounting.planning.forecast import ForecastYear
 from flareledger.accounting.settings.fleet import Fleet
@@ -84,7 +84,7 @@ def refresh_year(sums: KeptSums, fleet: Fleet, period: CreditedYear, basis_key: 
         row |= {f"lost_{cause}_t": tonnes for cause, tonnes in year.lost_t.items()}
         row |= {"cap_basis": year.cap_basis or "", "credits": year.credits, "stale": year.stale}
         _put(store, MONTHS, _months(year, period))
-        _put(store, DEVICE_YEARS, _devices(year, fleet))
+        _put(store, DEVICE_YEARS, _devices(year, period, now_us))
     _put(store, YEARS, [row])
     return row
 
@@ -111,13 +111,25 @@ def _months(year: Year, period: CreditedYear) -> list[Row]:
     return rows
 
 
-def _devices(year: Year, fleet: Fleet) -> list[Row]:
-    site, last_us = fleet.sites[year.site], to_us(datetime.fromisoformat(year.until)) - 1
+def device_marks(period: CreditedYear, name: str, ch4_fed_t: float, now_us: int) -> dict[str, bool]:
+    """A device shows in the years in which it is in service, and in any other whose totals hold its methane."""
+    site = period.site
+    return {
+        "hidden": not (ch4_fed_t > 0 or time_in_service_us(site, name, period.start_us, period.end_us)),
+        "retired": not is_in_service(site, name, now_us) and time_in_service_us(site, name, 0, now_us) > 0,
+    }
+
+
+def _devices(year: Year, period: CreditedYear, now_us: int) -> list[Row]:
+    site, last_us = period.site, to_us(datetime.fromisoformat(year.until)) - 1
     devices = (device_at(site, total.device, last_us) for total in year.devices)
     ranges = ((*(it.temp_range_c or (None, None)), *(it.flow_range_nm3h or (None, None))) for it in devices)
     limits = (dict(zip(DEVICE_LIMITS, each, strict=True)) for each in ranges)
     place = {"site": year.site, "year_us": _year_us(year.year)}
     return [
-        place | total.model_dump(include={"device", "kind", *DEVICE_FIGURES}) | own
+        place
+        | total.model_dump(include={"device", "kind", *DEVICE_FIGURES})
+        | own
+        | device_marks(period, total.device, total.ch4_fed_t, now_us)
         for total, own in zip(year.devices, limits, strict=True)
     ]

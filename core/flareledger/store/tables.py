@@ -119,7 +119,8 @@ REVISIONS = Table(
 )
 
 # The last three are copies of our own results, for Grafana and the fleet's overview. A field that is rewritten
-# cannot go back to null, so NONE stands for a figure that the site does not have.
+# cannot go back to null, so NONE stands for a figure that the site does not have. Nor can a row be deleted,
+# so one that no longer belongs in a view is `hidden`. In InfluxDB, a row that was never hidden may lack that field.
 NONE = -1.0
 YEAR_FIGURES = (
     "ch4_fed_t", "ch4_destroyed_t", "md_project_t", "cap_t", "share_of_cap", "annual_cap_t", "share_of_annual_cap",
@@ -134,12 +135,13 @@ YEARS = Table(
             "year_us": pl.Int64(),  # 1 January, UTC
             **dict.fromkeys(("site_name", "cap_basis", "fault", "basis_key"), pl.String()),
             **dict.fromkeys(("year", "until_us", "last_reading_us", "credits"), pl.Int64()),
-            "stale": pl.Boolean(),
+            **dict.fromkeys(("stale", "hidden"), pl.Boolean()),
             **dict.fromkeys((*YEAR_FIGURES, *YEAR_LOSSES), pl.Float64()),
         }
     ),
     ("site",),
     "year_us",
+    defaults={"hidden": False},
 )
 
 MONTHS = Table(
@@ -151,10 +153,12 @@ MONTHS = Table(
             **dict.fromkeys(
                 ("ch4_destroyed_t", "destroyed_so_far_t", "forecast_so_far_t", "annual_cap_t"), pl.Float64()
             ),
+            "hidden": pl.Boolean(),
         }
     ),
     ("site",),
     "month_us",
+    defaults={"hidden": False},
 )
 
 DEVICE_LIMITS = ("temp_low_c", "temp_high_c", "flow_low_nm3h", "flow_high_nm3h")
@@ -168,10 +172,13 @@ DEVICE_YEARS = Table(
             "year_us": pl.Int64(),
             "kind": pl.String(),
             **dict.fromkeys((*DEVICE_FIGURES, *DEVICE_LIMITS), pl.Float64()),
+            "hidden": pl.Boolean(),
+            "retired": pl.Boolean(),  # it has been in service, and is not now
         }
     ),
     ("site", "device"),
     "year_us",
+    defaults={"hidden": False, "retired": False},
 )
 
 TABLES = (READINGS, HOURS, CORRECTIONS, REJECTS, CLOSINGS, REVISIONS, YEARS, MONTHS, DEVICE_YEARS)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import polars as pl
 
-from flareledger.accounting.basics.device_history import stages_of
+from flareledger.accounting.basics.device_history import Stage, stages_of
 from flareledger.accounting.settings.device_settings import Plan, setting_rows
 from flareledger.accounting.settings.fingerprint import CALCULATION_VERSION, fingerprint
 from flareledger.accounting.signals.dated_settings import DatedSettings, Row, looked_up
@@ -117,6 +117,9 @@ class Fleet:
             text = f"{CALCULATION_VERSION} {self.sites[site_id]!r}"
             self._digests[site_id] = hashlib.sha256(text.encode()).hexdigest()[:16]
         return self._digests[site_id]
+
+    def stage_at(self, site_id: str, time_us: int) -> Stage:
+        return next(stage for stage in self._stages[site_id] if time_us < stage.end_us)
 
     def setting(self, name: str) -> pl.Expr:
         """A column of `devices`, for each row of a frame that has `device_no`."""
