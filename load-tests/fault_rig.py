@@ -2,6 +2,7 @@
 
 import random
 import threading
+from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from polars.testing import assert_frame_equal
 
 from flareledger.common.errors import UnavailableError
 from flareledger.common.instants import MINUTE_US
-from flareledger.schema.reading import merge
+from flareledger.schema.reading import FLAG_FIELDS, MARKS, merge, says
 from flareledger.site_files.folder import SiteFolder
 from flareledger.store.base import Store
 from flareledger.store.tables import READINGS, Span
@@ -23,24 +24,64 @@ from proxy import Proxy
 from rig import Rig, check_hours, fresh_name
 
 SESSION_S = 2
-_START_US = 1_362_355_200_000_000  # 4 March 2013
+_STEP_US = 10 * MINUTE_US
+_START_US = 1_341_068_400_000_000  # 30 June 2012, 15:00 UTC: hours before the simulated flares are replaced
+_MOST_STEPS_LATE = 30  # well beyond what a worker's cache holds
+# Its hours are written ahead of the clock, and some become void when its hold is shortened.
+_ON_CHANGE_FLOW = """
+[devices.candle]
+kind = "open-flare"
+interval_s = 300
+fields = { ch4_pct = { from = "header" }, flame = { hold_s = 86400 }, flow_nm3h = { hold_s = 43200 } }
+changes = [{ start = 2012-06-30T17:00:00Z, fields.flow_nm3h = { hold_s = 1800 } }]
+"""
 
 
 class Flow:
-    """Simulated readings, with repeats and corrections of recent ones, sent as a gateway does: until confirmed."""
+    """Simulated readings, some late, repeated or corrected, sent as a gateway does: until confirmed."""
 
     def __init__(self, sites: SiteFolder, publisher: Publisher, seed: int) -> None:
         self.fleet, self.publisher, self.random = sites.fleet(), publisher, random.Random(seed)
         self.sent: list[pl.DataFrame] = []
-        self._simulator, self._clock_us = Simulator(self.fleet, seed), _START_US
+        self._simulator, self._clock_us = Simulator(self.fleet, seed, _START_US), _START_US
+        self._delayed: defaultdict[int, list[pl.DataFrame]] = defaultdict(list)  # by when they are sent
+        slow = self.fleet.slow_signals.select(*map(self.fleet.setting, ("site", "device")), "field")
+        self._slow_signals = slow.rows()
+        self._slow_values: defaultdict[str, list[pl.DataFrame]] = defaultdict(list)  # by field
 
     def _next(self) -> pl.DataFrame:
-        self._clock_us += 10 * MINUTE_US
-        parts = [self._simulator.sent(self._clock_us - 10 * MINUTE_US, self._clock_us)]
+        self._clock_us += _STEP_US
+        parts = [self._with_slow_values_delayed(self._simulator.sent(self._clock_us - _STEP_US, self._clock_us))]
+        parts += self._delayed.pop(self._clock_us, [])
         for earlier in self.sent[-2:]:
             again = earlier.sample(min(6, len(earlier)), seed=self.random.randrange(2**32))
             parts.append(again.with_columns(ch4_pct=pl.lit(self.random.uniform(30, 60))))
-        return pl.concat(parts)
+        parts += [self._corrected(field, self.random.choice(values)) for field, values in self._slow_values.items()]
+        return pl.concat([READINGS.schema.to_frame(), *parts], how="diagonal")
+
+    def _delay(self, readings: pl.DataFrame) -> None:
+        self._delayed[self._clock_us + self.random.randint(1, _MOST_STEPS_LATE) * _STEP_US].append(readings)
+
+    def _with_slow_values_delayed(self, readings: pl.DataFrame) -> pl.DataFrame:
+        """A third of the values of shared analysers and on-change signals come after the rest of their reading."""
+        for site, device, field in self._slow_signals:
+            is_said = (pl.col("site") == site) & (pl.col("device") == device) & says(field)
+            if len(values := readings.filter(is_said).select(*READINGS.key, field, MARKS[field])):
+                self._slow_values[field].append(values.head(1))
+                if self.random.random() < 1 / 3:
+                    self._delay(values)
+                    readings = readings.with_columns(pl.when(~is_said).then(name) for name in (field, MARKS[field]))
+        return readings
+
+    def _corrected(self, field: str, value: pl.DataFrame) -> pl.DataFrame:
+        """A slow value of any age is replaced, or is marked bad and replaced later."""
+        stamp = value.select(READINGS.key)
+        other = self.random.random() < 0.5 if field in FLAG_FIELDS else self.random.uniform(30, 60)
+        replaced = stamp.with_columns(pl.lit(other).alias(field))
+        if self.random.random() < 0.5:
+            return replaced
+        self._delay(replaced)
+        return stamp.with_columns(pl.lit(True).alias(MARKS[field]))
 
     def send_some(self) -> None:
         readings = self._next()
@@ -79,7 +120,10 @@ class Flow:
 
 
 def simulated_sites(rig: Rig) -> SiteFolder:
-    write_sites(folder := rig.folder / fresh_name(), 6, 2013, 300)
+    """Two of each kind."""
+    write_sites(folder := rig.folder / fresh_name(), 8, 2013, 300)
+    with (folder / "sim-0004.toml").open("a", encoding="utf-8") as file:
+        file.write(_ON_CHANGE_FLOW)
     return SiteFolder(folder)
 
 

@@ -123,6 +123,8 @@ def real_servers() -> Iterator[Rig]:
 
 
 def check_hours(store: Store, fleet: Fleet, readings: pl.DataFrame) -> None:
-    """The stored hours are those that `flareledger report` computes from the same readings."""
+    """The stored hours are those that `flareledger report` computes from the same readings, and void ones."""
     expected = compute_hours(merge(fleet.numbered(readings)), fleet)
-    assert_frame_equal(store.get(HOURS, [Span()]), expected.sort(HOURS.key), rel_tol=1e-9)
+    assert_frame_equal(
+        store.get(HOURS, [Span()]).remove(rule="void", hour_count=0), expected.sort(HOURS.key), rel_tol=1e-9
+    )
