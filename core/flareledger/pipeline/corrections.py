@@ -22,7 +22,7 @@ _ORIGINS = pl.Schema({"source": pl.String(), "position": pl.Int64(), "received_u
 
 class Settled(NamedTuple):
     corrections: pl.DataFrame  # to be logged
-    readings: pl.DataFrame  # the values that stand, to be merged in last
+    readings: pl.DataFrame  # the values and marks that stand, in place of those that arrived
 
 
 def contested_values(archived: pl.DataFrame, arrived: pl.DataFrame) -> pl.DataFrame:

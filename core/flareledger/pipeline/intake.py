@@ -20,7 +20,7 @@ from flareledger.pipeline.corrections import contested_values, settle
 from flareledger.pipeline.put_hours import put_hours
 from flareledger.pipeline.recompute import obsolete_hours
 from flareledger.pipeline.rejects import keep_rejected
-from flareledger.schema.reading import NUMBERED, merge
+from flareledger.schema.reading import KEY, merge
 from flareledger.store.base import Store
 from flareledger.store.tables import CORRECTIONS, HOURS, READINGS
 
@@ -65,7 +65,9 @@ class Intake:
             metrics.CORRECTIONS.inc(len(settled.corrections))
 
         # 3. Archive the readings, and compute their hours meanwhile.
-        fresh = merge(pl.concat([arrived.select(NUMBERED.names()), settled.readings]))
+        fresh = merge(arrived)
+        if len(settled.readings):  # not merged in: a settled value says nothing about its mark
+            fresh = fresh.update(settled.readings, on=KEY)
         with self.store.putting(READINGS, fleet.named(fresh)):
             merged = merge(pl.concat([archived, fresh])) if len(archived) else fresh
             hours = within(compute_hours(merged, fleet), windows, fleet)

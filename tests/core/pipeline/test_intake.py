@@ -145,3 +145,13 @@ def test_what_a_frozen_worker_wrote_late_is_mended(store):
     store.put(HOURS, hours_of(FLEET, early))
     repair(store, FLEET, FLEET.numbered(frame(early)))
     assert_hours_as_report(store, FLEET, early + later)
+
+
+def test_a_bad_value_that_is_corrected_by_another_bad_one_stays_bad(store):
+    def marked(ch4_pct, position):
+        return message(lines(rows([0], **GOOD | {"ch4_pct": ch4_pct}, bad=["ch4_pct"])), position)
+
+    for each in (marked(50, 0), marked(60, 1), marked(50, 0)):  # the first is delivered again
+        Intake(store).take([each], FLEET)
+        assert stored_hours(store)["ch4_fed_t"].to_list() == [0]
+    assert store.get(READINGS, [Span()])["ch4_pct", "bad_ch4_pct"].rows() == [(60, True)]
