@@ -6,14 +6,18 @@ import pytest
 from flareledger.common import clock
 from support.build import at, cli
 
-SAO_PAULO, KYIV, KOLKATA = "sim-0001", "sim-0002", "sim-0003"
+SAO_PAULO, KYIV, KOLKATA, JOHANNESBURG = "sim-0001", "sim-0002", "sim-0003", "sim-0004"
 
 
 @pytest.mark.parametrize(
     ("now", "whole_years", "just_begun"),
     [
-        ("2014-01-01T00:03:00Z", (2012, 2013), (KYIV, KOLKATA)),  # in São Paulo, 2013 has three hours left
-        ("2014-01-01T12:00:00Z", (2013,), (SAO_PAULO, KYIV, KOLKATA)),
+        (
+            "2014-01-01T00:03:00Z",
+            (2012, 2013),
+            (KYIV, KOLKATA, JOHANNESBURG),
+        ),  # in São Paulo, 2013 has three hours left
+        ("2014-01-01T12:00:00Z", (2013,), (SAO_PAULO, KYIV, KOLKATA, JOHANNESBURG)),
     ],
 )
 def test_the_demo_shows_a_whole_year_on_new_years_day(monkeypatch, now, whole_years, just_begun):
@@ -24,7 +28,7 @@ def test_the_demo_shows_a_whole_year_on_new_years_day(monkeypatch, now, whole_ye
         (site, int(year)): float(tonnes.replace(",", ""))
         for site, year, tonnes in re.findall(r"(sim-\d+) .*\(simulated\) +(\d{4}) +([\d,.]+)", table)
     }
-    whole = {(site, year) for site in (SAO_PAULO, KYIV, KOLKATA) for year in whole_years}
+    whole = {(site, year) for site in (SAO_PAULO, KYIV, KOLKATA, JOHANNESBURG) for year in whole_years}
     assert set(destroyed_t) == whole | {(site, 2014) for site in just_begun}
     # The smallest plant burns over 1,050 Nm³/h at about 50 %: 3,300 t fed in a year, of which 90 % counts at best.
     assert all(destroyed_t[each] > 2500 for each in whole)

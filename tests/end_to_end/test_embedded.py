@@ -56,7 +56,7 @@ def test_the_demo_prints_each_site_against_its_cap_and_serves(tmp_path):
     with Process([COMMAND, "demo", "--port", port], tmp_path / "log") as demo:
         wait_until(lambda: "Serving on" in demo.output, "the demo")
         sites = httpx.get(f"http://127.0.0.1:{port}/v1/sites", trust_env=False, timeout=30).json()
-    assert [site["site"] for site in sites] == ["sim-0001", "sim-0002", "sim-0003"]
+    assert [site["site"] for site in sites] == ["sim-0001", "sim-0002", "sim-0003", "sim-0004"]
     assert "share_of_cap" in demo.output and "Traceback" not in demo.output
 
 

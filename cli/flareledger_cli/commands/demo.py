@@ -23,7 +23,7 @@ from flareledger_cli.serving import listen, serve
 from flareledger_ingest.simulator.plant import Simulator
 from flareledger_ingest.simulator.sites import write_sites
 
-_SITE_COUNT = 3
+_SITE_COUNT = 4
 _INTERVAL_S = 600  # up to two years are loaded at the start
 _LAST_ZONE_BEHIND_US = 12 * HOUR_US
 _TICK_S = 5
@@ -53,10 +53,10 @@ def command(port: int, seed: int, serves: bool) -> None:
         write_sites(Path(name, "sites"), _SITE_COUNT, year, _INTERVAL_S)
         folder = SiteFolder(Path(name, "sites"))
         fleet, intake = folder.fleet(), Intake(store)
-        simulator = Simulator(fleet, seed)
 
         note(f"Simulating {len(fleet.sites)} sites since the start of {year - 1}, in {name} ...")
         start_us = min(CreditedYear(site, year - 1).start_us for site in fleet.sites.values())
+        simulator = Simulator(fleet, seed, start_us)
         spans = list(simulator.spans(start_us, loaded_until_us))
         with progress("Loading", len(spans)) as advance:
             for span in spans:
