@@ -392,6 +392,21 @@ def make_handheld():
     keep_folder("handheld-pack", "handheld-pack")
 
 
+def make_actual_flow():
+    Path("actual.toml").write_text(
+        Path("handheld/handheld.toml")
+        .read_text()
+        .replace("interval_s = 300", "interval_s = 3600\nmeter_max_nm3h = 1500")
+    )
+    Path("actual.csv").write_text(
+        "device,time,flow_m3h,gas_temp_c,gas_pressure_kpa,ch4_pct,flare_temp_c\n"
+        "flare,2015-06-01T09:00:00Z,1600,0,50.6625,50,650\n"
+        "flare,2015-06-01T10:00:00Z,1000,0,101.325,50,650\n"
+    )
+    must("pack actual.toml actual.csv --year 2015 --out actual-flow-pack")
+    keep_folder("actual-flow-pack", "actual-flow-pack")
+
+
 def main():
     for name in [name for name in os.environ if name.startswith("FLARELEDGER_") and name != "FLARELEDGER_CACHE"]:
         del os.environ[name]
@@ -408,6 +423,7 @@ def main():
         make_embedded(messages)
         make_tokens()
         make_handheld()
+        make_actual_flow()
         make_commands()
 
 

@@ -14,7 +14,8 @@ from pathlib import Path
 
 import pytest
 
-from compatibility.releases import FOLDERS, assert_closed_as_recorded, succeed
+from compatibility.releases import FOLDERS, assert_closed_as_recorded, run, succeed
+from support.packs import edit, edit_workbook, hash_again
 
 pytestmark = pytest.mark.parametrize(
     "release", [it for it in FOLDERS if it.name == "fde0e95"], indirect=True, ids=["fde0e95"]
@@ -39,3 +40,91 @@ def test_a_new_pack_gives_the_closed_figures_as_the_old_pack_did(release):
     for pack in ("old", "new"):
         (period,) = json.loads(Path(pack, "statement.json").read_text())["closed_periods"]
         assert (period["credits"], period["closed"][0]["ch4_destroyed_t"]) == (20, pytest.approx(0.81536))
+
+
+def test_stored_hours_are_stale_until_a_recompute_gives_24_credits(release, serve):
+    release.unpack("handheld-store", "data")
+    client = serve("handheld")
+
+    def credits_and_staleness():
+        year = client.get("/v1/sites/handheld/years/2015").json()
+        return year["credits"], "hours.stale" in [finding["code"] for finding in year["findings"]]
+
+    assert credits_and_staleness() == (20, True)
+    succeed("recompute", "--sites", "handheld")
+    assert credits_and_staleness() == (24, False)
+    (period,) = json.loads(succeed("periods", "list", "handheld/handheld.toml", "--format", "json"))
+    (change,) = (each for each in period["differences"] if each["figure"] == "credits")
+    assert (period["credits"], change["closed"], change["now"], change["difference"]) == (20, 20, 24, 4)
+
+
+def test_the_old_pack_passes_and_both_figures_are_given(release):
+    said = succeed("verify", str(release.folder / "handheld-pack.zip"))
+    assert "RULES CHANGED" in said and "FAILED" not in said
+    assert "As packed: 20 credits (0.815 t" in said and "Under today's rules: 24 credits (0.967 t" in said
+
+
+@pytest.mark.parametrize("name", ["pack-from-files", "pack-from-store"])
+def test_an_old_pack_whose_figures_still_hold_says_nothing_of_rules(release, name):
+    assert "rules" not in succeed("verify", str(release.folder / f"{name}.zip")).lower()
+
+
+def failure(folder):
+    hash_again(Path(folder))
+    exit_code, said = run(["verify", folder])
+    assert exit_code == 1 and "RULES CHANGED" not in said, said
+    return said
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "said"),
+    [
+        ("statement.json", '"credits": 20', '"credits": 22', "statements[0].credits is 22, but the readings give 20"),
+        ("statement.json", '"credits": 20', '"credits": 24', "statements[0].credits is 24, but the readings give 20"),
+        ("statement.json", '"credits": 20,', "", "statements[0].credits is None"),
+        ("statement.json", '"code": "data.gaps"', '"code": "signal.missing"', "findings[2].code is 'signal.missing'"),
+        ("statement.json", "21.05 of 24", "1.05 of 24", "findings[2].message"),
+        ("hours.csv", "0.5,out-of-spec", "0.9,default", "efficiency is '0.9', but the readings give '0.5'"),
+        ("report.html", "20 credits", "24 credits", "report.html: it first differs at '24 credits"),
+        ("report.html", "The flaring tool asks why.", "That is fine.", "report.html: it first differs"),
+        ("site.toml", "timezone", "gwp = 21\ntimezone", "statements[0].gwp is 25.0, but the readings give 21.0"),
+        ("site.toml", "interval_s", "fields.flame.hold_s = 60\ninterval_s", "has the key devices.flare.fields"),
+        ("readings/01-flare/2015-06.csv", "ch4_pct", "power_kw", "no pack of that format has the column power_kw"),
+    ],
+)
+def test_an_altered_old_pack_fails_though_its_hashes_fit(release, file, old, new, said):
+    release.unpack("handheld-pack", "old")
+    edit(Path("old", file), old, new)
+    assert said in failure("old")
+
+
+def test_an_altered_formula_fails_whatever_version_the_old_pack_names(release):
+    release.unpack("handheld-pack", "old")
+    edit_workbook(Path("old"), b"MAX(0, INT(", b"MAX(99, INT(")
+    edit(Path("old/manifest.json"), '"program_version": "', '"program_version": "0.')
+    assert "workbook.xlsx" in failure("old")
+
+
+def test_a_new_pack_gains_nothing_by_calling_itself_old(release):
+    succeed("pack", "handheld/handheld.toml", "handheld/readings.csv", "--year", "2015", "--out", "new")
+    edit(Path("new/manifest.json"), '"format": 2', '"format": 1')
+    edit(Path("new/statement.json"), '"credits": 24', '"credits": 30')
+    assert "no pack of that format has this file" in failure("new")
+
+    Path("new/signals.csv").unlink()
+    about = json.loads(Path("new/manifest.json").read_text())
+    del about["sha256"]["signals.csv"]
+    Path("new/manifest.json").write_text(json.dumps(about))
+    assert "statements[0].ch4_destroyed_t is 0.967" in failure("new")
+
+
+def test_the_old_rules_are_no_excuse_in_a_new_pack(release):
+    release.unpack("handheld-pack", "old")
+    edit(Path("old/manifest.json"), '"format": 1', '"format": 2')
+    assert "statements[0].credits is 20, but the readings give 24" in failure("old")
+
+
+def test_an_actual_flow_above_the_meters_range_was_missing_before_it_was_normalised(release):
+    """One hour has 1,000 Nm3/h. The other has 1,600 m3/h, which are 800 Nm3/h, on a meter of 1,500 Nm3/h."""
+    said = succeed("verify", str(release.folder / "actual-flow-pack.zip"))
+    assert "As packed: 8 credits" in said and "Under today's rules: 14 credits" in said  # 8.064, and 1.8 times that

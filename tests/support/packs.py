@@ -1,8 +1,11 @@
 """Making packs, changing them, and having LibreOffice recalculate their workbooks."""
 
 import hashlib
+import html
 import json
+import re
 import subprocess
+import zipfile
 
 import openpyxl
 import polars as pl
@@ -35,6 +38,21 @@ def pack(folder, text, readings, *period):
 
 def stated(folder):
     return json.loads((folder / "statement.json").read_text(encoding="utf-8"))
+
+
+def report_text(folder):
+    """As it reads, on one line."""
+    source = re.sub(r"</?b>", "", (folder / "report.html").read_text(encoding="utf-8"))
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", source)).split())
+
+
+def edit_workbook(folder, old, new):
+    with zipfile.ZipFile(folder / "workbook.xlsx") as book:
+        parts = {name: book.read(name) for name in book.namelist()}
+    assert any(old in content for content in parts.values())
+    with zipfile.ZipFile(folder / "workbook.xlsx", "w") as book:
+        for name, content in parts.items():
+            book.writestr(name, content.replace(old, new))
 
 
 def edit(path, old, new):

@@ -1,5 +1,6 @@
 """Checking a pack with nothing but the pack: its hashes, then every figure again from its raw readings."""
 
+import json
 import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -13,7 +14,7 @@ import polars as pl
 from flareledger.common.errors import FlareledgerError
 from flareledger.common.spreadsheet import to_csv
 from flareledger.proof.recount import Advance, unwatched
-from flareledger_api.pack import compare, manifest, raw_readings
+from flareledger_api.pack import compare, format_1, manifest, raw_readings
 from flareledger_api.pack.figures import Figures, figures_of
 from flareledger_api.pack.manifest import Manifest, PackFiles, open_pack, read_manifest, sha256
 from flareledger_api.pack.report import report_html
@@ -28,20 +29,25 @@ class Verdict:
     manifest: Manifest
     manifest_sha256: str
     figures: Figures | None = None
+    today: Figures | None = None  # of a format 1 pack, where today's rules give other figures than its own
     faults: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def take(self, file: str, faults: Iterable[str]) -> None:
-        """A file that cannot be read is one more fault, and the rest are still checked."""
-        try:
-            found = list(islice(faults, _MOST_FAULTS_OF_A_FILE + 1))
-        except FlareledgerError as error:
-            found = [str(error)]
-        except _UNREADABLE as error:
-            found = [f"{file}: it cannot be read: {str(error).splitlines()[0]}"]
-        if len(found) > _MOST_FAULTS_OF_A_FILE:
-            found[-1] = f"{file}: and more"
-        self.faults += [fault for fault in found if fault not in self.faults]
+    def add(self, faults: list[str]) -> None:
+        self.faults += [fault for fault in faults if fault not in self.faults]
+
+
+def _first_faults(file: str, faults: Iterable[str]) -> list[str]:
+    """A file that cannot be read is one more fault, and the rest are still checked."""
+    try:
+        found = list(islice(faults, _MOST_FAULTS_OF_A_FILE + 1))
+    except FlareledgerError as error:
+        found = [str(error)]
+    except _UNREADABLE as error:
+        found = [f"{file}: it cannot be read: {str(error).splitlines()[0]}"]
+    if len(found) > _MOST_FAULTS_OF_A_FILE:
+        found[-1] = f"{file}: and more"
+    return found
 
 
 def _hash_faults(files: PackFiles, about: Manifest, name: str) -> Iterator[str]:
@@ -52,17 +58,54 @@ def _hash_faults(files: PackFiles, about: Manifest, name: str) -> Iterator[str]:
 
 
 def _figure_faults(files: PackFiles, figures: Figures, name: str) -> Iterator[str]:
-    content = files.read(name)
+    content, is_format_1 = files.read(name), figures.manifest.format == 1
     if name == manifest.HOURS:
-        yield from compare.in_csv(name, content, to_csv(figures.hour_table()), ("device", "hour_start"))
+        hours = figures.hour_table().select(format_1.HOUR_COLUMNS if is_format_1 else pl.all())
+        yield from compare.in_csv(name, content, to_csv(hours), ("device", "hour_start"))
     elif name == manifest.GAPS:
         yield from compare.in_csv(name, content, to_csv(figures.gaps), ("device", "from"))
+    elif name == manifest.SIGNALS:
+        yield from compare.in_csv(name, content, to_csv(figures.signal_table()), ("device", "field", "from"))
+    elif name == manifest.STATEMENT and is_format_1:
+        yield from compare.in_json(name, *format_1.comparable_statements(content, figures))
     elif name == manifest.STATEMENT:
-        yield from compare.in_json(name, content, figures.statement_json())
+        yield from compare.in_json(name, json.loads(content), json.loads(figures.statement_json()))
     elif name == manifest.WORKBOOK:
         yield from compare.in_workbook(name, content, workbook_bytes(figures))
     else:
-        yield from compare.in_report(name, content, report_html(figures))
+        shown = format_1.with_findings_as_stated(files.read(manifest.STATEMENT), figures) if is_format_1 else figures
+        yield from compare.in_report(name, content, report_html(shown))
+
+
+def _faults_against(files: PackFiles, figures: Figures, notes: list[str]) -> list[str]:
+    about, ours = figures.manifest, version("flareledger")
+    stated = [manifest.HOURS, manifest.GAPS, manifest.STATEMENT, *[manifest.SIGNALS] * (about.format > 1)]
+    if about.format > 1 and about.program_version != ours:
+        laid_out = []
+        notes.append(
+            f"Flareledger {about.program_version} made this pack, and {ours} may lay it out differently, "
+            "so the workbook and the report are checked by their hashes alone."
+        )
+    else:
+        laid_out = [manifest.WORKBOOK, manifest.REPORT]
+    # Once a figure is known to be wrong, its echoes in the workbook and the report would only bury it.
+    for names in (stated, laid_out):
+        if faults := [fault for name in names for fault in _first_faults(name, _figure_faults(files, figures, name))]:
+            return faults
+    return []
+
+
+def _check_figures(files: PackFiles, verdict: Verdict, advance: Advance) -> None:
+    about = verdict.manifest
+    verdict.figures = today = figures_of(files, about, advance)
+    if about.format == 1 and (later := _first_faults(manifest.MANIFEST, format_1.later_additions(files, today))):
+        verdict.add(later)
+        return
+    faults = _faults_against(files, today, verdict.notes)
+    if faults and about.format == 1:  # that today's rules are the cause must be shown, not assumed
+        verdict.figures, verdict.today = figures_of(files, about, unwatched, format_1.RowsHeldWhole), today
+        faults = _faults_against(files, verdict.figures, verdict.notes)
+    verdict.add(faults)
 
 
 def check_pack(path: Path, advance: Advance = unwatched) -> Verdict:
@@ -73,31 +116,15 @@ def check_pack(path: Path, advance: Advance = unwatched) -> Verdict:
 
         # 1. Is each file as it was packed, and if not, which reading is not?
         for name in sorted({*files.names, *about.sha256} - {manifest.MANIFEST}):
-            verdict.take(name, _hash_faults(files, about, name))
+            verdict.add(_first_faults(name, _hash_faults(files, about, name)))
             if name.startswith(raw_readings.FOLDER) and name in about.sha256:
-                verdict.take(name, raw_readings.altered_readings(files, name))
+                verdict.add(_first_faults(name, raw_readings.altered_readings(files, name)))
         advance(0.1)
 
         # 2. Do the readings give the figures? Whoever changes a file can change its hash too.
         try:
-            verdict.figures = figures = figures_of(files, about, lambda share: advance(0.4 * share))
+            _check_figures(files, verdict, lambda share: advance(0.4 * share))
         except FlareledgerError as error:
-            verdict.take(manifest.MANIFEST, [str(error), "The figures could not be computed again."])
-            return verdict
-        stated = [manifest.HOURS, manifest.GAPS, manifest.STATEMENT]
-        if (ours := version("flareledger")) == about.program_version:
-            laid_out = [manifest.WORKBOOK, manifest.REPORT]
-        else:
-            laid_out = []
-            verdict.notes.append(
-                f"Flareledger {about.program_version} made this pack, and {ours} may lay it out differently, "
-                "so the workbook and the report are checked by their hashes alone."
-            )
-        known = len(verdict.faults)
-        for name in stated:
-            verdict.take(name, _figure_faults(files, figures, name))
-        # Once a figure is known to be wrong, its echoes in these two would only bury it.
-        for name in laid_out if len(verdict.faults) == known else ():
-            verdict.take(name, _figure_faults(files, figures, name))
+            verdict.add([str(error), "The figures could not be computed again."])
         advance(0.5)
         return verdict

@@ -1,7 +1,6 @@
 """Where what a pack states differs from what its readings give."""
 
 import io
-import json
 import math
 import re
 import zipfile
@@ -30,6 +29,8 @@ def _said(stated: object, right: object) -> str:
 
 
 def in_csv(file: str, content: bytes, right_text: str, key: Sequence[str]) -> Iterator[str]:
+    if content == right_text.encode():
+        return
     stated, right = (pl.read_csv(text, infer_schema=False) for text in (content, right_text.encode()))
     if stated.columns != right.columns:
         yield f"{file}: its columns should be {', '.join(right.columns)}"
@@ -43,8 +44,8 @@ def in_csv(file: str, content: bytes, right_text: str, key: Sequence[str]) -> It
             yield f"{file}: {' '.join(map(str, row))} {fault}"
     paired = stated.join(right, on=on, suffix="_right", maintain_order="left")
     first = pl.coalesce(pl.when(_differs(pl.col(n), pl.col(f"{n}_right"))).then(pl.lit(n)) for n in fields)
-    for wrong in paired.with_columns(field=first).drop_nulls("field").iter_rows(named=True):
-        name, place = wrong["field"], " ".join(wrong[name] for name in key)
+    for wrong in paired.with_columns(differing=first).drop_nulls("differing").iter_rows(named=True):
+        name, place = wrong["differing"], " ".join(str(wrong[name]) for name in key)
         yield f"{file}: {place}: {name} is {_said(wrong[name], wrong[f'{name}_right'])}"
 
 
@@ -62,8 +63,8 @@ def _in_values(place: str, stated: object, right: object) -> Iterator[str]:
         yield f"{place} is {_said(stated, right)}"
 
 
-def in_json(file: str, content: bytes, right_text: str) -> Iterator[str]:
-    for fault in _in_values("", json.loads(content), json.loads(right_text)):
+def in_json(file: str, stated: object, right: object) -> Iterator[str]:
+    for fault in _in_values("", stated, right):
         yield f"{file}: {fault.removeprefix('.')}"
 
 

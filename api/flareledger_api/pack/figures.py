@@ -21,12 +21,14 @@ from flareledger.proof.gaps import every_hour, runs_of_hours
 from flareledger.proof.monitoring_period import MonitoringPeriod, period_of
 from flareledger.proof.period_comparison import PeriodComparison, as_closed, compare
 from flareledger.proof.recount import Advance, recount
+from flareledger.proof.rule_spans import RuleSpan, rule_spans
 from flareledger.site.device import DESTROYERS
 from flareledger.site.model import Site
 from flareledger.site_files.parse import parse_site
 from flareledger.store import tables
 from flareledger_api.pack.manifest import CLOSED_PERIODS, CORRECTIONS, SITE_FILE, Manifest, PackFiles
 from flareledger_api.pack.raw_readings import PackedReadings
+from flareledger_api.pack.signal_table import SignalsSeen, signal_table
 from flareledger_api.pack.years import Worked, YearWorked, year_worked
 
 MONTHLY = ("recorded_min", "lfg_nm3", "ch4_fed_t", "ch4_destroyed_t", "pe_flare_tco2e", "energy_kwh", "heat_gj")
@@ -38,6 +40,7 @@ class Figures:
     period: MonitoringPeriod
     until_us: int
     hours: pl.DataFrame  # with the inputs of their rules, and their `month`
+    signals: pl.DataFrame  # the values that held in those hours
     years: list[YearWorked]
     closed: list[PeriodComparison]
     corrections: pl.DataFrame
@@ -52,10 +55,19 @@ class Figures:
         return next((each for each in self.closed if (each.first_day, each.last_day) == days), None)
 
     @cached_property
-    def plans(self) -> dict[str, Plan]:
-        fleet = Fleet([self.site])
-        firsts = fleet.dated.table.filter(from_us=0)["plan_no"]
-        return {device: fleet.plans[no] for device, no in zip(fleet.devices["device"], firsts, strict=True)}
+    def rule_spans(self) -> dict[str, list[RuleSpan]]:
+        period = self.period
+        return {name: rule_spans(self.site, name, period.start_us, period.end_us) for name in self.site.devices}
+
+    @cached_property
+    def plans(self) -> dict[str, dict[int, Plan]]:
+        """Each device's in this period, by `plan_no` and in the order of time."""
+        fleet, period = Fleet([self.site]), self.period
+        rows = fleet.dated.table.filter(pl.col("from_us") < period.end_us, pl.col("until_us") > period.start_us)
+        return {
+            name: {no: fleet.plans[no] for no in rows.filter(device_no=device_no)["plan_no"]}
+            for device_no, name in enumerate(self.site.devices)
+        }
 
     @cached_property
     def clock_hours(self) -> pl.DataFrame:
@@ -100,6 +112,9 @@ class Figures:
 
     def hour_table(self) -> pl.DataFrame:
         return hour_rows(self.hours, self.site, self.until_us).drop("open", "in_period")
+
+    def signal_table(self) -> pl.DataFrame:
+        return signal_table(self.signals, self.site.timezone)
 
     def statement_json(self) -> str:
         content = {
@@ -156,11 +171,14 @@ def _inputs_of(files: PackFiles) -> tuple[Site, list[ClosedPeriod], pl.DataFrame
         raise InputError(f"{name}: it cannot be read: {str(error).splitlines()[0]}") from error
 
 
-def figures_of(files: PackFiles, manifest: Manifest, advance: Advance) -> Figures:
+def figures_of(
+    files: PackFiles, manifest: Manifest, advance: Advance, read_as: type[PackedReadings] = PackedReadings
+) -> Figures:
     site, closed, corrections = _inputs_of(files)
     period = period_of(site, None, manifest.first_day, manifest.last_day)
     until_us = closed_until_us(site, to_us(manifest.made_at))
-    hours = recount(PackedReadings(files, site), period, until_us, advance)
+    seen = SignalsSeen(site)
+    hours = recount(read_as(files, site), period, until_us, advance, seen.look if manifest.format > 1 else None)
     own = own_hours(hours, period).with_columns(
         month=_month(site),
         energy_kwh=pl.when(pl.col("energy_min") > 0).then("energy_kwh"),
@@ -176,4 +194,4 @@ def figures_of(files: PackFiles, manifest: Manifest, advance: Advance) -> Figure
         for each in closed
     ]
     years = [year_worked(record, findings) for record in records]
-    return Figures(manifest, period, until_us, own, years, comparisons, corrections)
+    return Figures(manifest, period, until_us, own, seen.in_hours(own), years, comparisons, corrections)

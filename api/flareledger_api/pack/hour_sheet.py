@@ -1,5 +1,6 @@
 """A device's sheet: for each hour its measured inputs, and its rule as live formulas."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import polars as pl
@@ -8,6 +9,7 @@ from xlsxwriter.utility import xl_col_to_name
 from flareledger.accounting.basics.formulas import formula
 from flareledger.accounting.basics.terms import Named, Term, given, term
 from flareledger.accounting.efficiency.rule import EfficiencyRule
+from flareledger.accounting.settings.device_settings import Plan
 from flareledger.common.instants import format_rfc3339
 from flareledger.proof.equations import EFFICIENCY_CEILING, hour_steps
 from flareledger.site.device import FLARES
@@ -40,10 +42,9 @@ def _by_tier(rule: EfficiencyRule, choices: list[str], conditions: list[str]) ->
     return text
 
 
-def _formulas(figures: Figures, device: str, inputs: list[str]) -> dict[str, tuple[str, str]]:
+def _formulas(plan: Plan, inputs: list[str], *, is_flare: bool) -> dict[str, tuple[str, str]]:
     """Each result's formula, with `{row}` and `{year}` left open, and its source."""
-    rule, controlled = figures.plans[device]
-    gwp = _GWP if figures.site.devices[device].kind in FLARES else None
+    (rule, controlled), gwp = plan, _GWP if is_flare else None
     steps = hour_steps(rule.fed_t, _BY_RULE, rule.source, controlled=controlled, gwp=gwp)
     after = [each for each in steps if each.operands]
     columns = ["hour_start", *inputs, rule.fed_t.name, "rule", *(each.name for each in after)]
@@ -68,31 +69,50 @@ def _formulas(figures: Figures, device: str, inputs: list[str]) -> dict[str, tup
     }
 
 
-def add_hour_sheet(book: Book, figures: Figures, device: str) -> HourSheet:
-    site, (rule, controlled) = figures.site, figures.plans[device]
-    hours = figures.hours.filter(device=device)
-    meanings = {each.name: each.source for each in (*rule.inputs, *[EFFICIENCY_CEILING] * controlled)}
-    if site.devices[device].kind == "electricity-meter":
-        meanings, results = {name: _RECORDED[name] for name in ("recorded_min", "energy_kwh")}, {}
-    else:
-        meanings = {name: text for name, text in _RECORDED.items() if hours[name].is_not_null().any()} | meanings
-        results = _formulas(figures, device, list(meanings))
-    columns = ["hour_start", *meanings, *results]
+def _inputs(figures: Figures, device: str, hours: pl.DataFrame) -> dict[str, str]:
+    """The columns that the formulas start from, each with its meaning."""
+    if figures.site.devices[device].kind == "electricity-meter":
+        return {name: _RECORDED[name] for name in ("recorded_min", "energy_kwh")}
+    plans = figures.plans[device].values()
+    inputs = [each for rule, controlled in plans for each in (*rule.inputs, *[EFFICIENCY_CEILING] * controlled)]
+    return {
+        **({"under": "the rules in force; an input that they do not use is empty"} if len(plans) > 1 else {}),
+        **{name: text for name, text in _RECORDED.items() if hours[name].is_not_null().any()},
+        **{each.name: _joined(it.source for it in inputs if it.name == each.name) for each in inputs},
+    }
 
-    sheet = Sheet(book, device_label(site, device), [27, *[19] * (len(columns) - 1)])
-    sheet.add(device, site.devices[device].kind, style=book.title)
+
+def _joined(texts: Iterable[str]) -> str:
+    return "; ".join(dict.fromkeys(texts))
+
+
+def add_hour_sheet(book: Book, figures: Figures, device: str) -> HourSheet:
+    site, plans, hours = figures.site, figures.plans[device], figures.hours.filter(device=device)
+    kind, inputs = site.devices[device].kind, _inputs(figures, device, hours)
+    formulas = {
+        no: {} if kind == "electricity-meter" else _formulas(plan, list(inputs), is_flare=kind in FLARES)
+        for no, plan in plans.items()
+    }
+    results = {name: _joined(own[name][1] for own in formulas.values()) for name in next(iter(formulas.values()))}
+    columns = ["hour_start", *inputs, *results]
+
+    sheet = Sheet(book, device_label(site, device), [27, *(27 if name == "under" else 19 for name in columns[1:])])
+    sheet.add(device, kind, style=book.title)
     sheet.cells.set_row(sheet.row_no, 62)
-    notes = ("An hour without readings has no row.", *meanings.values(), *(source for _, source in results.values()))
-    sheet.add(*notes, style=book.note)
+    sheet.add("An hour without readings has no row.", *inputs.values(), *results.values(), style=book.note)
     sheet.head(*columns)
     sheet.cells.freeze_panes(sheet.row_no, 1)
 
-    styles, rows_by_month = dict.fromkeys(range(1, len(meanings) + 1), book.input), {}
-    texts, first_result = [text for text, _ in results.values()], len(meanings) + 1
-    hours = hours.with_columns(hour_start=format_rfc3339(pl.col("hour_start_us"), site.timezone))
+    styles, rows_by_month = {no: book.input for no, name in enumerate(inputs, 1) if name != "under"}, {}
+    first_result = len(inputs) + 1
+    hours = hours.with_columns(
+        *(pl.lit(None).alias(name) for name in inputs if name not in hours and name != "under"),  # no hour had its rule
+        hour_start=format_rfc3339(pl.col("hour_start_us"), site.timezone),
+        under=pl.col("plan_no").replace_strict({no: plan.rule.source for no, plan in plans.items()}),
+    )
     for (month,), own in hours.partition_by("month", as_dict=True).items():
-        rows_by_month[month] = range(sheet.row_no, sheet.row_no + len(own))
-        for row in own.select(columns).iter_rows():
-            live = (text.format(row=sheet.row_no + 1, year=figures.side_of_month[month].suffix) for text in texts)
+        rows_by_month[month], year = range(sheet.row_no, sheet.row_no + len(own)), figures.side_of_month[month].suffix
+        for plan_no, *row in own.select("plan_no", *columns).iter_rows():
+            live = (text.format(row=sheet.row_no + 1, year=year) for text, _ in formulas[plan_no].values())
             sheet.add(*row[:first_result], *map(Formula, live, row[first_result:]), styles=styles)
     return HourSheet(sheet, columns, rows_by_month)

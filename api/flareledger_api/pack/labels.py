@@ -24,5 +24,5 @@ LABELS = {
 
 def hour_parameters(figures: Figures) -> list[Named]:
     """The constants of the devices' hourly rules, once each."""
-    named = (each for plan in figures.plans.values() for each in plan.rule.named)
+    named = (each for own in figures.plans.values() for plan in own.values() for each in plan.rule.named)
     return list({each.name: each for each in named if not (each.operands or isinstance(each, Measured))}.values())

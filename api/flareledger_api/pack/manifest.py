@@ -17,7 +17,7 @@ from flareledger.common.errors import InputError
 from flareledger.common.instants import END_OF_TIME_US, to_datetime
 from flareledger.schema.reading import EARLIEST_US
 
-PACK_FORMAT = 1
+PACK_FORMAT = 2
 MANIFEST = "manifest.json"
 SITE_FILE = "site.toml"
 CLOSED_PERIODS = "closed-periods.json"
@@ -25,6 +25,7 @@ CORRECTIONS = "corrections.csv"
 STATEMENT = "statement.json"
 HOURS = "hours.csv"
 GAPS = "gaps.csv"
+SIGNALS = "signals.csv"
 WORKBOOK = "workbook.xlsx"
 REPORT = "report.html"
 
@@ -34,7 +35,7 @@ _LITTER = ("~$", ".~lock.", ".DS_Store", "._", "Thumbs.db", "desktop.ini")
 
 
 class Manifest(BaseModel):
-    format: int = PACK_FORMAT
+    format: int = Field(1, ge=1)
     program_version: str
     site: str
     first_day: date

@@ -7,15 +7,15 @@ from typing import Any
 import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from flareledger.accounting.basics.device_history import Version
 from flareledger.accounting.basics.formulas import formula
 from flareledger.accounting.basics.terms import Named, Summed, Term, given, term
-from flareledger.accounting.signals.quality_control import excluded_span_us, overdue_span_us
 from flareledger.common.instants import rfc3339
 from flareledger.proof.equations import Equation
 from flareledger.proof.gaps import runs_of_hours
 from flareledger.proof.period_comparison import FIGURES
+from flareledger_api.pack import device_dates
 from flareledger_api.pack.charts import charts
+from flareledger_api.pack.declared import declared
 from flareledger_api.pack.figures import Figures
 from flareledger_api.pack.labels import LABELS, hour_parameters
 from flareledger_api.pack.years import Worked
@@ -96,59 +96,24 @@ def _results(figures: Figures) -> list[dict[str, Any]]:
     return rows
 
 
-def _versions(figures: Figures, name: str) -> list[Version]:
-    return [each for year in figures.years for each in year.record.versions[name]]
-
-
-def _listed(figures: Figures, name: str, key: str) -> list[Any]:
-    """The entries of a device's list, such as its stack tests, in any of its settings that were in force."""
-    lists: list[list[Any]] = []
-    for version in _versions(figures, name):
-        lists.append([each for each in getattr(version.device, key) if not any(each in own for own in lists)])
-    return [each for own in lists for each in own]
-
-
 def _device(figures: Figures, name: str) -> dict[str, Any]:
-    months, hours = figures.months.filter(device=name), figures.hours.filter(device=name)
+    months, versions = figures.months.filter(device=name), [span.plant[name] for span in figures.rule_spans[name]]
     sums = (pl.when(pl.col(each).is_not_null().any()).then(pl.sum(each)) for each in months.columns[2:])
     rows = pl.concat([months, months.select(*sums, month=pl.lit("Total"))], how="diagonal")
     recorded_min, gaps = pl.col("recorded_min").fill_null(0), figures.gaps.filter(device=name)
     coverage = recorded_min / (recorded_min + pl.col("unrecorded_min"))
-    by_rule = hours.group_by("rule").agg(pl.len(), pl.sum("ch4_fed_t"))
     return {
         "name": name,
         "settings": figures.site.devices[name],
-        "intervals_s": list(dict.fromkeys(each.device.interval_s for each in _versions(figures, name))),
-        "fallbacks": list(dict.fromkeys(each.device.fallback for each in _versions(figures, name))),
-        **{key: _listed(figures, name, key) for key in ("ch4_samples", "stack_tests", "heat_rate_tests")},
-        "rule": figures.plans[name].rule,
-        "by_rule": {rule: (count, fed_t) for rule, count, fed_t in by_rule.iter_rows()},
+        "intervals_s": list(dict.fromkeys(each.device.interval_s for each in versions)),
+        "fallbacks": list(dict.fromkeys(each.device.fallback for each in versions)),
+        "service": device_dates.service(figures, name),
+        "changes": list(device_dates.changes(figures, name)),
+        "signals": list(device_dates.signals(figures, name)),
+        "rules": list(device_dates.rules(figures, name)),
         "months": rows.with_columns(coverage_pct=(100 * coverage).fill_nan(None)).to_dicts(),
         "gap_count": len(gaps),
         "longest_gap_min": gaps["unrecorded_min"].max(),
-    }
-
-
-def _declared(figures: Figures) -> dict[str, list[tuple[str, Any]]]:
-    """What the site file says of quality, as far as it bears on the period."""
-    period, zone, devices = figures.period, figures.site.timezone, figures.site.devices
-
-    def touches(name: str, start_us: int, end_us: int) -> bool:
-        return any(start_us < each.end_us and end_us > each.start_us for each in _versions(figures, name))
-
-    return {
-        "exclusions": [
-            (name, each)
-            for name in devices
-            for each in _listed(figures, name, "exclusions")
-            if touches(name, *excluded_span_us(each, zone))
-        ],
-        "calibrations": [
-            (name, each)
-            for name in devices
-            for each in _listed(figures, name, "calibrations")
-            if each.due.year in period.years or touches(name, *overdue_span_us(each, zone))
-        ],
     }
 
 
@@ -187,6 +152,6 @@ def report_html(figures: Figures) -> str:
             substituted=_largest(substituted, "ch4_substituted_t"),
             substituted_count=len(substituted),
             corrections=figures.corrections.head(MOST_ROWS).to_dicts(),
-            **_declared(figures),
+            **declared(figures),
         )
     )

@@ -72,6 +72,7 @@ def _fill(folder: Path, evidence: Evidence, site_file: str, advance: Advance) ->
 
     period = evidence.period
     about = Manifest(
+        format=manifest.PACK_FORMAT,
         program_version=version("flareledger"),
         site=period.site.id,
         first_day=period.first_day,
@@ -94,6 +95,7 @@ def _fill(folder: Path, evidence: Evidence, site_file: str, advance: Advance) ->
     put(manifest.STATEMENT, figures.statement_json())
     put(manifest.HOURS, to_csv(figures.hour_table()))
     put(manifest.GAPS, to_csv(figures.gaps))
+    put(manifest.SIGNALS, to_csv(figures.signal_table()))
     put(manifest.WORKBOOK, workbook_bytes(figures, lambda share: advance(0.3 * share)))
     put(manifest.REPORT, report_html(figures))
 

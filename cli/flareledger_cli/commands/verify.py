@@ -8,11 +8,33 @@ from flareledger.pipeline.recompute import chunks, recompute
 from flareledger.proof.audit import wrong_hours
 from flareledger.site_files.folder import SiteFolder
 from flareledger_api.pack.check import check_pack
+from flareledger_api.pack.figures import Figures
 from flareledger_api.pack.manifest import MANIFEST
 from flareledger_cli import options
 from flareledger_cli.commands.pack import credits_of
 from flareledger_cli.output import note, progress, progress_by_share
 from flareledger_cli.wiring import chosen_sites, open_store
+
+
+def _both_figures(packed: Figures, today: Figures) -> str:
+    lines = [
+        "RULES CHANGED: today's rules give other figures from the same readings. Each signal is now held on its own,",
+        "and a meter's range applies to a flow once it is normalised.",
+    ]
+    for title, figures in (("As packed", packed), ("Under today's rules", today)):
+        credits, destroyed_t, reductions_tco2e = (
+            sum(getattr(year.statement, name) for year in figures.years)
+            for name in ("credits", "ch4_destroyed_t", "reductions_tco2e")
+        )
+        lines.append(
+            f"  {title}: {counted(credits, 'credit')} "
+            f"({destroyed_t:,.3f} t of methane destroyed, reductions of {reductions_tco2e:,.3f} tCO2e)"
+        )
+    closing = packed.own_closing
+    closed = (
+        f"closed with {counted(closing.credits, 'credit')}, and that stands" if closing else "not closed when packed"
+    )
+    return "\n".join([*lines, f"{packed.site.id}, {packed.period}: {closed}"])
 
 
 def _pack_is_sound(pack: Path) -> bool:
@@ -26,8 +48,10 @@ def _pack_is_sound(pack: Path) -> bool:
         click.echo(f"FAILED: {pack} is not as it was packed, or its figures do not follow from its readings.")
         return False
     files, hours = counted(len(verdict.manifest.sha256), "file"), counted(len(verdict.figures.hours), "device hour")
-    click.echo(f"OK: {files} match their hashes, and the raw readings give the same {hours} and totals.")
-    click.echo(f"{credits_of(verdict.figures)}\nSHA-256 of {MANIFEST}: {verdict.manifest_sha256}")
+    under = " under the rules that it was made with" * bool(verdict.today)
+    click.echo(f"OK: {files} match their hashes, and the raw readings give the same {hours} and totals{under}.")
+    said = _both_figures(verdict.figures, verdict.today) if verdict.today else credits_of(verdict.figures)
+    click.echo(f"{said}\nSHA-256 of {MANIFEST}: {verdict.manifest_sha256}")
     return True
 
 

@@ -1,6 +1,5 @@
 import json
 import shutil
-import zipfile
 import zlib
 
 import numpy as np
@@ -9,7 +8,7 @@ import pytest
 
 from flareledger.store.tables import HOURS, READINGS, Span
 from support.build import GOOD, TEN_HOURS, assert_hours_as_report, cli, frame, rows, site_text
-from support.packs import edit, hash_again, pack
+from support.packs import edit, edit_workbook, hash_again, pack
 
 FILE = "readings/01-flare/2013-03.csv"
 READING = "flare,2013-03-04T01:17:00+00:00,1000.0,50.0,650.0\n"
@@ -66,6 +65,7 @@ def test_with_every_hash_and_checksum_made_to_fit_the_hour_is_named(folder):
         ("statement.json", "{", "[", "statement.json: it cannot be read"),
         ("hours.csv", "T02:00", "T03:00", "flare 2013-03-04T03:00:00+00:00 is not in the readings"),
         ("gaps.csv", "flare", "other", "gaps.csv: flare 2013-01-01T00:00:00+00:00 is missing"),
+        ("signals.csv", "60.0,good", "59.0,good", "flare flow_nm3h 2013-03-04T00:00:00+00:00: held_min is '59.0'"),
         ("site.toml", "timezone", "gwp = 21\ntimezone", "statements[0].gwp is 25.0, but the readings give 21.0"),
         ("site.toml", "timezone", "timezon", "unknown key 'timezon'"),
         ("closed-periods.json", "[]", "[1]", "closed-periods.json: it cannot be read"),
@@ -84,11 +84,7 @@ def test_any_other_change_is_named_though_the_hashes_fit(folder, file, old, new,
     [(b"<v>0.9</v>", b"<v>0.99</v>", "Parameters!B4 is '0.99'"), (b"MAX(0, INT(", b"MAX(9, INT(", "its formulas")],
 )
 def test_a_changed_cell_or_formula_of_the_workbook_is_caught(folder, old, new, said):
-    with zipfile.ZipFile(folder / "workbook.xlsx") as book:
-        parts = {name: book.read(name).replace(old, new) for name in book.namelist()}
-    with zipfile.ZipFile(folder / "workbook.xlsx", "w") as book:
-        for name, content in parts.items():
-            book.writestr(name, content)
+    edit_workbook(folder, old, new)
     hash_again(folder)
     assert said in faults(folder)
 
@@ -104,8 +100,8 @@ def test_what_is_no_pack_or_a_newer_one_is_refused(folder):
     manifest = json.loads((folder / "manifest.json").read_text())
     (folder / "manifest.json").write_text(json.dumps(manifest | {"first_day": "soon"}))
     assert "manifest.json: first_day" in faults(folder)
-    (folder / "manifest.json").write_text(json.dumps({"format": 2}))
-    assert "format 2 is newer than this release's 1; upgrade" in faults(folder)
+    (folder / "manifest.json").write_text(json.dumps({"format": 3}))
+    assert "format 3 is newer than this release's 2; upgrade" in faults(folder)
 
 
 def test_a_stores_wrong_hours_are_listed_and_repaired(served, store, request, tmp_path):

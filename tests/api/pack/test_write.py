@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from support.build import ENGINE, FLARE, GOOD, T0, TEN_HOURS, at, cli, cli_json, rows, site_text
-from support.packs import pack, stated, write_inputs
+from support.packs import pack, report_text, stated, write_inputs
 
 HOURLY = site_text(interval_s=3600)
 BURN = rows(TEN_HOURS, **GOOD)
@@ -67,7 +67,7 @@ calibrations = [{ field = "ch4_pct", due = 2013-02-01, done = 2013-01-29, permit
         *MARCH_4,
     )
     html = (folder / "report.html").read_text(encoding="utf-8")
-    text = " ".join(re.sub(r"<[^>]*>", " ", html).split())
+    text = report_text(folder)
     for expected in (
         "flare 2013-03-04 02:00 2013-03-04 04:00 120.0",  # the gap
         "ch4_pct = 25 0.179",
