@@ -103,4 +103,6 @@ def test_a_logger_file_is_read_or_refused(tmp_path_factory, content):
 def test_a_site_file_loads_and_computes_or_is_refused(content):
     with suppress(FlareledgerError):
         loaded = parse_site(content.decode(errors="replace"))
-        assert Fleet([loaded]).timeline["from_us"].is_sorted() and all(cautions(loaded))
+        assert Fleet([loaded]).dated.table.select((pl.col("from_us") < pl.col("until_us")).all()).item() and all(
+            cautions(loaded)
+        )

@@ -11,7 +11,8 @@ STEADY_FIELDS = ("flow_nm3h", "ch4_pct", "flare_temp_c")
 NOT_STEADY = -999.0
 
 # `signal_faults` lists what was wrong with the signals that the hour's rule needs, as FIELD:FAULT:COUNT with spaces
-# between. The faults are `missing`, `invalid`, `lapsed` (COUNT values were not followed in time) and `outside`.
+# between. The faults are `missing`, `invalid` (half the time or more), `lapsed` (COUNT values were not followed in
+# time) and `outside` (the maker's range).
 # Hours of store format 1 lack these columns, and read as having these values.
 ADDED_IN_FORMAT_2: dict[str, float | str] = {
     "ch4_unmetered_t": 0.0,  # the part of `ch4_fed_t` that came while none of the site's total meters was in service

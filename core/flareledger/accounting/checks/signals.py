@@ -104,9 +104,12 @@ def _slower(record: Record, together: list[_Slow]) -> Finding:
 def _missing(record: Record, signal: FaultySignal, absent: FaultyHours, plant: Plant, source: Instrument) -> Finding:
     name, field, (when, evidence) = signal.device, signal.field, _when(record, absent)
     key, instrument = plant[name].key_of(field), f"{source.device}'s {source.field}"
+    lack = "no value"
     if 2 * absent.invalid_hours >= absent.hours:
+        lack = "few valid values or none"
         limit = f", and {plant[source.device].key}.meter_max_nm3h" * (source.field in FLOW_FIELDS)
         mend = f"The values of {instrument} are out of range or marked bad: check the `unit` of its column{limit}."
+        mend += " If the logger only fills the rows between its values with a dash or the like, list that in `blank`."
     elif (source.device, source.field) != (name, field):
         mend = f"{key} takes it from {instrument}, which has no value then: check that key, and that signal's column."
     else:
@@ -115,7 +118,7 @@ def _missing(record: Record, signal: FaultySignal, absent: FaultyHours, plant: P
         mend = f'Check that a column goes to "{name}.{field}". {stand_in}{on_change}'
     return Finding(
         code="signal.missing",
-        message=f"{name}'s rule needs {field}, and has no valid value in {when}. {mend}",
+        message=f"{name}'s rule needs {field}, and has {lack} in {when}. {mend}",
         evidence={"device": name, "field": field, "key": key, **evidence},
     )
 

@@ -9,6 +9,7 @@ from flareledger.accounting.signals.stretches import sum_when
 from flareledger.schema.reading import FLOW_FIELDS
 
 GAS_CONDITIONS = ("gas_temp_c", "gas_pressure_kpa")
+_HELD_US = pl.col("held_us")
 _FLOW = pl.col("recorded_flow_nm3h")
 _RANGES = {
     "flare_temp_c": (pl.col("flare_temp_c"), "temp_low_c", "temp_high_c"),
@@ -34,15 +35,15 @@ def signal_sums(rule: EfficiencyRule, measured: frozenset[str]) -> dict[str, pl.
         if field in measured:
             ends = pl.col(f"{field}_until_us") == pl.col("end_us")
             sums |= {
-                f"said {field}": pl.col(f"{field}_stamp_us").count() > 0,
+                f"said {field}": sum_when(pl.col(f"{field}_stamp_us").is_not_null(), _HELD_US),
                 f"ended {field}": ends.sum(),
                 f"lapsed {field}": (ends & pl.col(f"{field}_lapses")).sum(),
             }
         if field in measured or field == "ch4_pct":  # samples may stand in for it
-            sums[f"has {field}"] = _has_valid_value(field).any()
+            sums[f"valid {field}"] = sum_when(_has_valid_value(field), _HELD_US)
     for field, (value, low, high) in _RANGES.items() if rule.has_ranges else ():
         outside = ~value.is_between(low, high)
-        sums[f"outside {field}"] = sum_when(_FLOW > 0, pl.col("held_us") * (2 * outside.cast(pl.Int8) - 1)) > 0
+        sums[f"outside {field}"] = sum_when(_FLOW > 0, _HELD_US * (2 * outside.cast(pl.Int8) - 1))
     return sums
 
 
@@ -52,12 +53,14 @@ def signal_faults(rule: EfficiencyRule, measured: frozenset[str]) -> dict[str, p
     sums = signal_sums(rule, measured)
 
     def of_hour(what: str, field: str) -> pl.Expr:
-        return pl.col(f"{what} {field}") if f"{what} {field}" in sums else pl.lit(False)
+        return pl.col(f"{what} {field}") if f"{what} {field}" in sums else pl.lit(0)
 
     is_active, needed = ~pl.col("is_idle").fill_null(False), dict[str, pl.Expr]()
     for group in rule.needs:
         # The first of the group that has a value, or else the first that was sent, or else the first.
-        choices = (pl.when(of_hour(what, field)).then(pl.lit(field)) for what in ("has", "said") for field in group)
+        choices = (
+            pl.when(of_hour(what, field) > 0).then(pl.lit(field)) for what in ("valid", "said") for field in group
+        )
         in_use = pl.coalesce(*choices, pl.lit(group[0]))
         needed |= {field: (in_use == field) & (is_active | (field in FLOW_FIELDS)) for field in group}
     if "flow_m3h" in needed:
@@ -65,12 +68,16 @@ def signal_faults(rule: EfficiencyRule, measured: frozenset[str]) -> dict[str, p
 
     faults = []
     for field, is_needed in needed.items():
-        lapsed, ended = (of_hour(what, field).cast(pl.Int64) for what in ("lapsed", "ended"))
-        absent = pl.when(of_hour("said", field)).then(pl.lit("invalid:0")).otherwise(pl.lit("missing:0"))
+        said, valid, lapsed, ended = (of_hour(what, field) for what in ("said", "valid", "lapsed", "ended"))
         fault = (
-            pl.when(~of_hour("has", field)).then(absent).when(2 * lapsed > ended).then(pl.format("lapsed:{}", lapsed))
+            pl.when(said + valid == 0)
+            .then(pl.lit("missing:0"))
+            .when(2 * valid <= said)
+            .then(pl.lit("invalid:0"))
+            .when(2 * lapsed > ended)
+            .then(pl.format("lapsed:{}", lapsed))
         )
         faults.append(pl.when(is_needed).then(f"{field}:" + fault))
-    faults += [pl.when(of_hour("outside", field)).then(pl.lit(f"{field}:outside:0")) for field in _RANGES]
+    faults += [pl.when(of_hour("outside", field) > 0).then(pl.lit(f"{field}:outside:0")) for field in _RANGES]
     listed = pl.concat_str(faults, separator=" ", ignore_nulls=True)
     return {"signal_faults": listed, "faulty_count": listed != "", "active_count": is_active}

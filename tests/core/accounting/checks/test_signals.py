@@ -73,6 +73,12 @@ def test_a_field_that_the_rule_needs_and_never_gets(device, values, fields, advi
     assert advice in findings[0].message
 
 
+def test_marks_between_a_slow_analysers_values_point_to_blank():
+    readings = rows(TWO_HOURS, **NO_CH4, bad_ch4_pct=True) + rows(range(0, 120, 15), ch4_pct=50)
+    (finding,) = found(site(flare=FLARE + "\nfields.ch4_pct.interval_s = 900"), readings)
+    assert (finding.code, "list that in `blank`" in finding.message) == ("signal.missing", True)
+
+
 def test_an_instrument_that_dies_for_a_day_is_missing_from_then():
     (finding,) = found(hourly(), rows(hours(0, 100), **GOOD) + rows(hours(100, 130), **NO_CH4))
     assert (finding.code, finding.evidence["since"][:13]) == ("signal.missing", "2013-03-08T03")
