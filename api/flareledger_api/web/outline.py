@@ -5,10 +5,17 @@ from datetime import date
 from pydantic import BaseModel, Field
 
 from flareledger.accounting.basics.credited_year import credited_years, site_on
-from flareledger.accounting.basics.device_history import device_at, end_of_us, start_of_us, versions_in_service
+from flareledger.accounting.basics.device_history import (
+    device_at,
+    end_of_us,
+    stages_of,
+    start_of_us,
+    versions_in_service,
+)
 from flareledger.accounting.basics.local_time import local_day
 from flareledger.accounting.efficiency.rule import EfficiencyRule
 from flareledger.accounting.methodologies import methodology_of
+from flareledger.accounting.settings.device_settings import rules_of
 from flareledger.accounting.signals.quality_control import HOT_ABOVE_C
 from flareledger.site.crediting_period import CreditingPeriod
 from flareledger.site.device import DESTROYERS, Kind
@@ -66,8 +73,10 @@ def _meanings(rules: list[EfficiencyRule]) -> dict[str, str]:
 
 
 def _device(site: Site, name: str, day: date) -> DeviceOutline:
-    period, device = site_on(site, day), device_at(site, name, end_of_us(day, site.timezone) - 1)
-    rule = methodology_of(period).efficiency_rule(period, device)
+    last_us = end_of_us(day, site.timezone) - 1
+    device = device_at(site, name, last_us)
+    # A retired device keeps its last rule: it may lack the keys that a later methodology asks for.
+    rule = next(each for from_us, each in reversed(rules_of(stages_of(site), name)) if from_us <= last_us)
     return DeviceOutline(
         device=name,
         kind=device.kind,

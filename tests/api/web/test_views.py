@@ -2,7 +2,10 @@ import re
 
 import pytest
 
-from support.build import ENGINE, FED_T, FLARE, GOOD, TOTAL, at, lines, rows, site_text
+from flareledger.site_files.parse import parse_site
+from flareledger_api.web.outline import outline
+from support.build import ENGINE, FED_T, FLARE, GOOD, LATER, TOTAL, at, lines, rows, site_text
+from support.renewals import renewal, renewed
 
 CLOCKS_BACK = at("2013-10-27T00:00:00+03:00")
 
@@ -37,6 +40,12 @@ def test_the_outline_gives_each_devices_limits(client):
     flare, _, header = client.get("/v1/sites/site/outline").json()["devices"]
     assert (flare["temp_range_c"], flare["flow_range_nm3h"], flare["hot_above_c"]) == ([500, 1200], [500, 2500], 500)
     assert (header["destroys"], header["hot_above_c"]) == (False, None)
+
+
+def test_a_retired_flare_needs_no_ranges_for_the_methodology_of_a_later_renewal():
+    retired = 'kind = "enclosed-flare"\nin_service.end = 2013-05-01'
+    text = renewed("", renewal(keys="methodology = 'ACM0001-v11'"), methodology="AM0003-v3", old=retired, new=FLARE)
+    assert [each.hot_above_c for each in outline(parse_site(text), LATER).devices] == [None, 500]
 
 
 def test_a_sites_status_is_its_entry_in_the_fleet(client):
