@@ -93,6 +93,8 @@ class Meaning:
             values, refused = totaliser.steps(values, signal.field, signal.totaliser, timing, ends=self.ends)
             if refused:
                 note(f"the totaliser {name!r} fell or jumped {counted(refused, 'time')}; those steps count nothing")
+            if signal.field in AMOUNT_FIELDS and (gaps := totaliser.gap_count(samples, timing)):
+                note(f"the totaliser {name!r} has {counted(gaps, 'gap')}; a step across one counts whole in one hour")
         elif self.ends:
             values = values.with_columns(time_us=timing.start_us(_TIME_US))
         if self.ends and len(kept := _last_at_each_stamp(values)) < len(values):

@@ -80,6 +80,12 @@ def steps(
     return values.drop("end_us"), refused
 
 
+def gap_count(samples: pl.DataFrame, timing: Timing) -> int:
+    """Those between good totals that are longer than an hour, and than the total's own interval allows."""
+    allowed_us = pl.max_horizontal(timing.longest_hold_us(_TIME_US), HOUR_US)
+    return int(samples.filter(~pl.col("bad")).select((_TIME_US.diff() > allowed_us).sum()).item())
+
+
 def _with_marks(values: pl.DataFrame, marks_us: pl.Series) -> pl.DataFrame:
     """But for those inside a step: the good totals at its ends vouch for that time."""
     marks = marks_us.to_frame("time_us").with_columns(bad=True)

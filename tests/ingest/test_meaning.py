@@ -120,3 +120,10 @@ def test_a_faulty_totaliser_never_gives_more_than_truly_passed(tmp_path_factory,
         true += step
         shown.append({"true": true % 10_000, "zero": 0, "stuck": shown[-1], "blank": ""}[fault])
     assert column(tmp_path_factory.mktemp("t"), METER, shown)[1]["energy_kwh"].sum() <= true - start
+
+
+@pytest.mark.parametrize(("last_s", "said"), [(120, []), (7200, ["the totaliser 'X' has 1 gap"])])
+def test_a_step_of_electricity_across_a_long_gap_gets_a_note(tmp_path, last_s, said):
+    text = "T,X\n" + "".join(f"{rfc3339(T0 + s * SECOND_US)},{100 + no}\n" for no, s in enumerate([0, 60, last_s]))
+    notes = read(tmp_path, logger('time = "T"', f"columns.X = {{ {METER} }}"), text)[1]
+    assert [note.partition(";")[0] for note in notes] == said

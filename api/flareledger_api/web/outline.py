@@ -8,6 +8,7 @@ from flareledger.accounting.basics.credited_year import credited_years, site_on
 from flareledger.accounting.basics.device_history import (
     device_at,
     end_of_us,
+    is_retired,
     stages_of,
     start_of_us,
     versions_in_service,
@@ -26,6 +27,7 @@ class DeviceOutline(BaseModel):
     device: str
     kind: Kind
     destroys: bool = Field(description="False for a meter.")
+    retired: bool = Field(description="It has been in service, and is not at the end of that day.")
     interval_s: int
     temp_range_c: list[float] | None = Field(description="The maker's lowest and highest.")
     flow_range_nm3h: list[float] | None
@@ -81,6 +83,7 @@ def _device(site: Site, name: str, day: date) -> DeviceOutline:
         device=name,
         kind=device.kind,
         destroys=device.kind in DESTROYERS,
+        retired=is_retired(site, name, last_us),
         interval_s=device.interval_s,
         temp_range_c=device.temp_range_c,
         flow_range_nm3h=device.flow_range_nm3h,

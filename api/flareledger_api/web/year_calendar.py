@@ -8,6 +8,7 @@ import polars as pl
 from pydantic import BaseModel, Field
 
 from flareledger.accounting.basics.credited_year import CreditedYear
+from flareledger.accounting.basics.device_history import time_in_service_us
 from flareledger.accounting.basics.local_time import local_day
 from flareledger.common.instants import in_zone
 from flareledger.ledger.hour_listing import counted_hours, in_crediting_period
@@ -54,7 +55,9 @@ class Calendar(BaseModel):
     metered_so_far_t: list[float | None] | None = Field(
         description="Methane through the total meters, if it has any. While none is in service, that fed to devices."
     )
-    devices: list[DeviceCalendar] = Field(description="Meters are left out.")
+    devices: list[DeviceCalendar] = Field(
+        description="Meters are left out, and devices that are out of service all year."
+    )
 
 
 def _so_far_t(hours: pl.DataFrame, days: pl.DataFrame, column: str) -> list[float | None]:
@@ -121,11 +124,12 @@ def year_calendar(store: Store, period: CreditedYear, now_us: int) -> Calendar:
         .when(pl.col("device").is_in(destroyers), pl.col("ch4_unmetered_t") > 0)
         .then("ch4_unmetered_t")
     ).drop_nulls("ch4_metered_t")
+    in_service = [name for name in destroyers if time_in_service_us(site, name, period.start_us, period.end_us)]
     return Calendar(
         first_day=period.first_day,
         last_day=period.last_day,
         days=days["day"].to_list(),
         destroyed_so_far_t=_so_far_t(hours.filter(pl.col("device").is_in(destroyers)), days, "ch4_destroyed_t"),
         metered_so_far_t=_so_far_t(metered, days, "ch4_metered_t") if meters else None,
-        devices=[_device_calendar(name, hours.filter(device=name), days) for name in destroyers],
+        devices=[_device_calendar(name, hours.filter(device=name), days) for name in in_service],
     )

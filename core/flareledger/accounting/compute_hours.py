@@ -12,7 +12,7 @@ from flareledger.accounting.settings.fleet import Fleet
 from flareledger.accounting.signals import quality_control
 from flareledger.accounting.signals.holds import holds_of, with_place
 from flareledger.accounting.signals.methane_fed import CH4_DENSITY, flow_on_fraction_basis
-from flareledger.accounting.signals.stretches import HELD_H, HOUR, stretches
+from flareledger.accounting.signals.stretches import HELD_H, HOUR, amount_of, stretches
 from flareledger.common.instants import in_zone
 from flareledger.schema.hour import HOURS, NOT_STEADY, STEADY_FIELDS, voided
 from flareledger.schema.reading import AMOUNT_FIELDS, FIELD_TYPES, FLAG_FIELDS, with_every_field
@@ -73,6 +73,7 @@ def _finished(hours: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
         hour_count=1,
         steady_count=is_steady,
         ch4_out_of_service_t=0.0,
+        energy_out_of_service_kwh=0.0,
     )
 
 
@@ -96,9 +97,13 @@ def _with_gwp(hours: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
 
 
 def _with_time_out_of_service(hours: pl.DataFrame | None, held: pl.DataFrame) -> pl.DataFrame:
-    """It earns nothing. Its methane is kept apart, so that a wrong date cannot lose it in silence."""
+    """It earns nothing. What was recorded is kept apart, so that a wrong date cannot lose it in silence."""
     fed_t = flow_on_fraction_basis() * HELD_H * pl.col("ch4_pct") / 100 * CH4_DENSITY.value
-    idle = held.filter(~pl.col("in_service")).group_by(HOUR).agg(ch4_out_of_service_t=fed_t.sum())
+    idle = (
+        held.filter(~pl.col("in_service"))
+        .group_by(HOUR)
+        .agg(ch4_out_of_service_t=fed_t.sum(), energy_out_of_service_kwh=amount_of("energy_kwh"))
+    )
     blank = voided(idle.select(HOUR)).with_columns(rule=pl.lit("out-of-service"))
     if hours is not None:
         blank = pl.concat([hours, blank.join(hours, on=HOUR, how="anti")], how="diagonal_relaxed")

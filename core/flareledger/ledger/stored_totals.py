@@ -8,7 +8,7 @@ import polars as pl
 
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
-from flareledger.accounting.basics.device_history import device_at, is_in_service, time_in_service_us
+from flareledger.accounting.basics.device_history import device_at, is_retired, time_in_service_us
 from flareledger.accounting.basics.local_time import local_day
 from flareledger.accounting.planning.forecast import ForecastYear
 from flareledger.accounting.settings.fleet import Fleet
@@ -116,7 +116,7 @@ def device_marks(period: CreditedYear, name: str, ch4_fed_t: float, now_us: int)
     site = period.site
     return {
         "hidden": not (ch4_fed_t > 0 or time_in_service_us(site, name, period.start_us, period.end_us)),
-        "retired": not is_in_service(site, name, now_us) and time_in_service_us(site, name, 0, now_us) > 0,
+        "retired": is_retired(site, name, now_us),
     }
 
 

@@ -54,7 +54,9 @@ def span_of_days(site: Site, first: date, last: date, until_us: int) -> Span:
 def sums_by_device(devices: Collection[str], totals: pl.DataFrame) -> DeviceSums:
     rows: dict[str, list[dict[str, float]]] = {}
     for row in totals.iter_rows(named=True):
-        if row["device"] in devices and (row["hour_count"] or row["ch4_out_of_service_t"]):
+        if row["device"] in devices and (
+            row["hour_count"] or row["ch4_out_of_service_t"] or row["energy_out_of_service_kwh"]
+        ):
             rows.setdefault(row["device"], []).append(row)
     return {device: {name: math.fsum(row[name] for row in own) for name in SUMMED} for device, own in rows.items()}
 

@@ -12,11 +12,12 @@ NOT_STEADY = -999.0
 
 # `signal_faults` lists what was wrong with the signals that the hour's rule needs, as FIELD:FAULT:COUNT with spaces
 # between. The faults are `missing`, `invalid` (half the time or more), `lapsed` (COUNT values were not followed in
-# time) and `outside` (the maker's range).
+# time) and `outside` (the maker's range, or a flag that is false).
 # Hours of store format 1 lack these columns, and read as having these values.
 ADDED_IN_FORMAT_2: dict[str, float | str] = {
     "ch4_unmetered_t": 0.0,  # the part of `ch4_fed_t` that came while none of the site's total meters was in service
     "ch4_out_of_service_t": 0.0,  # recorded as fed while the device was out of service; not in `ch4_fed_t`
+    "energy_out_of_service_kwh": 0.0,
     "active_count": 0.0,  # 1 unless the flow was known to be 0
     "faulty_count": 0.0,  # 1 if `signal_faults` has any
     "signal_faults": "",

@@ -96,12 +96,16 @@ class Device(_ChangeableKeys):
             raise SiteError("add the maker's temp_range_c and flow_range_nm3h; the flare's efficiency rests on them")
 
     def after(self, change: Change) -> "Device":
-        """Each key is replaced, and `fields` one by one. Exclusions add up: none may lapse unnoticed."""
+        """Each key is replaced, and `fields` one by one. Exclusions are not: see `with_every_exclusion`."""
         if change.role not in (None, self.role) and self.role:
             raise ValueError("role: a meter with another role is another device; give each its in_service dates")
-        keys = {key: value for key, value in change.given.items() if key != "start"}
-        keys |= {"fields": self.fields | change.fields, "exclusions": self.exclusions + change.exclusions}
-        return self.model_copy(update=keys).checked()
+        keys = {key: value for key, value in change.given.items() if key not in ("start", "exclusions")}
+        return self.model_copy(update=keys | {"fields": self.fields | change.fields}).checked()
+
+    def with_every_exclusion(self) -> Self:
+        """An exclusion has its own dates, and holds for those whichever change lists it: none may lapse unnoticed."""
+        later = [each for change in self.changes for each in change.exclusions]
+        return self.model_copy(update={"exclusions": self.exclusions + later}) if later else self
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:
@@ -115,7 +119,7 @@ class Device(_ChangeableKeys):
             raise ValueError('an electricity meter needs role = "generated" or "consumed"')
         if self.rated_kw is not None and self.role != "consumed":
             raise ValueError('rated_kw applies only to role = "consumed"; remove it')
-        if self.exclusions and self.role == "consumed":
+        if self.role == "consumed" and self.with_every_exclusion().exclusions:
             raise ValueError("exclusions: leaving out electricity consumed would raise the credits; remove them")
         if self.ch4_samples and self.efficiency == "measured":
             raise ValueError("ch4_samples: a measured efficiency needs a continuous analyser; remove one of them")

@@ -55,7 +55,9 @@ def _check_range(ends: list[float]) -> list[float]:
 
 def _check_moment(moment: object) -> date:
     if not isinstance(moment, date) or not 1990 <= moment.year < 2200:
-        raise ValueError("should be a date such as 2013-01-31, or 2013-01-31T14:00:00-02:00, without quotes")
+        raise ValueError(
+            "should be a date from 1990 to 2199, such as 2013-01-31 or 2013-01-31T14:00:00-02:00, without quotes"
+        )
     if isinstance(moment, datetime) and moment.tzinfo is None:
         raise ValueError("a time needs its offset, such as 2013-01-31T14:00:00-02:00")
     return moment

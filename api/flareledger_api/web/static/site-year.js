@@ -59,20 +59,23 @@ function losses(year) {
 }
 
 function devicesTable(outline, year, day) {
-  const destroys = (row) => outline.devices.find((each) => each.device === row.device)?.destroys;
+  const outlineOf = (row) => outline.devices.find((each) => each.device === row.device);
+  const destroys = (row) => outlineOf(row)?.destroys;
+  const kind = (row) => words(row.kind) + (outlineOf(row)?.retired ? ", retired" : "");
   const known = (row, value) => (row.recorded_h || value ? value : null);
   const fed = (row) => (row.kind === "electricity-meter" ? null : known(row, row.ch4_fed_t));
   const destroyed = (row) => (destroys(row) ? known(row, row.ch4_destroyed_t) : null);
   const name = (row) => el("a.name", { href: pageOf.day(outline.site, row.device, day) }, row.device);
   const mwh = (row) => (row.energy_kwh == null ? MISSING : `${amount(row.energy_kwh / 1000)} MWh`);
   const columns = [
-    { title: "Device", wide: true, cell: (row) => [name(row), el("small", words(row.kind))] },
+    { title: "Device", wide: true, cell: (row) => [name(row), el("small", kind(row))] },
     { title: "CH₄ fed", number: true, cell: (row) => tonnes(fed(row)) },
     { title: "CH₄ destroyed", number: true, cell: (row) => tonnes(destroyed(row)) },
     year.devices.some((row) => row.energy_kwh != null) && { title: "Electricity", number: true, cell: mwh },
     { title: "Time recorded", number: true, cell: (row) => percent(row.coverage) },
   ];
-  return table("Devices", columns.filter(Boolean), year.devices, { stacked: true });
+  const rows = year.devices.filter((row) => row.coverage != null || !outlineOf(row)?.retired);
+  return table("Devices", columns.filter(Boolean), rows, { stacked: true });
 }
 
 function sidesTable(sides) {

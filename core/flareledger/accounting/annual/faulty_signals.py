@@ -20,7 +20,7 @@ class FaultyHours(NamedTuple):
 class FaultySignal(NamedTuple):
     device: str
     field: str
-    is_outside: bool  # of the maker's range; otherwise it is missing, invalid or lapses
+    is_outside: bool  # of the maker's range, or a flag that is false; otherwise it is missing, invalid or lapses
     in_all: FaultyHours
     longest_run: FaultyHours
 

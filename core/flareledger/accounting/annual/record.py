@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, product
 
 from pydantic import BaseModel
 
@@ -13,9 +13,16 @@ from flareledger.accounting.annual.faulty_signals import FaultySignal
 from flareledger.accounting.annual.ratings import Rating, ratings_of
 from flareledger.accounting.annual.stuck_sensors import StuckRun
 from flareledger.accounting.basics.credited_year import CreditedYear
-from flareledger.accounting.basics.device_history import SpanUs, Version, time_in_service_us, versions_in_service
+from flareledger.accounting.basics.device_history import (
+    SpanUs,
+    Version,
+    stages_of,
+    time_in_service_us,
+    versions_in_service,
+)
 from flareledger.accounting.basics.local_time import day_start_us, local_day
 from flareledger.accounting.basics.terms import Named, Summed, given
+from flareledger.accounting.signals.instruments import instrument_of
 from flareledger.common.instants import DAY_US, MINUTE_US
 from flareledger.site.device import DESTROYERS
 from flareledger.site.model import Site
@@ -96,6 +103,18 @@ class Record:
             name: [each for span_us in spans_us for each in versions_in_service(self.site, name, *span_us)]
             for name in self.site.devices
         }
+
+    @cached_property
+    def versions_in_use(self) -> dict[str, list[Version]]:
+        """The same, and also while a device that is out of service lends a signal to one that is in it."""
+        found = {name: list(own) for name, own in self.versions.items()}
+        for stage, (start_us, end_us) in product(stages_of(self.site), self.spans_us):
+            start_us, end_us = max(start_us, stage.start_us), min(end_us, stage.end_us)
+            fields = ((name, field) for name in stage.in_service for field in stage.plant[name].device.fields)
+            lenders = {lender for each in fields for lender in instrument_of(stage.plant, *each).lenders}
+            for name in lenders - stage.in_service if start_us < end_us else ():
+                found[name].append(stage.plant[name]._replace(start_us=start_us, end_us=end_us))
+        return found
 
     def in_service(self, *kinds: str, role: str | None = None) -> list[str]:
         """The devices of these kinds that are in service for any of the time."""

@@ -40,7 +40,7 @@ def end_of_us(moment: date, zone: str) -> int:
 
 def versions_of(site: Site, name: str) -> list[Version]:
     """In the order of time, with no gap. The file may list its changes in any order."""
-    versions = [Version(0, END_OF_TIME_US, site.devices[name], f"devices.{name}")]
+    versions = [Version(0, END_OF_TIME_US, site.devices[name].with_every_exclusion(), f"devices.{name}")]
     changes = enumerate(site.devices[name].changes, 1)
     for start_us, no, change in sorted((start_of_us(each.start, site.timezone), no, each) for no, each in changes):
         key, before = f"devices.{name}.changes[{no}]", versions.pop()
@@ -92,6 +92,10 @@ def time_in_service_us(site: Site, name: str, start_us: int, end_us: int) -> int
 
 def is_in_service(site: Site, name: str, time_us: int) -> bool:
     return bool(versions_in_service(site, name, time_us, time_us + 1))
+
+
+def is_retired(site: Site, name: str, time_us: int) -> bool:
+    return not is_in_service(site, name, time_us) and time_in_service_us(site, name, 0, time_us) > 0
 
 
 class Stage(NamedTuple):

@@ -13,8 +13,8 @@ from flareledger.accounting.basics.device_history import (
 )
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.basics.sides import findings_of_sides
-from flareledger.accounting.checks.service import out_of_service, removed_devices
-from flareledger.accounting.checks.signals import never_heard, outside_ranges, slow_or_missing
+from flareledger.accounting.checks.service import out_of_service, removed_devices, unmetered
+from flareledger.accounting.checks.signals import nearly_always_unmet, never_heard, slow_or_missing
 from flareledger.accounting.signals.ch4_samples import sampled_pct
 from flareledger.accounting.signals.quality_control import excluded_span_us, overdue_span_us
 from flareledger.common.instants import rfc3339
@@ -114,7 +114,7 @@ def _touches(version: Version, start_us: int, end_us: int) -> bool:
 
 
 def exclusions(record: Record) -> Iterator[Finding]:
-    for name, versions in record.versions.items():
+    for name, versions in record.versions_in_use.items():
         for each in dict.fromkeys(
             each
             for version in versions
@@ -128,7 +128,7 @@ def exclusions(record: Record) -> Iterator[Finding]:
 
 def calibrations(record: Record) -> Iterator[Finding]:
     zone = record.site.timezone
-    for name, versions in record.versions.items():
+    for name, versions in record.versions_in_use.items():
         for each in dict.fromkeys(each for version in versions for each in version.device.calibrations):
             subject = f"The calibration of {name}'s {each.field}"
             evidence = {"device": name, "field": each.field, "due": str(each.due)}
@@ -156,7 +156,7 @@ def stand_ins(record: Record) -> Iterator[Finding]:
 
 def too_few_samples(record: Record) -> Iterator[Finding]:
     for name, versions in record.versions.items():
-        if any(each.device.ch4_samples and sampled_pct(each.device, record.period) is None for each in versions):
+        if any(each.device.ch4_samples and sampled_pct(each.device, record.period, name) is None for each in versions):
             message = f"{name}'s methane samples are not used until the year has four, with one in each quarter."
             yield _finding("samples.too_few", message, device=name)
 
@@ -176,7 +176,7 @@ _CHECKS = (
     gaps,
     never_heard,
     slow_or_missing,
-    outside_ranges,
+    nearly_always_unmet,
     unrecorded_consumption,
     _on_each_side(planned_but_unaccounted),
     stuck_sensors,
@@ -186,6 +186,7 @@ _CHECKS = (
     stand_ins,
     _on_each_side(too_few_samples),
     out_of_service,
+    unmetered,
     removed_devices,
 )
 

@@ -1,4 +1,4 @@
-"""Methane that was recorded, but counts for nothing because of what the site file says of its device."""
+"""What was recorded, but counts for nothing because of what the site file says of its device."""
 
 from collections.abc import Iterator
 
@@ -6,21 +6,36 @@ from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.device_history import key_in_force, versions_within
 from flareledger.accounting.basics.finding import Finding
 
+_OUT_OF_SERVICE = {"ch4_out_of_service_t": "{:,.3f} t of methane", "energy_out_of_service_kwh": "{:,.0f} kWh"}
+
 
 def out_of_service(record: Record) -> Iterator[Finding]:
     site = record.site
     for name in site.devices:
-        if tonnes := record.total("ch4_out_of_service_t", [name]):
+        sums = {column: record.total(column, [name]) for column in _OUT_OF_SERVICE}
+        if amounts := {column: amount for column, amount in sums.items() if amount}:
+            recorded = " and ".join(_OUT_OF_SERVICE[column].format(amount) for column, amount in amounts.items())
             versions = versions_within(site, name, record.start_us, record.end_us)
             dated = (each for each in versions if each.device.in_service.given)
             keys = dict.fromkeys(key_in_force(site, name, "in_service", each.start_us) for each in dated)
             key = " or ".join(keys) or f"devices.{name}.in_service"
             yield Finding(
                 code="device.out_of_service",
-                message=f"{name} recorded {tonnes:,.3f} t of methane while out of service, which count for nothing. "
+                message=f"{name} recorded {recorded} while out of service, which count for nothing. "
                 f"If it was in service then, correct {key}.",
-                evidence={"device": name, "ch4_out_of_service_t": tonnes, "key": key},
+                evidence={"device": name, **amounts, "key": key},
             )
+
+
+def unmetered(record: Record) -> Iterator[Finding]:
+    if tonnes := record.of_destroyers("ch4_unmetered_t"):
+        key = " or ".join(f"devices.{name}.in_service" for name in record.site.named("total-meter"))
+        yield Finding(
+            code="meter.not_in_service",
+            message=f"{tonnes:,.3f} t of methane were fed while no total meter was in service, so no meter caps them. "
+            f"If one was in service then, correct {key}.",
+            evidence={"ch4_unmetered_t": tonnes, "key": key},
+        )
 
 
 def removed_devices(record: Record) -> Iterator[Finding]:

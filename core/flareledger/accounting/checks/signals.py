@@ -11,12 +11,14 @@ from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.signals.instruments import Instrument, Plant, instrument_of
 from flareledger.common.instants import HOUR_US, rfc3339
 from flareledger.common.wording import counted
-from flareledger.schema.reading import AMOUNT_FIELDS, FLOW_FIELDS
+from flareledger.schema.reading import AMOUNT_FIELDS, FLAG_FIELDS, FLOW_FIELDS
+from flareledger.site.field_settings import LONGEST_FLOW_INTERVAL_S
 
 LASTS_FROM_H = 24  # a shorter fault is a gap in the data, not a sign of a wrong key
 OUTSIDE_FROM_H = 72
 NEARLY_ALWAYS = 0.8
 _A_PATTERN_FROM_VALUES = 3
+_SLOWEST_POLLED_FLAG_S = 1800
 
 _RANGE_KEYS = {"flare_temp_c": "temp_range_c", "flow_nm3h": "flow_range_nm3h"}
 _FROM_ANOTHER = 'If another device has the instrument, set {key} = {{ from = "DEVICE" }}.'
@@ -77,6 +79,19 @@ class _Slow(NamedTuple):
         )
 
 
+def _own_keys(key: str, field: str, step_s: int | None) -> str:
+    """The hours cannot tell a steady pace from changes. A flag nearly always comes on change, and seldom slowly."""
+    on_change = f"If it is logged on change, set {key}.hold_s to the longest time between two values."
+    steady = f"If it comes at a steady pace, set {key} = {{ interval_s = {step_s or 'SECONDS'} }}."
+    if field in AMOUNT_FIELDS:
+        return steady
+    if field in FLAG_FIELDS and (step_s or math.inf) >= _SLOWEST_POLLED_FLAG_S:
+        return on_change
+    if field in FLOW_FIELDS and (step_s or math.inf) > LONGEST_FLOW_INTERVAL_S:
+        return f"{on_change} Otherwise it must be logged at least once an hour."
+    return f"{on_change} {steady} `flareledger inspect` tells which from the logger's file."
+
+
 def _slower(record: Record, together: list[_Slow]) -> Finding:
     """Several signals are together when they are as slow as their device's flow, so that its own key is wrong."""
     signal, faulty, owner, (name, field, *_) = together[0]
@@ -85,11 +100,10 @@ def _slower(record: Record, together: list[_Slow]) -> Finding:
     declared = f"hold_s is {hold_s:,}" if hold_s else f"interval_s is {owner.device.interval_s_of(field):,}"
     if hold_s:
         mend = f"Raise {key}.hold_s to the longest time between two values."
-    elif len(together) > 1:
+    elif len(together) > 1 and (step_s or math.inf) <= LONGEST_FLOW_INTERVAL_S:
         mend = f"Set {(key := f'{owner.key}.interval_s')} = {step_s}."
     else:
-        mend = f"Set {key} = {{ interval_s = {step_s or 'SECONDS'} }}"
-        mend += "." if field in AMOUNT_FIELDS else ", or { hold_s = SECONDS } if it is logged on change."
+        mend = _own_keys(key, field, step_s)
     if _share_of_hours(record, signal) < 1:
         mend += f" If the logger changed, put the key in [[devices.{name}.changes]] with that date."
     fields = ", ".join(each.source.field for each in together)
@@ -134,7 +148,7 @@ def slow_or_missing(record: Record) -> Iterator[Finding]:
             source = instrument_of(plant, signal.device, signal.field)
             if slow_hours:
                 slow.setdefault(source[:2], _Slow(signal, faulty, plant[source.device], source))
-            else:
+            elif not (source.field == "ch4_pct" and plant[source.device].device.ch4_samples):  # see samples.too_few
                 yield _missing(record, signal, faulty, plant, source)
     waiting = sorted(slow.values(), key=lambda each: each.source.field not in FLOW_FIELDS)
     while waiting:
@@ -159,17 +173,37 @@ def never_heard(record: Record) -> Iterator[Finding]:
             )
 
 
-def outside_ranges(record: Record) -> Iterator[Finding]:
+def _outside_range(version: Version, name: str, field: str, when: str) -> tuple[str, str, str]:
+    (low, high), key = getattr(version.device, _RANGE_KEYS[field]) or (0, 0), f"{version.key}.{_RANGE_KEYS[field]}"
+    message = (
+        f"{name}'s {field} is mostly outside {low:g} to {high:g} in {when}, which lowers its efficiency. "
+        f"Check {key} against the maker's figures, and the `unit` of that column."
+    )
+    return "flare.outside_ranges", message, key
+
+
+def _false_flag(plant: Plant, name: str, flag: str, when: str) -> tuple[str, str, str]:
+    key, source = plant[name].key_of(flag), instrument_of(plant, name, flag)
+    mend = "check that its column does not mean the opposite, such as a fault or an alarm"
+    if source.above is not None:
+        mend = f"check the threshold of {source.above:g} in {key}, and the `unit` of {source.device}'s {source.field}"
+    message = f"{name}'s {flag} is mostly false while gas flows, in {when}. If the gas was burnt then, {mend}."
+    return "signal.always_false", message, key
+
+
+def nearly_always_unmet(record: Record) -> Iterator[Finding]:
+    """A flare that is outside its ranges, or a flag that is false."""
     for signal in (each for each in record.faulty_signals if each.is_outside):
         is_usual = _share_of_hours(record, signal) >= NEARLY_ALWAYS
         if is_usual or signal.longest_run.hours >= OUTSIDE_FROM_H:
             faulty = signal.in_all if is_usual else signal.longest_run
-            name, (when, evidence) = signal.device, _when(record, faulty)
-            version, ranges = _plant_at(record, faulty.start_us)[name], _RANGE_KEYS[signal.field]
-            (low, high), key = getattr(version.device, ranges) or (0, 0), f"{version.key}.{ranges}"
-            yield Finding(
-                code="flare.outside_ranges",
-                message=f"{name}'s {signal.field} is mostly outside {low:g} to {high:g} in {when}, which lowers its "
-                f"efficiency. Check {key} against the maker's figures, and the `unit` of that column.",
-                evidence={"device": name, "field": signal.field, "key": key, **evidence},
+            (name, field, *_), plant, (when, evidence) = (
+                signal,
+                _plant_at(record, faulty.start_us),
+                _when(record, faulty),
             )
+            if field in FLAG_FIELDS:
+                code, message, key = _false_flag(plant, name, field, when)
+            else:
+                code, message, key = _outside_range(plant[name], name, field, when)
+            yield Finding(code=code, message=message, evidence={"device": name, "field": field, "key": key, **evidence})

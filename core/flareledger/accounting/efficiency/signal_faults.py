@@ -6,15 +6,21 @@ import polars as pl
 
 from flareledger.accounting.efficiency.rule import EfficiencyRule
 from flareledger.accounting.signals.stretches import sum_when
-from flareledger.schema.reading import FLOW_FIELDS
+from flareledger.schema.reading import FLAG_FIELDS, FLOW_FIELDS
 
 GAS_CONDITIONS = ("gas_temp_c", "gas_pressure_kpa")
 _HELD_US = pl.col("held_us")
 _FLOW = pl.col("recorded_flow_nm3h")
-_RANGES = {
-    "flare_temp_c": (pl.col("flare_temp_c"), "temp_low_c", "temp_high_c"),
-    "flow_nm3h": (_FLOW, "flow_low_nm3h", "flow_high_nm3h"),
+_IN_RANGE = {
+    "flare_temp_c": pl.col("flare_temp_c").is_between("temp_low_c", "temp_high_c"),
+    "flow_nm3h": _FLOW.is_between("flow_low_nm3h", "flow_high_nm3h"),
 }
+
+
+def _conditions(rule: EfficiencyRule) -> dict[str, pl.Expr]:
+    """What the rule asks of a valid value: that it is inside the maker's range, or that a flag is true."""
+    flags = {flag: pl.col(flag) for flag in FLAG_FIELDS if (flag,) in rule.needs}
+    return flags | (_IN_RANGE if rule.has_ranges else {})
 
 
 def needed_fields(rule: EfficiencyRule) -> list[str]:
@@ -41,9 +47,8 @@ def signal_sums(rule: EfficiencyRule, measured: frozenset[str]) -> dict[str, pl.
             }
         if field in measured or field == "ch4_pct":  # samples may stand in for it
             sums[f"valid {field}"] = sum_when(_has_valid_value(field), _HELD_US)
-    for field, (value, low, high) in _RANGES.items() if rule.has_ranges else ():
-        outside = ~value.is_between(low, high)
-        sums[f"outside {field}"] = sum_when(_FLOW > 0, _HELD_US * (2 * outside.cast(pl.Int8) - 1))
+    for field, is_met in _conditions(rule).items():  # the time for which it is not met, less that for which it is
+        sums[f"outside {field}"] = sum_when(_FLOW > 0, _HELD_US * (1 - 2 * is_met.cast(pl.Int8)))
     return sums
 
 
@@ -78,6 +83,6 @@ def signal_faults(rule: EfficiencyRule, measured: frozenset[str]) -> dict[str, p
             .then(pl.format("lapsed:{}", lapsed))
         )
         faults.append(pl.when(is_needed).then(f"{field}:" + fault))
-    faults += [pl.when(of_hour("outside", field) > 0).then(pl.lit(f"{field}:outside:0")) for field in _RANGES]
+    faults += [pl.when(of_hour("outside", field) > 0).then(pl.lit(f"{field}:outside:0")) for field in _conditions(rule)]
     listed = pl.concat_str(faults, separator=" ", ignore_nulls=True)
     return {"signal_faults": listed, "faulty_count": listed != "", "active_count": is_active}

@@ -10,14 +10,13 @@ from flareledger.accounting.methodologies import methodology_of
 from flareledger.accounting.methodologies.cap import generation_t
 from flareledger.accounting.methodologies.reductions import activity_of, capped, reductions_of
 from flareledger.accounting.planning.forecast import forecast_year
+from flareledger.accounting.settings.device_cautions import device_cautions
 from flareledger.accounting.signals.instruments import Plant, instrument_of
 from flareledger.accounting.signals.quality_control import excluded_span_us
 from flareledger.common.errors import SiteError
-from flareledger.schema.reading import AMOUNT_FIELDS, FLAG_FIELDS, FLOW_FIELDS
+from flareledger.schema.reading import FLOW_FIELDS
 from flareledger.site.device import DESTROYERS, Device
 from flareledger.site.model import Site
-
-_LONG_HOLD_S = 86_400
 
 
 def check_site(site: Site) -> None:
@@ -89,23 +88,9 @@ def _check_no_flow_counts_twice(stage: Stage) -> None:
                     )
 
 
-def _signal_cautions(site: Site) -> Iterator[str]:
-    for stage in stages_of(site):
-        for name, version in ((name, each) for name, each in stage.plant.items() if name in stage.in_service):
-            for field, settings in version.device.fields.items():
-                key, source = version.key_of(field), instrument_of(stage.plant, name, field)
-                lasts_s = settings.hold_s or settings.interval_s or 0
-                if field not in (*FLAG_FIELDS, *AMOUNT_FIELDS) and lasts_s > _LONG_HOLD_S:
-                    yield f"{key}: if this instrument dies, its last value goes on counting for {lasts_s:,} s"
-                if source.device not in stage.in_service:
-                    yield f"{key} comes from {source.device!r} while that is out of service; its values still count"
-                if settings.of in FLOW_FIELDS:
-                    yield f"{key} comes from the flow, which does not show that the gas was burnt"
-
-
 def cautions(site: Site) -> list[str]:
     """What lets the file load, but will stop a year's statement, has no effect, or may earn without proof."""
-    found: dict[str, list[int]] = {caution: [] for caution in _signal_cautions(site)}
+    found: dict[str, list[int]] = {caution: [] for caution in device_cautions(site)}
     for period in (side for year in credited_years(site) for side in CreditedYear(site, year).sides):
         record, year = Record(period, period.end_us, {}), period.year
         try:

@@ -5,6 +5,8 @@ import statistics
 from collections.abc import Sequence
 
 from flareledger.accounting.basics.credited_year import CreditedYear
+from flareledger.accounting.basics.device_history import versions_in_service
+from flareledger.accounting.basics.local_time import local_day
 from flareledger.site.device import Device
 
 FEWEST_IN_A_YEAR = 4
@@ -19,10 +21,13 @@ def lower_bound_pct(samples_pct: Sequence[float]) -> float:
     return max(0.0, statistics.fmean(samples_pct) - margin_pct)
 
 
-def sampled_pct(device: Device, period: CreditedYear) -> float | None:
-    """None until the year has four samples, with one in each quarter that is credited."""
+def sampled_pct(device: Device, period: CreditedYear, user: str) -> float | None:
+    """None until the year has four samples, with one in each credited quarter in which their user is in service."""
     samples = [sample for sample in device.ch4_samples if sample.date.year == period.year]
-    quarters = range((period.first_day.month - 1) // 3, (period.last_day.month - 1) // 3 + 1)
-    if len(samples) < FEWEST_IN_A_YEAR or set(quarters) - {(sample.date.month - 1) // 3 for sample in samples}:
+    zone, quarters = period.site.timezone, set[int]()
+    for each in versions_in_service(period.site, user, period.start_us, period.end_us):
+        first, last = (local_day(zone, time_us).month for time_us in (each.start_us, each.end_us - 1))
+        quarters |= {(month - 1) // 3 for month in range(first, last + 1)}
+    if len(samples) < FEWEST_IN_A_YEAR or quarters - {(sample.date.month - 1) // 3 for sample in samples}:
         return None
     return lower_bound_pct([sample.ch4_pct for sample in samples])

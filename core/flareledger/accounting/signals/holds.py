@@ -13,7 +13,7 @@ class Holds(NamedTuple):
     """Fields that came in the same readings and keep the same time, so that one table serves them all.
 
     It has a row for each of those readings: `device_no`, `place`, `stamp_us`, `until_us`, `lapses` (no value followed
-    in time), and each field's value. One that is marked bad or is not valid is held too, as null.
+    in time), `on_change`, and each field's value. One that is marked bad or is not valid is held too, as null.
     """
 
     fields: list[str]
@@ -56,6 +56,7 @@ def _held(readings: pl.DataFrame, said: pl.Series, fields: list[str], settings: 
             "device_no",
             "place",
             "lapses",
+            on_change=usual_us == longest_us,
             stamp_us=stamp_us,
             until_us=pl.when("lapses").then(stamp_us + usual_us).otherwise(next_us),
             **values,

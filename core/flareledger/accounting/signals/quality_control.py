@@ -86,7 +86,7 @@ def quality_settings(site: Site, plant: Plant, name: str) -> dict[str, Steps]:
         settings[f"fallback_{field}"] = [] if value is None else [(0, value)]
     if (sampled := plant[instrument_of(plant, name, "ch4_pct").device].device).ch4_samples:
         years = [CreditedYear(site, year) for year in credited_years(site)]
-        settings["sampled_ch4_pct"] = [(period.start_us, sampled_pct(sampled, period)) for period in years]
+        settings["sampled_ch4_pct"] = [(period.start_us, sampled_pct(sampled, period, name)) for period in years]
     return {name: steps for name, steps in settings.items() if steps}
 
 

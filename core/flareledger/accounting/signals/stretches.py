@@ -1,8 +1,8 @@
 """Stretches: the spans in which none of a device's signals or settings changes, cut at the site's clock hours.
 
 A stretch has `start_us`, `end_us`, `held_us` and `hour_start_us`. Each field that was measured has its valid value,
-and FIELD_stamp_us, FIELD_until_us and FIELD_lapses say which value that is. A flag that comes from a threshold also
-has FLAG_level. `time_us` is the device's latest stamp.
+and FIELD_stamp_us and the other `HOLD_PARTS` say which value that is. A flag that comes from a threshold also has
+FLAG_level. `time_us` is the device's latest stamp.
 """
 
 from collections.abc import Iterator, Sequence
@@ -17,7 +17,7 @@ from flareledger.schema.reading import AMOUNT_FIELDS, FLAG_FIELDS, FLOW_FIELDS, 
 
 HOUR = ("device_no", "hour_start_us")
 HELD_H = pl.col("held_us") / HOUR_US
-HOLD_PARTS = {"stamp_us": pl.Int64(), "until_us": pl.Int64(), "lapses": pl.Boolean()}
+HOLD_PARTS = {"stamp_us": pl.Int64(), "until_us": pl.Int64(), "lapses": pl.Boolean(), "on_change": pl.Boolean()}
 
 _START_US, _END_US = pl.col("start_us"), pl.col("end_us")
 
@@ -116,13 +116,13 @@ def with_flags_from_thresholds(stretches: pl.LazyFrame) -> pl.LazyFrame:
 def _makes_a_record(field: str, settings: DatedSettings) -> pl.Expr:
     """A flag that was set a month ago, or another device's analyser, does not by itself give a device an hour.
 
-    What could earn by itself does: a flow, and anything at all where a fallback can stand in for the flow.
+    What could earn by itself does: a flow, and whatever lets a fallback stand in for the flow.
     """
     if field in (*FLOW_FIELDS, *AMOUNT_FIELDS):
         return pl.lit(True)
-    is_on_change = (settings[f"{field}_usual_us"] == settings[f"{field}_longest_us"]).fill_null(False)
     is_own = settings[f"{field}_from"].is_null() & settings[f"{field}_above"].is_null()
-    return (is_own & ~is_on_change) | settings["fallback_flow_nm3h"].is_not_null()
+    gives_methane = settings["sampled_ch4_pct"].is_not_null() | (field == "ch4_pct")
+    return (is_own & ~pl.col(f"{field}_on_change")) | (gives_methane & settings["fallback_flow_nm3h"].is_not_null())
 
 
 def _where_anything_holds(spans: pl.DataFrame, settings: DatedSettings) -> pl.DataFrame:

@@ -88,7 +88,7 @@ def test_checks_read_the_settings_in_force_and_say_each_thing_once(keys, code):
         changes = f"changes = [{{ start = {start}, {keys} }}, {{ start = 2013-06-02, meter_max_nm3h = 9000 }}]"
         return codes(statement_of(hourly(flare=f"{FLARE}\n{changes}"), []))
 
-    assert (found("2013-05-01").count(code), found("2014-05-01").count(code)) == (1, 0)
+    assert (found("2013-05-01").count(code), found("2014-05-01").count(code)) == (1, code == "quality.excluded")
 
 
 @pytest.mark.parametrize(
@@ -123,4 +123,29 @@ def test_the_devices_stand_in_for_a_total_meter_that_is_not_yet_in_service(flow_
         the_site, rows(ALL_DAY, **GOOD) + rows(ALL_DAY[18:], "header", **GOOD | {"flow_nm3h": flow_nm3h})
     )
     assert year.cap_t == approx((18 + 6 * flow_nm3h / 1000) * FED_T)
-    assert [code for code in codes(year) if code.startswith("meter.")] == found
+    assert [code for code in codes(year) if code.startswith("meter.")] == [*found, "meter.not_in_service"]
+
+
+def test_electricity_out_of_service_is_reported_too():
+    the_site = hourly("[electricity]\nconsumed_tco2_per_mwh = 1", meter=CONSUMED + "\nin_service.end = 2013-02-01")
+    assert evidence("device.out_of_service", the_site, rows([0, 60], "meter", energy_kwh=40)) == [
+        {"device": "meter", "energy_out_of_service_kwh": 80, "key": "devices.meter.in_service"}
+    ]
+
+
+def test_methane_that_no_total_meter_caps_is_reported():
+    the_site = hourly(flare=FLARE, header=TOTAL + "\nin_service.end = 2012-12-31")
+    assert evidence("meter.not_in_service", the_site, rows([0], **GOOD)) == [
+        {"ch4_unmetered_t": approx(FED_T), "key": "devices.header.in_service"}
+    ]
+
+
+def test_a_retired_lenders_exclusions_and_calibrations_are_reported():
+    old = (
+        f'{TOTAL}\nin_service.end = 2012-12-31\nexclusions = [{{ start = 2013-03-04, end = 2013-03-04, reason = "x" }}]'
+        '\ncalibrations = [{ field = "ch4_pct", due = 2013-02-01, permitted_error_pct = 2 }]'
+    )
+    for code in ("quality.excluded", "calibration.overdue"):
+        for keys, devices in (("", []), ('\nfields.ch4_pct.from = "old"', ["old"])):
+            found = evidence(code, hourly(flare=FLARE + keys, old=old), rows([0], **GOOD))
+            assert [each["device"] for each in found] == devices

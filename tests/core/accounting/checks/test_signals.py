@@ -33,6 +33,25 @@ def test_a_flag_that_came_once_is_taken_for_one_that_is_logged_on_change():
     assert "hold_s" in finding.message
 
 
+def test_a_flag_that_changes_now_and_then_is_never_advised_an_interval():
+    (finding,) = found(hourly(flare=ENGINE), rows(hours(0, 48), **GAS) + rows([0, 200, 900, 2000], running=True))
+    assert "set devices.flare.fields.running.hold_s" in finding.message and "interval_s = " not in finding.message
+
+
+def test_a_flow_is_never_advised_an_interval_that_is_not_allowed():
+    (finding,) = found(hourly(), rows(range(0, 1200, 120), **GOOD))
+    assert "at least once an hour" in finding.message and "interval_s = " not in finding.message
+
+
+@pytest.mark.parametrize(
+    ("keys", "advice"),
+    [("", "does not mean the opposite"), ('fields.running = { of = "power_kw", above = 50 }', "the threshold of 50")],
+)
+def test_a_flag_that_is_always_false_while_gas_flows(keys, advice):
+    (finding,) = found(site(flare=f"{ENGINE}\n{keys}"), rows(TWO_HOURS, **GAS, running=False, power_kw=1.6))
+    assert (finding.code, advice in finding.message) == ("signal.always_false", True)
+
+
 def test_a_hold_that_is_too_short_is_named():
     readings = rows(range(300), **NO_CH4) + rows(range(0, 300, 60), ch4_pct=50)
     (finding,) = found(site(flare=FLARE + "\nfields.ch4_pct.hold_s = 600"), readings)

@@ -4,7 +4,6 @@ import pytest
 from pytest import approx
 
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.accounting.settings.site_check import cautions
 from flareledger.common.errors import SiteError
 from support.build import CONSUMED, ENGINE, FED_T, FLARE, GOOD, TOTAL, at, hours_of, rows, site
 
@@ -52,6 +51,30 @@ def test_an_exclusion_outlasts_a_change_that_lists_others():
     exclusions = 'exclusions = [{{ start = {0}, end = {0}, reason = "x" }}]'.format
     flare = f"{FLARE}\n{exclusions('2013-03-04')}" + change("2013-02-01", exclusions("2013-09-09"))
     assert hours_of(site(flare=flare), rows(range(60), **GOOD))["ch4_fed_t"].to_list() == [0]
+
+
+def test_an_exclusion_holds_for_its_own_dates_whichever_change_lists_it():
+    flare = FLARE + change("2013-09-01", 'exclusions = [{ start = 2013-03-04, end = 2013-03-04, reason = "x" }]')
+    assert hours_of(site(flare=flare), rows(range(60), **GOOD))["ch4_fed_t"].to_list() == [0]
+
+
+def test_a_flag_that_was_logged_on_change_makes_no_hours_after_a_change_or_beside_a_fallback():
+    engine = ENGINE + "\nfallback.flow_nm3h = 500\nfields.running.hold_s = 3000000"
+    engine += change("2013-03-05", "fields.running = {}", "engine")
+    assert len(hours_of(site(engine=engine), rows([0], "engine", running=True))) == 1
+
+
+def test_a_fallback_flow_stands_in_for_as_long_as_the_methane_and_the_flag_hold():
+    engine = ENGINE + "\nfallback.flow_nm3h = 500\nfields = { running.hold_s = 99999, ch4_pct.hold_s = 7200 }"
+    hours = hours_of(site(engine=engine), rows([0], "engine", running=True, ch4_pct=50))
+    assert hours["ch4_destroyed_t"].to_list() == approx([FED_T / 2] * 2)
+
+
+def test_samples_are_needed_only_for_the_quarters_in_service():
+    samples = ", ".join(f"{{ date = 2013-{month:02}-01, ch4_pct = 50 }}" for month in (1, 2, 4, 5))
+    flare, readings = f"{FLARE}\nch4_samples = [{samples}]\nin_service.end = ", rows(range(60), flow_nm3h=1000)
+    fed_t = [hours_of(site(flare=flare + end), readings)["ch4_fed_t"][0] for end in ("2013-06-30", "2013-07-01")]
+    assert fed_t == [approx(FED_T), 0]
 
 
 def test_out_of_service_nothing_is_earned_and_the_gas_is_kept_apart():
@@ -157,13 +180,3 @@ def test_two_flares_may_use_one_flow_meter_in_turn():
                     new=FLARE + meter + "start = 2013-03-04T01:00:00Z", header=TOTAL)  # fmt: skip
     readings = [row for name in the_site.devices for row in rows([0, 60], name, **GOOD)]
     assert hours_of(the_site, readings).filter(rule="default")["ch4_fed_t"].sum() == approx(2 * FED_T)
-
-
-def test_keys_that_can_earn_without_proof_are_cautions():
-    flare = FLARE + '\nfields = { ch4_pct.from = "old", flare_temp_c.hold_s = 604800, flame.hold_s = 604800 }'
-    engine = ENGINE + '\nfields.running = { of = "flow_nm3h", above = 1 }\nin_service.end = 2014-01-01'
-    assert [each.split()[0].rstrip(":") for each in cautions(site(flare=flare, old=engine))] == [
-        "devices.flare.fields.flare_temp_c",
-        "devices.old.fields.running",
-        "devices.flare.fields.ch4_pct",
-    ]

@@ -1,0 +1,70 @@
+"""A device's keys that are allowed, but may earn without proof or are probably not what was meant."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from flareledger.accounting.basics.device_history import (
+    Stage,
+    end_of_us,
+    stages_of,
+    start_of_us,
+    time_in_service_us,
+    versions_of,
+)
+from flareledger.accounting.signals.instruments import instrument_of
+from flareledger.schema.reading import AMOUNT_FIELDS, FLAG_FIELDS
+from flareledger.site.device import DESTROYERS
+from flareledger.site.model import Site
+
+_LONG_HOLD_S = 86_400
+_LONG_FLAG_INTERVAL_S = 3600
+# The signals that can show that gas is burnt, each with a value that an idle device does not exceed.
+_IDLE_UP_TO = {"flare_temp_c": 60, "power_kw": 0, "energy_kwh": 0, "heat_gj": 0}
+
+
+def _of_signals(stage: Stage, name: str) -> Iterator[str]:
+    version = stage.plant[name]
+    for field, settings in version.device.fields.items():
+        key, source = version.key_of(field), instrument_of(stage.plant, name, field)
+        lasts_s, owner = settings.hold_s or settings.interval_s or 0, stage.plant[source.device].device
+        if field not in (*FLAG_FIELDS, *AMOUNT_FIELDS) and lasts_s > _LONG_HOLD_S:
+            yield f"{key}: if this instrument dies, its last value goes on counting for {lasts_s:,} s"
+        if field in FLAG_FIELDS and (settings.interval_s or 0) > _LONG_FLAG_INTERVAL_S:
+            yield f"{key}: a flag that comes so seldom is probably logged on change; if so, give it hold_s instead"
+        if settings.of and settings.of not in _IDLE_UP_TO:
+            yield f"{key} comes from {settings.of}, which does not show that the gas was burnt"
+        elif settings.of and (settings.above or 0) < _IDLE_UP_TO[settings.of]:
+            yield f"{key}: {settings.of} can be above {settings.above:g} while the device is idle"
+        if source.device == name:
+            continue
+        if source.device not in stage.in_service:
+            yield f"{key} comes from {source.device!r} while that is out of service; its values still count"
+        elif field in (*FLAG_FIELDS, "flare_temp_c") and owner.kind in DESTROYERS:
+            yield f"{key} shows that {source.device!r} burns its gas, and is taken to show it of {name!r} too"
+        basis = "ch4_basis" if field == "ch4_pct" else "flow_basis" if field.startswith("flow") else ""
+        if basis in version.device.given and getattr(version.device, basis) != getattr(owner, basis):
+            yield f"{key} has the {basis} of {source.device!r}, so that of {name!r} has no effect"
+
+
+def _of_dates(site: Site, name: str) -> Iterator[str]:
+    periods = (each.crediting_period for each in site.by_crediting_period())
+    spans_us = ((start_of_us(each.start, site.timezone), end_of_us(each.end, site.timezone)) for each in periods)
+    if not any(time_in_service_us(site, name, *span_us) for span_us in spans_us):
+        yield f"devices.{name}.in_service: the device is in service at no time in a crediting period"
+    for before, after in pairwise(versions_of(site, name)):
+        kept = {(each.field, each.due) for each in after.device.calibrations}
+        for each in before.device.calibrations:
+            is_open = each.done is None or end_of_us(each.done, site.timezone) > after.start_us
+            if is_open and each.is_late and (each.field, each.due) not in kept:
+                yield (
+                    f"{after.key}.calibrations ends that of {each.field} which is due on {each.due}; "
+                    "list it there again, unless the instrument was replaced"
+                )
+
+
+def device_cautions(site: Site) -> Iterator[str]:
+    for stage in stages_of(site):
+        for name in (name for name in stage.plant if name in stage.in_service):
+            yield from _of_signals(stage, name)
+    for name in site.devices:
+        yield from _of_dates(site, name)
