@@ -7,10 +7,9 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
-from flareledger.accounting.basics.device_history import Stage
 from flareledger.accounting.basics.local_time import day_start_us
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.accounting.signals.instruments import instrument_of
+from flareledger.accounting.signals.instruments import devices_in_use
 from flareledger.common.instants import DAY_US, HOUR_US, SECOND_US
 from flareledger.ledger.hidden_totals import mark_totals
 from flareledger.ledger.kept_sums import KeptSums
@@ -20,12 +19,6 @@ from flareledger.ledger.stored_totals import Row, current_year, refresh_year, st
 from flareledger.store.base import Store
 from flareledger.store.tables import NONE
 from flareledger_stream.partitions import SitePartitions
-
-
-def _in_use(stage: Stage) -> set[str]:
-    """The devices in service, and any other whose instrument they still use."""
-    signals = ((name, field) for name in stage.in_service for field in stage.plant[name].device.fields)
-    return {*stage.in_service, *(instrument_of(stage.plant, *signal).device for signal in signals)}
 
 
 class Watch(Collector):
@@ -96,7 +89,7 @@ class Watch(Collector):
                 share.add_metric([site.id], year["share_of_annual_cap"])
             for each in status.losing:
                 losing.add_metric([site.id, each.device, each.state], each.ch4_t_per_h or 0)
-            for name in sorted(_in_use(stage)):
+            for name in sorted(devices_in_use(stage)):
                 if days := [each.due for each in stage.plant[name].device.calibrations if each.done is None]:
                     due.add_metric([site.id, name], day_start_us(site.timezone, min(days)) / SECOND_US)
         yield from (last, silent, share, losing, due)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from flareledger.accounting.basics.device_history import Version
+from flareledger.accounting.basics.device_history import Stage, Version
 from flareledger.common.errors import SiteError
 from flareledger.common.instants import SECOND_US
 from flareledger.common.wording import nearest
@@ -61,3 +61,9 @@ def instrument_of(plant: Plant, name: str, field: str) -> Instrument:
             raise SiteError(f"{key}: it loops ({loop}); remove `from` on the device that has the instrument")
         path.append((name, field))
     return Instrument(name, field, above, tuple(dict.fromkeys(each for each, _ in path if each != path[0][0])))
+
+
+def devices_in_use(stage: Stage) -> set[str]:
+    """Those in service, and any other that still lends one of them a signal."""
+    signals = ((name, field) for name in stage.in_service for field in stage.plant[name].device.fields)
+    return {*stage.in_service, *(name for signal in signals for name in instrument_of(stage.plant, *signal).lenders)}
