@@ -136,3 +136,9 @@ def test_a_flag_that_is_lacking_is_proposed_from_a_threshold(tmp_path, kind, hea
         log.write_text(f"time,{heading},{other}\n2013-03-04 10:00,600,1\n")
         site_file.write_text(site_text(a=kind) + (table := cli("inspect", log, "--device", "a").stdout))
         assert (key in table, key in cli("inspect", log, "--site", site_file).stdout) == (is_proposed, is_proposed)
+
+
+def test_the_good_value_of_a_quality_column_is_proposed_even_where_most_rows_are_bad(tmp_path):
+    cells = (f"2013-03-14 00:0{no}:00,Flow,1000,{quality}" for no, quality in enumerate(["Bad", "Good", "Bad"]))
+    (file := tmp_path / "tags.csv").write_text("\n".join(["Time,Tag,Value,Quality", *cells, ""]))
+    assert 'good = ["Good"]  # CHECK: the column has "Bad", "Good"' in cli("inspect", file).stdout

@@ -39,7 +39,7 @@ def test_a_site_moves_from_the_embedded_store_to_the_fleet_and_back_with_identic
     backup, influx_settings, influx_options, tmp_path
 ):
     fleet = ("--sites", tmp_path / "fleet", *influx_options)
-    assert cli("restore", backup, *fleet).stdout == "restored 2 sites, 125 rows\n"
+    assert cli("restore", backup, *fleet).stdout == "restored 2 sites, 126 rows\n"
     assert cli("backup", *fleet, "--out", tmp_path / "second").exit_code == 0
     assert (
         cli("restore", tmp_path / "second", "--sites", tmp_path / "home", "--data", tmp_path / "again").exit_code == 0
@@ -47,6 +47,7 @@ def test_a_site_moves_from_the_embedded_store_to_the_fleet_and_back_with_identic
 
     year, facts = contents(SqliteStore(tmp_path / "data"), tmp_path / "sites")
     assert year.ch4_fed_t == approx(0.3584 * 120.8 / 60) and all(facts)
+    assert "device.removed" in [finding.code for finding in year.findings]
     for store, sites in ((InfluxStore(influx_settings), "fleet"), (SqliteStore(tmp_path / "again"), "home")):
         moved, moved_facts = contents(store, tmp_path / sites)
         assert (moved_facts, moved.credits, moved.reductions_tco2e) == (

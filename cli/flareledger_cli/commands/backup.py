@@ -21,5 +21,5 @@ def command(site_ids: tuple[str, ...], out: Path, sites: Path, **settings: Any) 
     folder = SiteFolder(sites)
     texts = {site_id: folder.text_of(site_id) for site_id in chosen_sites(folder.fleet(), site_ids)}
     with open_store(settings) as store, progress("Copying", None) as advance:
-        row_count = back_up(store, texts, out, whole=not site_ids, advance=advance)
+        row_count = back_up(store, texts, folder.fleet().fingerprints, out, whole=not site_ids, advance=advance)
     click.echo(f"{out}: {counted(len(texts), 'site')}, {counted(row_count, 'row')}")

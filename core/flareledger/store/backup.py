@@ -1,10 +1,11 @@
 """Backups. One is a folder: an embedded store of the facts, the site files, and a manifest that is written last.
 
-Hours and totals are left out. They follow from the facts, and a restore computes them.
+Hours and totals are left out. They follow from the facts, and a restore computes them. Only a device that
+has left its site file keeps its hours, which cannot be computed and still say what it earned.
 """
 
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import polars as pl
@@ -13,31 +14,47 @@ from flareledger.common.errors import StoreError
 from flareledger.common.instants import DAY_US
 from flareledger.store.base import Store
 from flareledger.store.sqlite import SqliteStore
-from flareledger.store.tables import CLOSINGS, CORRECTIONS, READINGS, REJECTS, Span, Table
+from flareledger.store.tables import CLOSINGS, CORRECTIONS, HOURS, READINGS, REJECTS, Span, Table
 
 BACKUP_FORMAT = 1
 _MANIFEST = "backup.json"
 _WINDOW_US = 7 * DAY_US
 
 Advance = Callable[[int], object]
+Devices = Container[tuple[str, str]]  # by site and name
 
 
-def _facts(store: Store, site_ids: Sequence[str], with_rejects: bool) -> Iterator[tuple[Table, pl.DataFrame]]:
-    """Also the readings of devices that a site file no longer has. The log comes last, so it covers them all."""
+def _in_windows(store: Store, table: Table, tags: tuple[str, str]) -> Iterator[tuple[Table, pl.DataFrame]]:
+    start_us = 0
+    while len(first := store.edge(table, [Span(tags, start_us)], last=False)):
+        start_us = first[table.time][0] + _WINDOW_US
+        yield table, store.get(table, [Span(tags, start_us - _WINDOW_US, start_us)])
+
+
+def _facts(
+    store: Store, site_ids: Sequence[str], with_rejects: bool, known: Devices
+) -> Iterator[tuple[Table, pl.DataFrame]]:
+    """The log comes last, so that it covers all the readings."""
     for tags in store.devices(site_ids):
-        start_us = 0
-        while len(first := store.edge(READINGS, [Span(tags, start_us)], last=False)):
-            start_us = first[READINGS.time][0] + _WINDOW_US
-            yield READINGS, store.get(READINGS, [Span(tags, start_us - _WINDOW_US, start_us)])
+        yield from _in_windows(store, READINGS, tags)
+        if tags not in known:
+            yield from _in_windows(store, HOURS, tags)
     for site_id in site_ids:
         yield from ((table, store.get(table, [Span((site_id,))])) for table in (CORRECTIONS, CLOSINGS))
     if with_rejects:
         yield REJECTS, store.get(REJECTS, [Span()])
 
 
-def _copy(source: Store, target: Store | None, site_ids: Sequence[str], with_rejects: bool, advance: Advance) -> int:
+def _copy(
+    source: Store,
+    target: Store | None,
+    site_ids: Sequence[str],
+    with_rejects: bool,
+    advance: Advance,
+    known: Devices = (),
+) -> int:
     count = 0
-    for table, rows in _facts(source, site_ids, with_rejects):
+    for table, rows in _facts(source, site_ids, with_rejects, known):
         if target:
             target.put(table, rows)
             advance(len(rows))
@@ -45,12 +62,14 @@ def _copy(source: Store, target: Store | None, site_ids: Sequence[str], with_rej
     return count
 
 
-def back_up(store: Store, site_texts: Mapping[str, str], folder: Path, *, whole: bool, advance: Advance) -> int:
+def back_up(
+    store: Store, site_texts: Mapping[str, str], known: Devices, folder: Path, *, whole: bool, advance: Advance
+) -> int:
     """Rejected lines belong to no site, so only a backup of the `whole` store has them. Returns the rows copied."""
     if folder.exists() and any(folder.iterdir()):
         raise StoreError(f"{folder}: the folder is not empty; name a new one")
     with SqliteStore(folder) as target:
-        row_count = _copy(store, target, list(site_texts), whole, advance)
+        row_count = _copy(store, target, list(site_texts), whole, advance, known)
     manifest = {"format": BACKUP_FORMAT, "row_count": row_count, "sites": site_texts}
     (folder / _MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
     return row_count

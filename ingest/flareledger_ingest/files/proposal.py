@@ -28,6 +28,7 @@ _HINTS = (
     ),
 )
 _NEEDS_NO_UNIT = ("flame", "running")
+_GOOD_QUALITIES = ("good", "ok", "valid", "true", "192", "1")
 
 
 def _toml(text: str) -> str:
@@ -128,4 +129,7 @@ def proposal(found: Survey, name: str, device: str) -> str:
     if found.decimal == ",":
         lines.append('decimal = ","')
     lines += [f"{key} = {_toml(heading)}" for key, heading in found.long_form.items()]
+    if found.qualities:
+        good = next((each for each in found.qualities if each.lower() in _GOOD_QUALITIES), found.qualities[0])
+        lines.append(f"good = [{_toml(good)}]  # CHECK: the column has {', '.join(map(_toml, found.qualities))}")
     return "\n".join([*lines, "", f"[{table}.columns]", *_columns(found, device), "", *_device_keys(found, device)])

@@ -47,6 +47,7 @@ class Survey:
     decimal: str | None
     long_form: dict[str, str]  # the keys `tag`, `value` and `quality`, where there is one row for each tag
     signals: dict[str, Column]  # by heading or tag
+    qualities: list[str]  # the values of the quality column, the commonest first
 
 
 def _is_word(cell: str) -> bool:
@@ -145,9 +146,11 @@ def _survey(
         others = [cells[name] for name in cells.columns if name not in time]
         values, unit_of = pl.concat([pl.Series(dtype=pl.String), *others]), dict(zip(headings, units, strict=False))
         signals = {c.name[1:]: _column(unit_of.get(c.name[1:], ""), c, clock_us, end_us) for c in others}
+    quality = cells[long_form["quality"]].drop_nulls().sort() if "quality" in long_form else pl.Series(dtype=pl.String)
+    qualities = quality.rle().struct.unnest().sort("len", descending=True, maintain_order=True)["value"]
     written = cells[time].select(pl.concat_str(pl.all(), separator=" ", ignore_nulls=True)).to_series()
     return Survey(
         place, encoding, dialect, header, len(cells), [name[1:] for name in time], (written[0], written[-1]), orders,
         clock["offset_us"].count() > 0, decimal_mark(values, delimiter),
-        {key: name[1:] for key, name in long_form.items()}, signals,
+        {key: name[1:] for key, name in long_form.items()}, signals, qualities.head(8).to_list(),
     )  # fmt: skip

@@ -27,6 +27,10 @@ from flareledger_ingest.timing import why_without_effect
 
 log = logging.getLogger(__name__)
 
+_MAPPING_CHANGED = (
+    "the mapping has changed. Totals and tags that were already sent keep their old values, and files that are read "
+    "again overwrite any correction of their values. `flareledger publish` sends files, and corrections after them"
+)
 _TICK_S = 1
 _PRUNE_EVERY_S = 3600
 
@@ -125,6 +129,8 @@ class Gateway:
             ended.set()
             for thread in threads:
                 thread.join(10)
+        if (newest.loggers, newest.mqtt, newest.modbus) != (site.loggers, site.mqtt, site.modbus):
+            log.warning(_MAPPING_CHANGED)
         return newest
 
     def _tick(self, watches: list[FolderWatch], sources: list[SampleSource], is_prune_due: bool) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from flareledger.accounting.annual.activity import electricity_meters, unrecorded_by_rating, unrecorded_mwh
 from flareledger.accounting.annual.record import Record
+from flareledger.accounting.annual.stuck_sensors import StuckRun
 from flareledger.accounting.basics.device_history import (
     Version,
     end_of_us,
@@ -16,6 +17,7 @@ from flareledger.accounting.basics.sides import findings_of_sides
 from flareledger.accounting.checks.service import out_of_service, removed_devices, unmetered
 from flareledger.accounting.checks.signals import nearly_always_unmet, never_heard, slow_or_missing
 from flareledger.accounting.signals.ch4_samples import sampled_pct
+from flareledger.accounting.signals.instruments import instrument_of, plant_at
 from flareledger.accounting.signals.quality_control import excluded_span_us, overdue_span_us
 from flareledger.common.instants import rfc3339
 from flareledger.site.crediting_period import CapBasis
@@ -95,10 +97,14 @@ def planned_but_unaccounted(record: Record) -> Iterator[Finding]:
 
 
 def stuck_sensors(record: Record) -> Iterator[Finding]:
-    for run in record.stuck_runs:
+    """A shared instrument is named once, at its owner, with its longest run."""
+    longest: dict[tuple[str, str], StuckRun] = {}
+    for run in sorted(record.stuck_runs, key=lambda run: -run.hours):
+        longest.setdefault(instrument_of(plant_at(record.site, run.start_us), run.device, run.field)[:2], run)
+    for (name, field), run in sorted(longest.items()):
         since = rfc3339(run.start_us, record.site.timezone)
-        message = f"{run.device} gave {run.field} = {run.value:g} without change for {run.hours} hours from {since}."
-        yield _finding("sensor.stuck", message, device=run.device, field=run.field, since=since, hours=run.hours)
+        message = f"{name} gave {field} = {run.value:g} without change for {run.hours} hours from {since}."
+        yield _finding("sensor.stuck", message, device=name, field=field, since=since, hours=run.hours)
 
 
 def fractions_for_per_cent(record: Record) -> Iterator[Finding]:

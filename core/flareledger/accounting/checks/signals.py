@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from flareledger.accounting.annual.faulty_signals import FaultyHours, FaultySignal
 from flareledger.accounting.annual.record import Record
-from flareledger.accounting.basics.device_history import Version, versions_within
+from flareledger.accounting.basics.device_history import Version
 from flareledger.accounting.basics.finding import Finding
-from flareledger.accounting.signals.instruments import Instrument, Plant, instrument_of
-from flareledger.common.instants import HOUR_US, rfc3339
+from flareledger.accounting.signals.instruments import Instrument, Plant, instrument_of, plant_at
+from flareledger.common.instants import rfc3339
 from flareledger.common.wording import counted
 from flareledger.schema.reading import AMOUNT_FIELDS, FLAG_FIELDS, FLOW_FIELDS
 from flareledger.site.field_settings import LONGEST_FLOW_INTERVAL_S
@@ -29,11 +29,6 @@ _STAND_INS = {
 }
 
 
-def _plant_at(record: Record, hour_start_us: int) -> Plant:
-    end_us = hour_start_us + HOUR_US
-    return {name: versions_within(record.site, name, end_us - 1, end_us)[0] for name in record.site.devices}
-
-
 def _when(record: Record, faulty: FaultyHours) -> tuple[str, dict[str, str | int | float | None]]:
     since = rfc3339(faulty.start_us, record.site.timezone)
     return f"{counted(faulty.hours, 'hour')} from {since}", {"since": since, "hours": faulty.hours}
@@ -49,6 +44,10 @@ def _slow_hours(record: Record, signal: FaultySignal) -> FaultyHours | None:
     in_all, run, share = signal.in_all, signal.longest_run, _share_of_hours(record, signal)
     if share >= 0.5 and in_all.lapsed_values >= max(_A_PATTERN_FROM_VALUES, in_all.hours / LASTS_FROM_H / 31):
         return in_all
+    plant = plant_at(record.site, in_all.start_us)
+    source = instrument_of(plant, signal.device, signal.field)
+    if plant[source.device].device.field(source.field).hold_s and in_all.lapsed_values >= _A_PATTERN_FROM_VALUES:
+        return in_all  # a hold is meant never to run out
     if run.hours >= LASTS_FROM_H and run.lapsed_values >= _A_PATTERN_FROM_VALUES:
         return run
     # One value and then silence, while the flow goes on, is what a flag that is logged on change looks like.
@@ -140,11 +139,13 @@ def _missing(record: Record, signal: FaultySignal, absent: FaultyHours, plant: P
 def slow_or_missing(record: Record) -> Iterator[Finding]:
     slow: dict[tuple[str, str], _Slow] = {}  # by instrument: a shared one is slow only once
     for signal in (each for each in record.faulty_signals if not each.is_outside):
-        is_always = _share_of_hours(record, signal) >= 1 and not signal.in_all.lapsed_values
+        is_always = (
+            _share_of_hours(record, signal) >= NEARLY_ALWAYS and signal.in_all.lapsed_values < signal.in_all.hours
+        )
         slow_hours = _slow_hours(record, signal)
         if slow_hours or is_always or signal.longest_run.hours >= LASTS_FROM_H:
             faulty = slow_hours or (signal.in_all if is_always else signal.longest_run)
-            plant = _plant_at(record, faulty.start_us)
+            plant = plant_at(record.site, faulty.start_us)
             source = instrument_of(plant, signal.device, signal.field)
             if slow_hours:
                 slow.setdefault(source[:2], _Slow(signal, faulty, plant[source.device], source))
@@ -199,7 +200,7 @@ def nearly_always_unmet(record: Record) -> Iterator[Finding]:
             faulty = signal.in_all if is_usual else signal.longest_run
             (name, field, *_), plant, (when, evidence) = (
                 signal,
-                _plant_at(record, faulty.start_us),
+                plant_at(record.site, faulty.start_us),
                 _when(record, faulty),
             )
             if field in FLAG_FIELDS:

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from flareledger.accounting.basics.device_history import Stage, Version
+from flareledger.accounting.basics.device_history import Stage, Version, versions_within
 from flareledger.common.errors import SiteError
-from flareledger.common.instants import SECOND_US
+from flareledger.common.instants import HOUR_US, SECOND_US
 from flareledger.common.wording import nearest
 from flareledger.site.device import Device
+from flareledger.site.model import Site
 
 Plant = Mapping[str, Version]  # each of a site's devices, as it is at one time
 
@@ -40,6 +41,12 @@ class Timing(NamedTuple):
     def every(interval_s: int) -> "Timing":
         """So clock jitter costs nothing, and a missing value earns nothing."""
         return Timing(interval_s * SECOND_US, interval_s * SECOND_US * 3 // 2)
+
+
+def plant_at(site: Site, hour_start_us: int) -> Plant:
+    """As it is at the end of that hour."""
+    end_us = hour_start_us + HOUR_US
+    return {name: versions_within(site, name, end_us - 1, end_us)[0] for name in site.devices}
 
 
 def timing_of(device: Device, field: str) -> Timing:

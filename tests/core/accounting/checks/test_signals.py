@@ -58,6 +58,26 @@ def test_a_hold_that_is_too_short_is_named():
     assert "Raise devices.flare.fields.ch4_pct.hold_s" in finding.message
 
 
+def test_a_daily_flag_whose_hold_runs_out_each_day_is_named():
+    readings = rows(hours(0, 240), **GAS) + rows(range(0, 14_400, 1440), running=True)
+    (finding,) = found(hourly(flare=ENGINE + "\nfields.running.hold_s = 72000"), readings)
+    assert "Raise devices.flare.fields.running.hold_s" in finding.message
+
+
+def test_a_flag_whose_hold_ran_out_before_the_gas_came_is_missing():
+    readings = rows([0], running=True) + rows(hours(50, 70), **GAS)
+    assert brief(hourly(flare=ENGINE + "\nfields.running.hold_s = 86400"), readings) == [
+        ("signal.missing", "devices.flare.fields.running")
+    ]
+
+
+def test_a_stuck_shared_analyser_is_named_once_at_its_owner():
+    the_site = hourly(flare=FLARE + '\nfields.ch4_pct.from = "header"', header=TOTAL)
+    year = statement_of(the_site, rows(hours(0, 13), **NO_CH4) + rows(hours(0, 13), "header", **GAS))
+    stuck = [each.evidence for each in year.findings if each.code == "sensor.stuck"]
+    assert [each["device"] for each in stuck if each["field"] == "ch4_pct"] == ["header"]
+
+
 def test_a_slow_shared_analyser_is_named_once_at_its_owner():
     borrower = FLARE + '\nfields.ch4_pct.from = "header"'
     readings = [row for name in ("a", "b", "header") for row in rows(TWO_HOURS, name, **NO_CH4)]
