@@ -9,7 +9,7 @@ from prometheus_client.registry import Collector
 from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
 from flareledger.accounting.basics.local_time import day_start_us
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.accounting.signals.instruments import devices_in_use
+from flareledger.accounting.signals.instruments import instruments_in_use
 from flareledger.common.instants import DAY_US, HOUR_US, SECOND_US
 from flareledger.ledger.hidden_totals import mark_totals
 from flareledger.ledger.kept_sums import KeptSums
@@ -89,7 +89,7 @@ class Watch(Collector):
                 share.add_metric([site.id], year["share_of_annual_cap"])
             for each in status.losing:
                 losing.add_metric([site.id, each.device, each.state], each.ch4_t_per_h or 0)
-            for name in sorted(devices_in_use(stage)):
-                if days := [each.due for each in stage.plant[name].device.calibrations if each.done is None]:
+            for name, version in sorted(instruments_in_use(stage).items()):
+                if days := [each.due for each in version.device.calibrations if each.done is None]:
                     due.add_metric([site.id, name], day_start_us(site.timezone, min(days)) / SECOND_US)
         yield from (last, silent, share, losing, due)

@@ -91,6 +91,10 @@ def _reading_rows(readings: pl.DataFrame, values: pl.DataFrame, zone: str) -> li
     ).to_dicts()
 
 
+def _has_a_good_value(field: str, signals: list[SignalHeld]) -> bool:
+    return any(each.good_min for each in signals if each.field == field)
+
+
 def _tiers(rule: EfficiencyRule, chosen_no: int, value_of: Callable[[Term], float]) -> list[TierTried]:
     return [
         TierTried(
@@ -139,6 +143,8 @@ def explain(source: ReadingSource, site: Site, device: str, time_us: int, now_us
     named = named_within([rule.fed_t, *conditions, *(each for each in steps if each.operands)])
     row = HourRow(**hour_rows(hour, site, closed_until_us(site, now_us)).row(0, named=True))
     tiers = _tiers(rule, chosen_no, value_of)
+    signals = list(signals_held(values, site, device, fleet))
+    faulty = signals_lacking(hour["signal_faults"].item(), rule, in_service[0].plant, device)
     return Explanation(
         site=site.id,
         device=device,
@@ -147,8 +153,8 @@ def explain(source: ReadingSource, site: Site, device: str, time_us: int, now_us
         why=_why(tiers, chosen_no, row),
         hour=row,
         readings=_reading_rows(readings, values, zone),
-        signals=list(signals_held(values, site, device, fleet)),
-        lacking=list(signals_lacking(hour["signal_faults"].item(), rule, in_service[0].plant, device)),
+        signals=signals,
+        lacking=[each for each in faulty if not _has_a_good_value(each.field, signals)],
         limits=limits_within(site, device, start_us, end_us),
         inputs=[quantity(each, value_of) for each in named if not each.operands],
         tiers=tiers,

@@ -89,7 +89,7 @@ def signals_held(values: pl.DataFrame, site: Site, device: str, fleet: Fleet) ->
 
 
 def signals_lacking(signal_faults: str, rule: EfficiencyRule, plant: Plant, device: str) -> Iterator[SignalLacking]:
-    """Those that the rule needs, and that have no good value in all the hour."""
+    """Those that the rule needs, and that the hour lists as missing or invalid."""
     for field, fault, _ in (each.split(":") for each in signal_faults.split()):
         if fault in ("missing", "invalid"):
             others = "".join(f" or {it}" for group in rule.needs if field in group for it in group if it != field)

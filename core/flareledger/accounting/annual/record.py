@@ -22,7 +22,7 @@ from flareledger.accounting.basics.device_history import (
 )
 from flareledger.accounting.basics.local_time import day_start_us, local_day
 from flareledger.accounting.basics.terms import Named, Summed, given
-from flareledger.accounting.signals.instruments import devices_in_use
+from flareledger.accounting.signals.instruments import instruments_in_use
 from flareledger.common.instants import DAY_US, MINUTE_US
 from flareledger.site.device import DESTROYERS
 from flareledger.site.model import Site
@@ -110,8 +110,9 @@ class Record:
         found = {name: list(own) for name, own in self.versions.items()}
         for stage, (start_us, end_us) in product(stages_of(self.site), self.spans_us):
             start_us, end_us = max(start_us, stage.start_us), min(end_us, stage.end_us)
-            for name in devices_in_use(stage) - stage.in_service if start_us < end_us else ():
-                found[name].append(stage.plant[name]._replace(start_us=start_us, end_us=end_us))
+            for name, version in instruments_in_use(stage).items():
+                if name not in stage.in_service and start_us < end_us:
+                    found[name].append(version._replace(start_us=start_us, end_us=end_us))
         return found
 
     def in_service(self, *kinds: str, role: str | None = None) -> list[str]:

@@ -70,7 +70,16 @@ def instrument_of(plant: Plant, name: str, field: str) -> Instrument:
     return Instrument(name, field, above, tuple(dict.fromkeys(each for each, _ in path if each != path[0][0])))
 
 
-def devices_in_use(stage: Stage) -> set[str]:
-    """Those in service, and any other that still lends one of them a signal."""
-    signals = ((name, field) for name in stage.in_service for field in stage.plant[name].device.fields)
-    return {*stage.in_service, *(name for signal in signals for name in instrument_of(stage.plant, *signal).lenders)}
+def instruments_in_use(stage: Stage) -> dict[str, Version]:
+    """The devices in service, and any other that still lends them a signal, with only that signal's calibrations."""
+    lent: dict[str, set[str]] = {}
+    for name in stage.in_service:
+        for instrument in (instrument_of(stage.plant, name, field) for field in stage.plant[name].device.fields):
+            for lender in set(instrument.lenders) - stage.in_service:
+                lent.setdefault(lender, set()).add(instrument.field)
+    found = {name: stage.plant[name] for name in stage.in_service}
+    for name, fields in lent.items():
+        version = stage.plant[name]
+        calibrations = [each for each in version.device.calibrations if fields.intersection(each.fields)]
+        found[name] = version._replace(device=version.device.model_copy(update={"calibrations": calibrations}))
+    return found
