@@ -11,7 +11,7 @@ from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.basics.sides import findings_of_sides, sum_if_all, sums_of_shared
 from flareledger.accounting.basics.terms import Term
-from flareledger.accounting.checks import general
+from flareledger.accounting.checks import findings_of, general
 from flareledger.accounting.methodologies import methodology_of
 from flareledger.accounting.methodologies.reductions import activity_of, capped, reductions_of, whole_credits
 from flareledger.accounting.planning.forecast import forecast_year
@@ -128,7 +128,7 @@ def statement(record: Record) -> Statement:
         findings=[
             *findings_of_sides([side.period for side in record.each_side], of_sides),
             *(() if expected_tco2e is None else general.of_forecast(reductions_tco2e, expected_tco2e)),
-            *general.of_record(record),
+            *findings_of(record),
         ],
         sides=list(sides) if record.sides else None,
     )

@@ -18,6 +18,10 @@ ADDED_IN_FORMAT_2: dict[str, float | str] = {
     "ch4_unmetered_t": 0.0,  # the part of `ch4_fed_t` that came while none of the site's total meters was in service
     "ch4_out_of_service_t": 0.0,  # recorded as fed while the device was out of service; not in `ch4_fed_t`
     "energy_out_of_service_kwh": 0.0,
+    "operating_min": 0.0,  # a flare was burning, or another device was running
+    # Of the time in which both an engine's output and its flow were recorded, where the output gives the methane.
+    "paired_energy_kwh": 0.0,
+    "paired_ch4_t": 0.0,  # what the flow held; all of the gas, while its methane fraction was not known
     "active_count": 0.0,  # 1 unless the flow was known to be 0
     "faulty_count": 0.0,  # 1 if `signal_faults` has any
     "signal_faults": "",

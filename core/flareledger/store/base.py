@@ -42,7 +42,7 @@ class HourFilter(NamedTuple):
         return pl.Schema({name: HOURS[name] for name in ("device", "hour_start_us", *self.columns)})
 
 
-STEADY_HOURS = HourFilter("steady_count", tuple(f"steady_{field}" for field in STEADY_FIELDS))
+STEADY_HOURS = HourFilter("steady_count", (*(f"steady_{field}" for field in STEADY_FIELDS), "ch4_destroyed_t"))
 FAULTY_HOURS = HourFilter("faulty_count", ("signal_faults",))
 
 

@@ -20,6 +20,7 @@ from flareledger.accounting.basics.device_history import (
     time_in_service_us,
     versions_in_service,
 )
+from flareledger.accounting.basics.gwp import gwp_of
 from flareledger.accounting.basics.local_time import day_start_us, local_day
 from flareledger.accounting.basics.terms import Named, Summed, given
 from flareledger.accounting.signals.instruments import instruments_in_use
@@ -134,6 +135,15 @@ class Record:
     def of_destroyers(self, column: str) -> float:
         """Total meters are left out: their gas is the same gas again."""
         return self.total(column, self.site.named(*DESTROYERS))
+
+    @property
+    def gwp(self) -> float:
+        """That of its latest side."""
+        return float(gwp_of(self.each_side[-1].site, self.period.year).value)
+
+    def tco2e(self, column: str, devices: Sequence[str]) -> float:
+        """A sum of tonnes of methane, at each side's own GWP."""
+        return math.fsum(side.total(column, devices) * side.gwp for side in self.each_side)
 
     def unrecorded_min(self, device: str) -> float:
         missing_min = self.in_service_min(device) - self.total("recorded_min", [device])

@@ -1,9 +1,22 @@
 """A finding: what a verifier should know beside the figures. It changes no figure."""
 
+from typing import Literal
+
 from pydantic import BaseModel, Field
+
+Severity = Literal["error", "warning", "note"]
 
 
 class Finding(BaseModel):
     code: str = Field(description="Stable and dotted, for programs.")
     message: str = Field(description="For people.")
     evidence: dict[str, str | int | float | None] = {}
+    severity: Severity = Field(
+        "warning",
+        description="error: a figure is probably wrong. warning: credits are lost or in doubt, and someone should "
+        "look. note: nothing needs doing now.",
+    )
+    action: str = Field("", description="What to do about it.")
+    at_stake_tco2e: float | None = Field(
+        None, description="The reductions that it costs or puts in doubt, where that can be said."
+    )

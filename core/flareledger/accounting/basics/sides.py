@@ -34,7 +34,7 @@ def findings_of_sides(sides: Sequence[CreditedYear], found: Sequence[Sequence[Fi
             if has_amount or not all(each in others for others in found):
                 message = f"In the crediting period {days.start} to {days.end}: {each.message}"
                 evidence = each.evidence | {"crediting_period_start": str(days.start)}
-                findings.append(Finding(code=each.code, message=message, evidence=evidence))
+                findings.append(each.model_copy(update={"message": message, "evidence": evidence}))
             elif each not in findings:
                 findings.append(each)
     return findings

@@ -1,1 +1,14 @@
 """One small function for each finding."""
+
+from collections.abc import Iterator
+
+from flareledger.accounting.annual.record import Record
+from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.checks import general, quality, sensors, service, signals
+
+
+def findings_of(record: Record) -> Iterator[Finding]:
+    """Those that do not depend on the methodology."""
+    for topic in (general, signals, sensors, quality, service):
+        for check in topic.CHECKS:
+            yield from check(record)

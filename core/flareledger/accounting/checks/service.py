@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.device_history import key_in_force, versions_within
 from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.checks.check import Check
 
 _OUT_OF_SERVICE = {"ch4_out_of_service_t": "{:,.3f} t of methane", "energy_out_of_service_kwh": "{:,.0f} kWh"}
 
@@ -49,3 +50,6 @@ def removed_devices(record: Record) -> Iterator[Finding]:
             f"{', and '.join(amounts)}. Put it back, and give devices.{each.device}.in_service.end.",
             evidence=each.model_dump(exclude={"year"}),
         )
+
+
+CHECKS: tuple[Check, ...] = (out_of_service, unmetered, removed_devices)

@@ -8,6 +8,7 @@ from flareledger.accounting.annual.faulty_signals import FaultyHours, FaultySign
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.device_history import Version
 from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.checks.check import Check
 from flareledger.accounting.signals.instruments import Instrument, Plant, instrument_of, plant_at
 from flareledger.common.instants import rfc3339
 from flareledger.common.wording import counted
@@ -208,3 +209,6 @@ def nearly_always_unmet(record: Record) -> Iterator[Finding]:
             else:
                 code, message, key = _outside_range(plant[name], name, field, when)
             yield Finding(code=code, message=message, evidence={"device": name, "field": field, "key": key, **evidence})
+
+
+CHECKS: tuple[Check, ...] = (never_heard, slow_or_missing, nearly_always_unmet)

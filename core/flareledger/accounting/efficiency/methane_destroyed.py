@@ -9,13 +9,31 @@ from flareledger.accounting.efficiency.flaring_tool import OVERHEATED_ABOVE_C
 from flareledger.accounting.efficiency.rule import EfficiencyRule
 from flareledger.accounting.efficiency.signal_faults import needed_fields, signal_faults, signal_sums
 from flareledger.accounting.signals import quality_control
-from flareledger.accounting.signals.methane_fed import CH4_DENSITY, with_flow_as_recorded, with_methane_fed
-from flareledger.accounting.signals.stretches import HOUR, amount_of, minutes_when, sum_when, with_flags_from_thresholds
+from flareledger.accounting.signals.methane_fed import CH4_DENSITY, CH4_FED_T, with_flow_as_recorded, with_methane_fed
+from flareledger.accounting.signals.stretches import (
+    HELD_H,
+    HOUR,
+    amount_of,
+    minutes_when,
+    sum_when,
+    with_flags_from_thresholds,
+)
 from flareledger.schema.hour import LOSS_CAUSES, NOT_STEADY, QUALITY, STEADY_FIELDS
 
 # The stretch that the hour's last reading starts, or else its first.
 _LAST = pl.when(pl.col("start_us") == pl.col("time_us")).then("start_us").otherwise(-pl.col("start_us")).arg_max()
 _HAS_GAS = pl.col("flow_nm3h") > 0
+_IS_OPERATING = (
+    pl.when("is_flare").then(quality_control.IS_BURNING).otherwise(pl.coalesce("running", pl.col("energy_kwh") > 0))
+)
+_IS_PAIRED = pl.col("flow_nm3h").is_not_null() & pl.col("energy_kwh").is_not_null()
+_PAIRED_SUMS = {
+    "paired_energy_kwh": sum_when(
+        _IS_PAIRED & (pl.col("energy_kwh_stamp_us") == pl.col("start_us")), pl.col("energy_kwh")
+    ),
+    "paired_ch4_t": sum_when(_IS_PAIRED, pl.col("flow_nm3h") * HELD_H * pl.col("ch4_pct").fill_null(100) / 100)
+    * CH4_DENSITY.value,
+}
 
 
 def _steady_value(field: str) -> pl.Expr:
@@ -34,6 +52,7 @@ _SUMS = {
     "energy_min": minutes_when(pl.col("energy_kwh").is_not_null()),
     "heat_gj": amount_of("heat_gj"),
     "heat_min": minutes_when(pl.col("heat_gj").is_not_null()),
+    "operating_min": minutes_when(_IS_OPERATING),
     "unmetered_nm3": sum_when(pl.col("unmetered"), pl.col("ch4_nm3")),
     "unmetered_us": sum_when(pl.col("unmetered"), pl.col("held_us")),
     "held_us": pl.col("held_us").sum(),
@@ -57,6 +76,7 @@ _QUALITY_SUMS = {
 def _sums_of(rule: EfficiencyRule) -> dict[str, pl.Expr]:
     return {
         **_SUMS,
+        **(dict.fromkeys(_PAIRED_SUMS, pl.lit(0.0)) if rule.fed_t is CH4_FED_T else _PAIRED_SUMS),
         **{each.name: each.over_stretches.cast(pl.Float64) for each in rule.inputs},
         **{f"lost_{why}_nm3": sum_when(when, pl.col("ch4_nm3")) for why, when in rule.lost_when.items()},
         "recorded_min": minutes_when(rule.is_recorded),
