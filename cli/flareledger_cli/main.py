@@ -31,6 +31,7 @@ COMMANDS = {
     "verify": "Check a pack, or a live store, against its readings.",
     "explain": "Show how one device's hour was worked out.",
     "periods": "Close a monitoring period, or list the closed ones.",
+    "programme": "Add up the sites of a programme.",
     "tokens": "Issue, list and revoke access tokens.",
     "keygen": "Make a site's signing key.",
     "backup": "Copy sites out of a store, to a file.",

@@ -40,9 +40,8 @@ def server(tmp_path):
 
 
 def status(client, method, path, site="site"):
-    return client.request(
-        method, path.format_map({"site": site, "year": 2013, "device": "flare", "day": "2013-03-04"})
-    ).status_code
+    place = {"site": site, "year": 2013, "device": "flare", "day": "2013-03-04", "programme": "poa"}
+    return client.request(method, path.format_map(place)).status_code
 
 
 def test_every_route_with_data_needs_a_token_and_health_needs_none(server):

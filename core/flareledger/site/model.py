@@ -30,6 +30,7 @@ class Site(AccountingKeys):
     format: int = Field(1, ge=1, description="The version of the site file's format.")
     id: Name
     name: str | None = None
+    programme: Name | None = Field(None, description="Sites that name the same programme are added up together.")
     timezone: Zone
     methodology: str
     crediting_period: CreditingPeriod
