@@ -7,13 +7,12 @@ from typing import Self
 
 import polars as pl
 
-from flareledger.common.wording import counted
 from flareledger.schema.reading import AMOUNT_FIELDS, FIELD_TYPES, FLAG_FIELDS, MARKS, READINGS, with_every_field
 from flareledger.site.logger import TAGS_JOIN_WITHIN_S, Logger, Signal
 from flareledger.site.model import Site
-from flareledger_ingest import totaliser
 from flareledger_ingest.joining import joined
 from flareledger_ingest.timing import Timing
+from flareledger_ingest.totaliser import spreading
 
 # What one column, tag or register said at one stamp: a value, that it is bad, or both. Flags are 1 or 0.
 SAMPLES = pl.Schema({"signal": pl.String(), "time_us": pl.Int64(), "value": pl.Float64(), "bad": pl.Boolean()})
@@ -45,7 +44,7 @@ class Meaning:
     def values(self, samples: pl.DataFrame, note: Note) -> dict[str, pl.DataFrame]:
         """For each signal that has any: in the field's unit, under the stamps that they are archived with, in order.
 
-        Of two samples of one signal and stamp, the later wins.
+        Of two samples of one signal and stamp, the later wins. A total's values also say which step each is of.
         """
         by_signal = {name: _last_at_each_stamp(own) for name, own in _by_signal(samples).items()}
         if self.join_s:
@@ -88,18 +87,16 @@ class Meaning:
 
     def _converted(self, name: str, samples: pl.DataFrame, note: Note) -> pl.DataFrame:
         signal, timing = self.signals[name], self.timings[name]
-        values = _or_bad(samples, pl.when(~_VALUE.is_in(signal.missing)).then(_VALUE * signal.scale + signal.offset))
-        if signal.totaliser:
-            values, refused = totaliser.steps(values, signal.field, signal.totaliser, timing, ends=self.ends)
-            if refused:
-                note(f"the totaliser {name!r} fell or jumped {counted(refused, 'time')}; those steps count nothing")
-            if signal.field in AMOUNT_FIELDS and (gaps := totaliser.gap_count(samples, timing)):
-                note(f"the totaliser {name!r} has {counted(gaps, 'gap')}; a step across one counts whole in one hour")
+        scaled = pl.when(~_VALUE.is_in(signal.missing)).then(_VALUE * signal.scale + signal.offset)
+        values = _or_bad(samples.drop("signal"), scaled)
+        if keys := signal.totaliser:
+            values = spreading.values_of(
+                values, self.site, signal, keys, timing, lambda it: note(f"the totaliser {name!r} {it}"), ends=self.ends
+            )
         elif self.ends:
-            values = values.with_columns(time_us=timing.start_us(_TIME_US))
-        if self.ends and len(kept := _last_at_each_stamp(values)) < len(values):
-            note(f"{name!r} has several values in the first interval after a dated change; only the last counts")
-            values = kept
+            started = values.with_columns(time_us=timing.start_us(_TIME_US))
+            if len(values := _last_at_each_stamp(started)) < len(started):
+                note(f"{name!r} has several values in the first interval after a dated change; only the last counts")
         return _or_bad(values, _in_own_unit(signal))
 
 
@@ -123,7 +120,7 @@ def _last_at_each_stamp(samples: pl.DataFrame) -> pl.DataFrame:
 
 def _or_bad(samples: pl.DataFrame, value: pl.Expr) -> pl.DataFrame:
     is_number = value.is_finite().fill_null(False)
-    return samples.select("time_us", value=pl.when(is_number).then(value), bad=pl.col("bad") | ~is_number)
+    return samples.with_columns(value=pl.when(is_number).then(value), bad=pl.col("bad") | ~is_number)
 
 
 def _in_own_unit(signal: Signal) -> pl.Expr:

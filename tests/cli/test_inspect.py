@@ -142,3 +142,12 @@ def test_the_good_value_of_a_quality_column_is_proposed_even_where_most_rows_are
     cells = (f"2013-03-14 00:0{no}:00,Flow,1000,{quality}" for no, quality in enumerate(["Bad", "Good", "Bad"]))
     (file := tmp_path / "tags.csv").write_text("\n".join(["Time,Tag,Value,Quality", *cells, ""]))
     assert 'good = ["Good"]  # CHECK: the column has "Bad", "Good"' in cli("inspect", file).stdout
+
+
+def test_the_parts_of_a_counters_steps_are_not_taken_for_its_pace(tmp_path):
+    column = '[loggers.m.columns]\nkWh = { to = "flare.energy_kwh", totaliser.max_per_h = 900 }'
+    (tmp_path / "site.toml").write_text(site_text(column, interval_s=900))
+    totals = (f"2013-03-04T0{no // 4}:{no % 4 * 15:02}:40Z,{100 + no}\n" for no in range(12))
+    (tmp_path / "log.csv").write_text("time,kWh\n" + "".join(totals))
+    output = cli("inspect", tmp_path / "log.csv", "--site", tmp_path / "site.toml").output
+    assert "spread from" in output and "CHECK" not in output

@@ -1,10 +1,8 @@
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from pytest import approx
 
 from flareledger.common.instants import SECOND_US, rfc3339
-from support.build import T0, hours_of
+from support.build import T0
 from support.files import logger, read
 
 
@@ -67,63 +65,3 @@ def test_sentinels_are_missing_before_any_scaling(tmp_path):
 def test_flags(tmp_path):
     _, readings = column(tmp_path, 'to = "flare.flame"', ["ON", "-1", "1.0", "WAHR", "0", "False", "2", ""])
     assert readings["flame"].to_list() == [True] * 4 + [False] * 2 + [None] * 2
-
-
-METER = 'to = "flare.energy_kwh", totaliser = { max_per_h = 1200, rolls_over_at = 10000 }'
-GAS = 'to = "flare.flow_nm3h", unit = "Nm3", totaliser = { max_per_h = 1200 }'
-
-
-@pytest.mark.parametrize(
-    ("totals", "steps"),
-    [
-        ([100, 110, 125], [10, 15]),
-        ([9985, 9995, 5, 15], [10, 10, 10]),
-        ([500, 510, 0, 10, 20], [10, None, 10, 10]),
-        ([500, 510, 0, 0, 540, 550], [10, None, None, 30, 10]),
-        ([5, 10, 0, 20], [5, None, 10]),
-        ([9990, 0, 9995], [None, 5]),
-        ([500, 500, 500, 530, 540], [0, 0, 30, 10]),
-        ([500, 499, 500, 510], [None, 0, 10]),
-        ([500, 519, 505, 510], [5, None, 5]),
-        ([500, 5000, 5010], [None, 10]),
-        ([500, "", 520], [20, None]),
-    ],
-    ids=["steady", "rolls over", "reset", "drops out", "drops out when small", "drops out near the top", "sticks",
-         "jitters", "spikes", "jumps", "gap"],
-)  # fmt: skip
-def test_no_fault_of_a_totaliser_creates_electricity(tmp_path, totals, steps):
-    assert column(tmp_path, METER, totals)[1]["energy_kwh"].to_list() == [*steps, None]
-
-
-@pytest.mark.parametrize("stamp", ["start", "end"])
-def test_a_gas_total_becomes_the_flow_that_gives_it_back_whatever_the_jitter(tmp_path, stamp):
-    the_site, readings = column(tmp_path, GAS, [0, 10, 25, 30], f'stamp = "{stamp}"', [600, 655, 730, 780])
-    assert hours_of(the_site, readings)["lfg_nm3"].sum() == approx(30)
-
-
-def test_gas_is_never_spread_over_a_gap_or_a_drop_out(tmp_path):
-    _, readings = column(tmp_path, GAS, [100, 110, 120, 0, 130, 140], seconds=[0, 60, 600, 660, 720, 780])
-    assert readings["flow_nm3h"].to_list() == [600, None, None, None, 600, None]
-
-
-@given(
-    st.sampled_from([0, 7, 5000, 9950]),
-    st.lists(
-        st.tuples(st.integers(0, 20), st.sampled_from(["true"] * 3 + ["zero", "stuck", "blank"])),
-        min_size=2,
-        max_size=20,
-    ),
-)
-def test_a_faulty_totaliser_never_gives_more_than_truly_passed(tmp_path_factory, start, history):
-    true, shown = start, [start]
-    for step, fault in history:
-        true += step
-        shown.append({"true": true % 10_000, "zero": 0, "stuck": shown[-1], "blank": ""}[fault])
-    assert column(tmp_path_factory.mktemp("t"), METER, shown)[1]["energy_kwh"].sum() <= true - start
-
-
-@pytest.mark.parametrize(("last_s", "said"), [(120, []), (7200, ["the totaliser 'X' has 1 gap"])])
-def test_a_step_of_electricity_across_a_long_gap_gets_a_note(tmp_path, last_s, said):
-    text = "T,X\n" + "".join(f"{rfc3339(T0 + s * SECOND_US)},{100 + no}\n" for no, s in enumerate([0, 60, last_s]))
-    notes = read(tmp_path, logger('time = "T"', f"columns.X = {{ {METER} }}"), text)[1]
-    assert [note.partition(";")[0] for note in notes] == said

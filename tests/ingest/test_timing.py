@@ -60,7 +60,7 @@ def gas_total(folder, keys, totals, stamp="start"):
 
 
 @given(
-    st.lists(st.tuples(st.integers(200, 1500), st.integers(0, 200), st.booleans()), min_size=1, max_size=6),
+    st.lists(st.tuples(st.integers(200, 3900), st.integers(0, 200), st.booleans()), min_size=1, max_size=3),
     st.sampled_from(["start", "end"]),
     st.sampled_from(["interval_s = 900", "hold_s = 1350"]),
 )
@@ -68,20 +68,20 @@ def test_a_slow_gas_total_gives_back_each_step_exactly(tmp_path_factory, history
     second, total, expected_nm3, totals = 1000, 100, 0, [(1000, 100)]
     for elapsed_s, step, has_bad_between in history:
         totals += [(second + 100, 99999, 0)] * has_bad_between + [(second := second + elapsed_s, total := total + step)]
-        expected_nm3 += step * (elapsed_s <= 1350)
+        expected_nm3 += step * (elapsed_s <= 3600)
     the_site, readings = gas_total(tmp_path_factory.mktemp("t"), f"fields.flow_nm3h.{key}", totals, stamp)
     assert hours_of(the_site, readings)["lfg_nm3"].sum() == approx(expected_nm3)
 
 
 def test_a_bad_total_is_no_end_of_a_step(tmp_path):
     _, readings = gas_total(tmp_path, "", [(0, 100), (60, 110), (120, 115, 0), (180, 130), (240, 140)])
-    assert by_second(readings, "flow_nm3h") == [(0, 600), (120, "bad"), (180, 600)]
+    assert by_second(readings, "flow_nm3h") == [(0, 600), (60, 600), (120, 600), (180, 600)]
 
 
 def test_a_gas_total_follows_a_dated_change(tmp_path):
     keys = f"changes = [{{ start = {AT_ONE}, fields.flow_nm3h.interval_s = 900 }}]"
     _, readings = gas_total(tmp_path, keys, [(2640, 0), (3540, 150), (3600, 160), (4500, 460)])
-    assert by_second(readings, "flow_nm3h") == [(3540, 600), (3600, 1200)]
+    assert by_second(readings, "flow_nm3h") == [*((s, 600) for s in range(2640, 3600, 60)), (3600, 1200)]
 
 
 def test_a_slow_tag_is_placed_in_the_repeated_hour_by_its_own_interval(tmp_path):

@@ -1,12 +1,13 @@
 """Whether a device's readings come as its site file declares."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import polars as pl
 
-from flareledger.accounting.basics.device_history import Version, versions_within
+from flareledger.accounting.basics.device_history import versions_within
 from flareledger.schema.reading import FIELDS, MARKS, says
-from flareledger.site.device import GAS_USERS
+from flareledger.site.device import GAS_USERS, Device
 from flareledger.site.model import Site
 from flareledger_ingest.files.spacing import Spacing, device_interval_s, flags_by_threshold, spacing
 
@@ -22,11 +23,22 @@ _SIGNALS = pl.Schema(
 )
 
 
-def by_version(readings: pl.DataFrame, site: Site, device: str) -> Iterator[tuple[Version, pl.DataFrame]]:
+class Declared(NamedTuple):
+    """What the site file says of a device from `start_us` on, and where."""
+
+    start_us: int
+    key: str
+    device: Device
+    from_totals: frozenset[str]  # these fields have the stamps at which steps were cut, not the logger's
+
+
+def by_version(readings: pl.DataFrame, site: Site, device: str) -> Iterator[tuple[Declared, pl.DataFrame]]:
     """One device's sorted readings, cut at its dated changes."""
+    signals = (signal for logger in site.loggers.values() for signal in logger.columns.values())
+    from_totals = frozenset(signal.field for signal in signals if signal.totaliser and signal.device == device)
     for version in versions_within(site, device, readings["time_us"][0], readings["time_us"][-1] + 1):
         if len(own := readings.filter(pl.col("time_us").is_between(version.start_us, version.end_us, "left"))):
-            yield version, own
+            yield Declared(version.start_us, version.key, version.device, from_totals), own
 
 
 def _spacings(readings: pl.DataFrame) -> dict[str, Spacing]:
@@ -38,21 +50,23 @@ def _counts(readings: pl.DataFrame, field: str) -> tuple[int, int]:
     return len(readings.filter(says(field))), int(readings[MARKS[field]].sum())
 
 
-def signals_table(readings: pl.DataFrame, version: Version) -> pl.DataFrame:
+def signals_table(readings: pl.DataFrame, version: Declared) -> pl.DataFrame:
     rows = []
     for field, found in _spacings(readings).items():
         given = version.device.field(field).model_dump(by_alias=True, exclude_none=True)
         declared = ", ".join(f"{key} = {value}" for key, value in given.items())
         usual_s = None if found.usual_s is None else round(found.usual_s)
         declared = declared or f"interval_s = {version.device.interval_s}"
+        declared += ", spread from a total" * (field in version.from_totals)
         rows.append((field, *_counts(readings, field), usual_s, round(found.longest_s), declared))
     return pl.DataFrame(rows, _SIGNALS, orient="row")
 
 
-def misfits(readings: pl.DataFrame, version: Version) -> Iterator[str]:
+def misfits(readings: pl.DataFrame, version: Declared) -> Iterator[str]:
     """Each names the key that mends it."""
     device, table, every = version.device, version.key, _spacings(readings)
     own = {field: found for field, found in every.items() if not (device.field(field).lender or device.field(field).of)}
+    own = {field: found for field, found in own.items() if field not in version.from_totals}
     as_device = {field: found for field, found in own.items() if not device.field(field).given}
     interval_s, usual_s = device.interval_s, device_interval_s(as_device)
     if usual_s and not any(found.is_regular and found.fits(interval_s) for found in as_device.values()):

@@ -12,10 +12,13 @@ from typing import NamedTuple
 
 import polars as pl
 
+from flareledger.common.instants import rfc3339
+from flareledger.schema.reading import AMOUNT_FIELDS
 from flareledger_ingest.gateway import vacated
 from flareledger_ingest.gateway.spool import Spool, add_readings
 from flareledger_ingest.joining import farthest_neighbour_us
 from flareledger_ingest.meaning import SAMPLES, Meaning
+from flareledger_ingest.totaliser.steps import FARTHEST_MOVE
 
 log = logging.getLogger(__name__)
 
@@ -25,11 +28,9 @@ _SETTLED_AT_ONCE = 50_000
 _ROWS = pl.Schema({**SAMPLES, "settled_value": pl.Float64(), "settled_bad": pl.Boolean()})
 _OWN = "source = :source AND signal = :signal"
 _COLUMNS = f"SELECT {', '.join(_ROWS)} FROM samples WHERE {_OWN} AND"
-_AROUND = (
-    f"SELECT * FROM ({_COLUMNS} time_us < :first ORDER BY time_us DESC LIMIT {_NEIGHBOURS}) UNION ALL "
-    f"{_COLUMNS} time_us BETWEEN :first AND :last UNION ALL "
-    f"SELECT * FROM ({_COLUMNS} time_us > :last ORDER BY time_us LIMIT {_NEIGHBOURS})"
-)
+_WITHIN = f"{_COLUMNS} time_us BETWEEN :first AND :last"
+_BEFORE = f"{_COLUMNS} time_us < :first ORDER BY time_us DESC LIMIT :count"
+_AFTER = f"{_COLUMNS} time_us > :last ORDER BY time_us LIMIT :count"
 _NEAR = (
     f"SELECT {', '.join(f'samples.{name}' for name in _ROWS)} FROM json_each(:stamps) AS stamp CROSS JOIN samples "
     f"WHERE {_OWN} AND time_us BETWEEN stamp.value - :reach AND stamp.value + :reach"
@@ -37,7 +38,6 @@ _NEAR = (
 _IS_UNSETTLED = "(value IS NOT settled_value OR bad != settled_bad)"
 _UNSETTLED = f"WHERE source = :source AND {_IS_UNSETTLED}"
 _OLDEST = f"SELECT time_us FROM samples INDEXED BY unsettled {_UNSETTLED} ORDER BY time_us LIMIT {_SETTLED_AT_ONCE}"
-_NO_VALUES = SAMPLES.to_frame().drop("signal")
 _TIME_US = pl.col("time_us")
 
 
@@ -79,7 +79,19 @@ def _samples_round(db: sqlite3.Connection, meaning: Meaning, span: dict[str, obj
     def fetched(query: str, name: str, **more: object) -> pl.DataFrame:
         return pl.DataFrame(db.execute(query, {**span, "signal": name, **more}).fetchall(), _ROWS, orient="row")
 
-    own = {name: fetched(_AROUND, name) for name in meaning.signals}
+    def beside(query: str, name: str) -> pl.DataFrame:
+        """A counter may have stood still for weeks. The steps that can change have their own neighbours, too."""
+        count = _NEIGHBOURS
+        while len(rows := fetched(query, name, count=count)) == count and meaning.signals[name].totaliser:
+            if rows.filter(~pl.col("settled_bad"))["settled_value"].n_unique() > 2 * FARTHEST_MOVE:
+                break
+            count *= 4
+        return rows
+
+    own = {
+        name: pl.concat([beside(_BEFORE, name), fetched(_WITHIN, name), beside(_AFTER, name)])
+        for name in meaning.signals
+    }
     found = [_ROWS.to_frame(), *own.values()]
     # A slow total's neighbours lie further off than a fast tag's. Its steps get their stamps from the scans there.
     for total, counter in meaning.signals.items():
@@ -107,20 +119,48 @@ def _changes(
 
     before = values(pl.lit(False))
     for name, after in values(last_us >= _TIME_US).items():
-        sent = before.get(name, _NO_VALUES)
+        signal, timing, sent = meaning.signals[name], meaning.timings[name], before.get(name, after.clear())
+        # A step with new ends goes again whole, even where its parts come to the same: format 1 did not spread it.
         changed = after.join(sent, on=after.columns, how="anti", nulls_equal=True)
         left = sent.join(after, on="time_us", how="anti")
+        if signal.totaliser and signal.field in AMOUNT_FIELDS:
+            changed, left = _outside_pruned_time(db, source.name, name, changed, left)
         if touched_us := [*changed["time_us"], *left["time_us"], *([due_us] if due_us else ())]:
-            signal, timing = meaning.signals[name], meaning.timings[name]
-            yield name, pl.concat([changed, vacated.refill(db, source.name, signal, timing, after, touched_us, left)])
+            fillers = vacated.refill(db, source.name, signal, timing, after, touched_us, left)
+            yield name, pl.concat([changed.select(fillers.columns), fillers])
+
+
+def _outside_pruned_time(
+    db: sqlite3.Connection, source: str, name: str, changed: pl.DataFrame, left: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The amounts of that time were sent, and the totals behind them are gone. Any others would count on top."""
+    pruned = db.execute("SELECT first_us, last_us FROM pruned WHERE source = ? AND signal = ?", (source, name))
+    if (span_us := pruned.fetchone()) is None:
+        return changed, left
+    from_us, to_us = pl.coalesce("from_us", "time_us"), pl.coalesce("to_us", "time_us")
+    is_outside = (to_us <= span_us[0]) | (from_us > span_us[1])
+    if len(outside := changed.filter(is_outside)) < len(changed):
+        log.warning(
+            "%s: totals of %r from before %s are too late for the gateway, and count nothing. "
+            "Give `flareledger publish` all of that logger's files",
+            *(source, name, rfc3339(span_us[1])),
+        )
+    return outside, left.filter(is_outside)
 
 
 def prune(spool: Spool, source: SampleSource) -> None:
     cut_off = f"SELECT time_us FROM samples WHERE {_OWN} ORDER BY time_us DESC LIMIT 1 OFFSET {KEPT_FOR_A_SIGNAL}"
+    old = f"FROM samples WHERE {_OWN} AND NOT {_IS_UNSETTLED} AND time_us <= ({cut_off})"
     with spool.transaction() as db:
         for name, signal in source.meaning.signals.items():
             own = {"source": source.name, "signal": name, "target": signal.to}
             db.execute(
                 f"DELETE FROM vacated WHERE source = :source AND target = :target AND time_us <= ({cut_off})", own
             )
-            db.execute(f"DELETE FROM samples WHERE {_OWN} AND NOT {_IS_UNSETTLED} AND time_us <= ({cut_off})", own)
+            db.execute(
+                f"INSERT INTO pruned SELECT source, signal, min(time_us), max(time_us) {old} GROUP BY source, signal "
+                "ON CONFLICT DO UPDATE SET "
+                "first_us = min(first_us, excluded.first_us), last_us = max(last_us, excluded.last_us)",
+                own,
+            )
+            db.execute(f"DELETE {old}", own)

@@ -41,6 +41,9 @@ CREATE TABLE vacated (
     source TEXT, target TEXT, time_us INTEGER, value REAL, due_us INTEGER, PRIMARY KEY (source, target, time_us)
 ) WITHOUT ROWID;
 CREATE INDEX due ON vacated (source, due_us) WHERE due_us IS NOT NULL;
+CREATE TABLE pruned (source TEXT, signal TEXT, first_us INTEGER, last_us INTEGER, PRIMARY KEY (source, signal));
+-- Format 1 kept 60,000 samples of a signal, and no record of the rest.
+INSERT INTO pruned SELECT source, signal, 0, min(time_us) - 1 FROM samples GROUP BY 1, 2 HAVING count(*) >= 60000;
 ALTER TABLE texts ADD COLUMN left_out_lines TEXT NOT NULL DEFAULT '[]';
 """
 _STEPS = (_FORMAT_1, _FORMAT_2)  # a spool takes those that it lacks, in one transaction

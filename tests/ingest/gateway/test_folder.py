@@ -117,7 +117,7 @@ def test_a_totaliser_gives_the_hours_of_report_however_its_files_arrive(logs, sc
         (logs / f"{first:02}.csv").write_text(HEAD + "".join(lines[first : first + 3]))
         sent.append(scan(the_site))
     reported = hours_of(the_site, read_files(files_in(logs), the_site, LATER)[0])["energy_kwh"].to_list()
-    assert hours_of(the_site, pl.concat(sent))["energy_kwh"].to_list() == reported == [20, 100]
+    assert hours_of(the_site, pl.concat(sent))["energy_kwh"].to_list() == reported == [40, 80]
 
 
 @pytest.mark.parametrize(

@@ -119,7 +119,7 @@ def test_a_slow_totals_step_has_its_scans_stamp_though_that_is_many_samples_back
     the_site = plant(other="fields.heat_gj.interval_s = 86400")
     shares = [(s, "Share", 50) for s in range(0, 86401, 20)]
     stored = sent(tmp_path, the_site, [*shares, (2, "Heat", 100)], [(86402, "Heat", 130)])
-    assert by_second(stored, "heat_gj") == [(0, 30)]
+    assert by_second(stored, "heat_gj") == [*((3600 * hour, 1.25) for hour in range(24)), (86400, "bad")]
 
 
 def test_a_value_that_is_marked_bad_afterwards_and_then_good_again(tmp_path):

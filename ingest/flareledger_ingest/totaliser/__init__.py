@@ -1,0 +1,4 @@
+"""A running total becomes amounts or flows. No fault of the counter may create gas or electricity.
+
+`counter` says what a counter can do, `steps` finds what it did and when, and `spreading` shares that out over time.
+"""
