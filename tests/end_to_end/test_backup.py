@@ -6,7 +6,7 @@ from pytest import approx
 
 from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.statement import statement
-from flareledger.ledger.totals import record_of
+from flareledger.ledger.deficits import record_of
 from flareledger.pipeline.intake import Intake
 from flareledger.site_files.folder import SiteFolder
 from flareledger.store.influx.store import InfluxStore

@@ -13,7 +13,8 @@ from flareledger.accounting.compute_hours import compute_hours
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.accounting.statement import statement
 from flareledger.common.instants import MINUTE_US, rfc3339, to_us
-from flareledger.ledger.totals import HoursInMemory, record_of
+from flareledger.ledger.deficits import record_of
+from flareledger.ledger.totals import HoursInMemory
 from flareledger.messages.message import Message, Origin
 from flareledger.schema.reading import MARKS, READINGS, merge
 from flareledger.site_files.parse import parse_site

@@ -16,6 +16,7 @@ from flareledger.common.spreadsheet import to_csv
 from flareledger.proof.recount import Advance, unwatched
 from flareledger_api.pack import compare, format_1, manifest, raw_readings
 from flareledger_api.pack.figures import Figures, figures_of
+from flareledger_api.pack.format_1_rules import Format1Rules
 from flareledger_api.pack.manifest import Manifest, PackFiles, open_pack, read_manifest, sha256
 from flareledger_api.pack.report import report_html
 from flareledger_api.pack.workbook import workbook_bytes
@@ -70,11 +71,12 @@ def _figure_faults(files: PackFiles, figures: Figures, name: str) -> Iterator[st
         yield from compare.in_json(name, *format_1.comparable_statements(content, figures))
     elif name == manifest.STATEMENT:
         yield from compare.in_json(name, json.loads(content), json.loads(figures.statement_json()))
+    elif is_format_1:
+        yield from (format_1.in_workbook if name == manifest.WORKBOOK else format_1.in_report)(name, content, figures)
     elif name == manifest.WORKBOOK:
         yield from compare.in_workbook(name, content, workbook_bytes(figures))
     else:
-        shown = format_1.with_findings_as_stated(files.read(manifest.STATEMENT), figures) if is_format_1 else figures
-        yield from compare.in_report(name, content, report_html(shown))
+        yield from compare.in_report(name, content, report_html(figures))
 
 
 def _faults_against(files: PackFiles, figures: Figures, notes: list[str]) -> list[str]:
@@ -101,9 +103,17 @@ def _check_figures(files: PackFiles, verdict: Verdict, advance: Advance) -> None
     if about.format == 1 and (later := _first_faults(manifest.MANIFEST, format_1.later_additions(files, today))):
         verdict.add(later)
         return
+    if about.format == 1:
+        verdict.notes.append(format_1.NOT_CHECKED)
+        verdict.notes += dict.fromkeys(
+            f"Today's findings include {each.code}: {each.message}"
+            for year in today.years
+            for each in year.statement.findings
+            if each.severity == "error"
+        )
     faults = _faults_against(files, today, verdict.notes)
     if faults and about.format == 1:  # that today's rules are the cause must be shown, not assumed
-        verdict.figures, verdict.today = figures_of(files, about, unwatched, format_1.RowsHeldWhole), today
+        verdict.figures, verdict.today = figures_of(files, about, unwatched, Format1Rules()), today
         faults = _faults_against(files, verdict.figures, verdict.notes)
     verdict.add(faults)
 

@@ -6,12 +6,11 @@ from functools import cached_property
 
 import polars as pl
 
-from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.annual.record import Record
 from flareledger.accounting.settings.device_settings import Plan
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.errors import InputError
 from flareledger.common.instants import in_zone, rfc3339, to_us
-from flareledger.common.wording import counted
 from flareledger.ledger.correction_listing import correction_rows
 from flareledger.ledger.hour_listing import hour_rows
 from flareledger.ledger.totals import HoursInMemory, closed_until_us
@@ -26,6 +25,7 @@ from flareledger.site.device import DESTROYERS
 from flareledger.site.model import Site
 from flareledger.site_files.parse import parse_site
 from flareledger.store import tables
+from flareledger_api.pack.findings import pack_findings
 from flareledger_api.pack.manifest import CLOSED_PERIODS, CORRECTIONS, SITE_FILE, Manifest, PackFiles
 from flareledger_api.pack.raw_readings import PackedReadings
 from flareledger_api.pack.signal_table import SignalsSeen, signal_table
@@ -145,19 +145,6 @@ def _unmetered_share(site: Site) -> pl.Expr:
     return pl.when(stands_in & bool(site.named("total-meter"))).then(share)
 
 
-def _findings_of_pack(manifest: Manifest, period: MonitoringPeriod, closed: list[ClosedPeriod]) -> list[Finding]:
-    findings = []
-    if rows := manifest.unreadable_rows:
-        message = f"{counted(rows, 'row')} of the files could not be read in full."
-        findings.append(Finding(code="input.unreadable", message=message, evidence={"rows": rows}))
-    for other in closed:
-        if other.overlaps(period) and (other.first_day, other.last_day) != (period.first_day, period.last_day):
-            message = f"These figures include days of the closed period {other}, which must not be claimed again."
-            evidence = {"first_day": str(other.first_day), "last_day": str(other.last_day)}
-            findings.append(Finding(code="period.overlaps_closed", message=message, evidence=dict(evidence)))
-    return findings
-
-
 def _inputs_of(files: PackFiles) -> tuple[Site, list[ClosedPeriod], pl.DataFrame]:
     name = SITE_FILE
     try:
@@ -171,27 +158,43 @@ def _inputs_of(files: PackFiles) -> tuple[Site, list[ClosedPeriod], pl.DataFrame
         raise InputError(f"{name}: it cannot be read: {str(error).splitlines()[0]}") from error
 
 
-def figures_of(
-    files: PackFiles, manifest: Manifest, advance: Advance, read_as: type[PackedReadings] = PackedReadings
-) -> Figures:
+class Rules:
+    """Today's. An earlier release's are had by changing what the same engine is given."""
+
+    def site(self, site: Site) -> Site:
+        return site
+
+    def readings(self, files: PackFiles, site: Site) -> PackedReadings:
+        return PackedReadings(files, site)
+
+    def records(self, records: list[Record]) -> list[Record]:
+        return records
+
+
+TODAYS_RULES = Rules()
+
+
+def figures_of(files: PackFiles, manifest: Manifest, advance: Advance, rules: Rules = TODAYS_RULES) -> Figures:
     site, closed, corrections = _inputs_of(files)
+    site = rules.site(site)
     period = period_of(site, None, manifest.first_day, manifest.last_day)
     until_us = closed_until_us(site, to_us(manifest.made_at))
     seen = SignalsSeen(site)
-    hours = recount(read_as(files, site), period, until_us, advance, seen.look if manifest.format > 1 else None)
+    hours = recount(rules.readings(files, site), period, until_us, advance, seen.look if manifest.format > 1 else None)
     own = own_hours(hours, period).with_columns(
         month=_month(site),
         energy_kwh=pl.when(pl.col("energy_min") > 0).then("energy_kwh"),
         heat_gj=pl.when(pl.col("heat_min") > 0).then("heat_gj"),
         unmetered_share=_unmetered_share(site),
     )
-    source, findings = HoursInMemory(hours), _findings_of_pack(manifest, period, closed)
-    records = period.records(source, until_us, claimed_by_others_t(closed, period), manifest.removed_devices)
+    source = HoursInMemory(hours)
+    claimed_t = claimed_by_others_t(closed, period)
+    records = period.records(source, until_us, claimed_t, manifest.brought_forward, manifest.removed_devices)
     comparisons = [
-        compare(each, closed, site, source, until_us)
+        compare(each, closed, site, source, until_us, rules.records)
         if each.lies_within(period)
         else as_closed(each, site, "its readings are not all in this pack")
         for each in closed
     ]
-    years = [year_worked(record, findings) for record in records]
+    years = [year_worked(record, pack_findings(manifest, period, closed, record)) for record in rules.records(records)]
     return Figures(manifest, period, until_us, own, seen.in_hours(own), years, comparisons, corrections)

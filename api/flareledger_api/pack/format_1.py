@@ -1,26 +1,19 @@
-"""Packs of format 1, which were worked out before each signal was held on its own.
-
-Their rule needs no second engine: today's gives the same hours from readings that are marked to suit. The workbook and
-the report of a site that has only format 1's keys are still laid out as they were, apart from the report's signals.
-"""
+"""Packs of format 1: what they had, and the figures that their workbook and report show."""
 
 import json
+import math
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
+import fastexcel
 import polars as pl
 
-from flareledger.accounting.basics.finding import Finding
 from flareledger.lines.one_line import BAD
-from flareledger.schema.reading import MARKS
 from flareledger.site.model import Site
-from flareledger.store.tables import Span
 from flareledger_api.pack import manifest, raw_readings
 from flareledger_api.pack.figures import Figures
 from flareledger_api.pack.manifest import PackFiles
-from flareledger_api.pack.raw_readings import PackedReadings
 
 # What format 1 had. These lists are closed: whatever is added later is not in them.
 HOUR_COLUMNS = (
@@ -33,16 +26,6 @@ _STATEMENT_FIELDS = (
     "pe_flare_tco2e", "caps_t", "cap_basis", "cap_t", "md_project_t", "md_baseline_t", "generated_mwh", "consumed_mwh",
     "heat_tj", "baseline_tco2e", "project_tco2e", "leakage_tco2e", "reductions_tco2e", "credits", "forecast_tco2e",
 )  # fmt: skip
-_FINDING_CODES = {
-    "baseline.first_year_missing", "calibration.due_soon", "calibration.overdue", "cap.exceeded", "cap.none",
-    "data.gaps", "electricity.unclaimed", "electricity.undeclared", "electricity.unrecorded", "engine.heat_rate_old",
-    "engine.untested", "flare.above_700c", "flare.slow_readings", "flare.stack_test_old", "flare.too_few_stack_tests",
-    "flare.untested", "forecast.exceeded", "forecast.gas_short", "forecast.incomplete", "fuel.undeclared",
-    "heat.unclaimed", "input.unreadable", "meter.fed_exceeds_total", "meter.total_exceeds_fed",
-    "methodology.not_applicable", "methodology.secondary_sources", "methodology.small_scale_exceeded",
-    "methodology.small_scale_unchecked", "period.overlaps_closed", "quality.excluded", "quality.substituted",
-    "samples.too_few", "sensor.fraction_for_pct", "sensor.stuck", "settings.unused",
-}  # fmt: skip
 _SITE_KEYS = {
     "format", "id", "name", "timezone", "methodology", "crediting_period", "signing_keys", "gwp", "flare_rules",
     "baseline", "electricity", "heat", "fuels", "leakage_tco2e", "cap", "landfill", "forecast", "devices", "loggers",
@@ -54,19 +37,15 @@ _DEVICE_KEYS = {
     "exclusions", "calibrations", "fallback", "ch4_samples",
 }  # fmt: skip
 _LATER_COLUMNS = (BAD, "power_kw")
-_NUMBER = re.compile(r"\d+(?:[,.]\d+)*")
-
-
-class RowsHeldWhole(PackedReadings):
-    """A row held until its device's next, so one that lacked a field ended that field's hold, as a bad mark does."""
-
-    def within(self, span: Span) -> pl.DataFrame:
-        is_missing = {field: pl.col(field).is_null() for field in MARKS}
-        # The meter's range also applied to an actual flow before it was normalised.
-        if highest_nm3h := self._site.devices[span.tags[1]].meter_max_nm3h:
-            is_missing["flow_m3h"] |= pl.col("flow_m3h") > highest_nm3h
-        marks = (pl.when(is_missing[field]).then(True).alias(mark) for field, mark in MARKS.items())
-        return super().within(span).with_columns(marks)
+_RESULTS = (
+    "ch4_fed_t", "ch4_destroyed_t", "pe_flare_tco2e", "cap_t", "md_project_t", "md_baseline_t", "gwp", "generated_mwh",
+    "consumed_mwh", "heat_tj", "baseline_tco2e", "project_tco2e", "leakage_tco2e", "reductions_tco2e", "credits",
+)  # fmt: skip
+NOT_CHECKED = (
+    "This pack is of format 1, which an earlier release laid out. Its hours, gaps and statement were computed again, "
+    "and so were the results that its workbook and report show. Its findings, the workbook's formulas and the rest of "
+    "the report are checked by their hashes alone."
+)
 
 
 def later_additions(files: PackFiles, figures: Figures) -> Iterator[str]:
@@ -80,34 +59,48 @@ def later_additions(files: PackFiles, figures: Figures) -> Iterator[str]:
     found = [(manifest.SITE_FILE, f"the key {key}") for key in keys(figures.site)]
     found += [(manifest.SIGNALS, "this file")] * (manifest.SIGNALS in files.names)
     found += [(manifest.MANIFEST, "removed_devices")] * bool(figures.manifest.removed_devices)
+    found += [(manifest.MANIFEST, "brought_forward")] * bool(figures.manifest.brought_forward)
     for name in (name for name in files.names if name.startswith(raw_readings.FOLDER)):
         columns = pl.read_csv(files.read(name), n_rows=0, infer_schema=False).columns
         found += [(name, f"the column {column}") for column in _LATER_COLUMNS if column in columns]
     yield from (f"{file}: the manifest says format 1, and no pack of that format has {what}" for file, what in found)
 
 
-def _without_wording(part: dict[str, Any]) -> dict[str, Any]:
-    """A finding may have been reworded since, but its numbers are the same."""
-    is_finding = "code" in part and isinstance(part.get("message"), str)
-    return part | {"message": " ".join(_NUMBER.findall(part["message"]))} if is_finding else part
-
-
 def _as_then(part: dict[str, Any]) -> dict[str, Any]:
-    if "findings" not in part:
-        return _without_wording(part)
-    findings = [each for each in part["findings"] if each["code"] in _FINDING_CODES]
-    return {name: part[name] for name in _STATEMENT_FIELDS} | {"findings": findings}
+    return {name: part[name] for name in _STATEMENT_FIELDS} if "findings" in part else part
+
+
+def _without_findings(part: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in part.items() if name != "findings"}
 
 
 def comparable_statements(stated: bytes, figures: Figures) -> tuple[object, object]:
-    """Only ours is cut down, so a pack that leaves something out, or adds something, still differs."""
-    return json.loads(stated, object_hook=_without_wording), json.loads(figures.statement_json(), object_hook=_as_then)
+    """Only ours is cut down, so a pack that leaves a figure out, or adds one, still differs."""
+    return json.loads(stated, object_hook=_without_findings), json.loads(figures.statement_json(), object_hook=_as_then)
 
 
-def with_findings_as_stated(stated: bytes, figures: Figures) -> Figures:
-    """For the report, once the statement is known to be right."""
-    years = []
-    for year, theirs in zip(figures.years, json.loads(stated)["statements"], strict=True):
-        findings = [Finding.model_validate(each) for each in theirs["findings"]]
-        years.append(replace(year, statement=year.statement.model_copy(update={"findings": findings})))
-    return replace(figures, years=years)
+def _wrong_results(file: str, shown: dict[str, list[float | None]], figures: Figures, within: float) -> Iterator[str]:
+    """`shown` has each result's cells, which start with one for each year."""
+    for name in _RESULTS:
+        for no, year in enumerate(figures.years):
+            right, cell = getattr(year.statement, name), next(iter(shown.get(name, [])[no:]), None)
+            allowed = 0.05 if name == "gwp" else within
+            if (cell is None) != (right is None) or not math.isclose(cell or 0, right or 0, abs_tol=allowed):
+                yield f"{file}: {name} of {year.label} is {cell}, but the readings give {right}"
+
+
+def in_workbook(file: str, content: bytes, figures: Figures) -> Iterator[str]:
+    cells = fastexcel.read_excel(content).load_sheet(0, header_row=None, dtypes="string").to_polars()
+    rows = cells.select(pl.nth(1), pl.nth(range(2, cells.width)).cast(pl.Float64, strict=False)).iter_rows()
+    return _wrong_results(file, {name: values for name, *values in rows}, figures, 1e-6)
+
+
+def in_report(file: str, content: bytes, figures: Figures) -> Iterator[str]:
+    head, _, results = content.decode().partition("<h2>Results</h2>")
+    closing = figures.own_closing
+    credits = closing.credits if closing else sum(year.statement.credits for year in figures.years)
+    if re.findall(r"<strong>([\d,]+) credits</strong>", head) != [f"{credits:,}"]:
+        yield f"{file}: its headline should be {credits:,} credits"
+    rows = (re.findall(r'<td class="n">([^<]*)</td>', row) for row in results.partition("</table>")[0].split("<tr")[2:])
+    cells = ([None if cell == "—" else float(cell.replace(",", "")) for cell in row] for row in rows)
+    yield from _wrong_results(file, dict(zip(_RESULTS, cells, strict=False)), figures, 0.00051)

@@ -14,10 +14,14 @@ LABELS = {
     "generated_mwh": "Electricity generated (MWh)",
     "consumed_mwh": "Electricity consumed (MWh)",
     "heat_tj": "Heat generated (TJ)",
+    "beyond_gas_mwh": "Electricity beyond the gas, which earns nothing (MWh)",
+    "beyond_gas_tj": "Heat beyond the gas, which earns nothing (TJ)",
     "baseline_tco2e": "Baseline emissions (tCO2e)",
     "project_tco2e": "Project emissions (tCO2e)",
     "leakage_tco2e": "Leakage (tCO2e)",
     "reductions_tco2e": "Emission reductions (tCO2e)",
+    "deficit_brought_forward_tco2e": "Deficit brought forward (tCO2e)",
+    "deficit_carried_forward_tco2e": "Deficit carried forward (tCO2e)",
     "credits": "Credits",
 }
 

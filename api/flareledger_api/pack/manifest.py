@@ -15,6 +15,7 @@ from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 from flareledger.accounting.annual.record import RemovedDevice
 from flareledger.common.errors import InputError
 from flareledger.common.instants import END_OF_TIME_US, to_datetime
+from flareledger.proof.monitoring_period import Balances
 from flareledger.schema.reading import EARLIEST_US
 
 PACK_FORMAT = 2
@@ -44,6 +45,8 @@ class Manifest(BaseModel):
     made_from: Literal["files", "store"]
     unreadable_rows: int = 0
     removed_devices: list[RemovedDevice] = []  # the pack has no readings of these
+    knows_closed_periods: bool = True  # false where files were packed without a store
+    brought_forward: Balances = {}  # it rests on readings outside the pack
     sha256: dict[str, str] = {}
 
 

@@ -3,15 +3,18 @@
 import io
 import math
 from functools import partial
+from itertools import pairwise
 
 import polars as pl
 from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_col_to_name, xl_rowcol_to_cell
 
+from flareledger.accounting.annual.deficit import YEAR_BEFORE
 from flareledger.accounting.basics.formulas import formula
-from flareledger.accounting.basics.terms import Named, Summed
+from flareledger.accounting.basics.terms import Named, OfDays, Summed
 from flareledger.proof.period_comparison import FIGURES
 from flareledger.proof.recount import Advance, unwatched
+from flareledger_api.pack.day_sheet import fill_days, has_days
 from flareledger_api.pack.figures import MONTHLY, Figures
 from flareledger_api.pack.hour_sheet import HourSheet, add_hour_sheet
 from flareledger_api.pack.labels import LABELS, hour_parameters
@@ -53,10 +56,9 @@ def _fill_months(sheet: Sheet, figures: Figures, hour_sheets: dict[str, HourShee
 
 def _fill_parameters(sheet: Sheet, figures: Figures) -> None:
     named = {each.name: each for each in hour_parameters(figures)}
-    for year in figures.sides:
-        named |= {
-            _cell_name(each, year): each for each in year.terms if not (each.operands or isinstance(each, Summed))
-        }
+    for part in figures.worked:
+        stated = (each for each in part.terms if not (each.operands or isinstance(each, Summed)))
+        named |= {_cell_name(each, part): each for each in stated if each.name != YEAR_BEFORE}
     sheet.head("name", "value", "source")
     sheet.cells.freeze_panes(1, 0)
     for name, each in named.items():
@@ -81,12 +83,20 @@ def _hour_ranges(summed: Summed, part: Worked, figures: Figures, hour_sheets: di
 
 
 def _fill_working(
-    sheet: Sheet, figures: Figures, hour_sheets: dict[str, HourSheet], months: Sheet, rows_by_side: RowsBySide
+    sheet: Sheet, figures: Figures, hour_sheets: dict[str, HourSheet], months: Sheet, day_ranges: dict[str, str]
 ) -> None:
+    rows_by_side = _fill_months(months, figures, hour_sheets)
+    left_before = {
+        year.suffix: _cell_name(it.results["balance_left_tco2e"], it) for it, year in pairwise(figures.years)
+    }
     sheet.head("name", "value", "source", "equation")
     sheet.cells.freeze_panes(1, 0)
     for part, each in ((it, term) for it in figures.worked for term in it.terms):
-        if isinstance(each, Summed):
+        if isinstance(each, OfDays):
+            live, words = f"SUM({day_ranges[_cell_name(each, part)]})", f"{each.for_a_day.name} of each day"
+        elif each.name == YEAR_BEFORE:
+            live = words = left_before[part.suffix]
+        elif isinstance(each, Summed):
             if each.span_us or each.column not in MONTHLY:
                 ranges = _hour_ranges(each, part, figures, hour_sheets)
             else:
@@ -144,15 +154,16 @@ def workbook_bytes(figures: Figures, advance: Advance = unwatched) -> bytes:
     with Workbook(content, {"constant_memory": True}) as workbook:
         workbook.set_properties({"created": figures.manifest.made_at.replace(tzinfo=None)})
         book = Book(workbook)
-        summary = Sheet(book, "Summary", [50, 18, *[15] * (len(figures.years) + 5)])
+        summary = Sheet(book, "Summary", [54, 30, *[15] * (len(figures.years) + 5)])
         parameters = Sheet(book, "Parameters", [46, 18, 80])
         working = Sheet(book, "Working", [40, 18, 48, 100])
         months = Sheet(book, "Months", [24, 16, *[17] * len(MONTHLY)])
+        days = Sheet(book, "Days", [24, *[27] * 12]) if has_days(figures) else None
         hour_sheets = {}
         for device in figures.site.devices:
             hour_sheets[device] = add_hour_sheet(book, figures, device)
             advance(1 / len(figures.site.devices))
-        _fill_working(working, figures, hour_sheets, months, _fill_months(months, figures, hour_sheets))
+        _fill_working(working, figures, hour_sheets, months, fill_days(days, figures, hour_sheets) if days else {})
         _fill_parameters(parameters, figures)
         _fill_summary(summary, figures)
     return content.getvalue()

@@ -16,8 +16,9 @@ from flareledger.common.errors import InputError
 from flareledger.common.instants import SECOND_US, to_datetime
 from flareledger.common.spreadsheet import to_csv
 from flareledger.ledger.totals import closed_until_us
+from flareledger.proof.balances import balances_in, balances_of_files
 from flareledger.proof.closed_periods import ClosedPeriod, closed_periods
-from flareledger.proof.monitoring_period import MonitoringPeriod, PeriodConflictError
+from flareledger.proof.monitoring_period import Balances, MonitoringPeriod, PeriodConflictError
 from flareledger.proof.recount import Advance, unwatched
 from flareledger.proof.sources import ReadingsInMemory
 from flareledger.store.base import ReadingSource, Store
@@ -38,7 +39,8 @@ class Evidence:
     made_from: Literal["files", "store"]
     readings: ReadingSource
     corrections: pl.DataFrame
-    closed: Sequence[ClosedPeriod] = ()
+    brought_forward: Balances
+    closed: Sequence[ClosedPeriod] | None  # None if no store was asked
     unreadable_rows: int = 0
     removed: Sequence[RemovedDevice] = ()
 
@@ -53,12 +55,23 @@ def from_store(store: Store, period: MonitoringPeriod, now_us: int) -> Evidence:
     until_us = _until_us(period, now_us)
     replaced, closed = corrections.logged_in(store, period, until_us), closed_periods(store, period.site.id)
     removed = period.removed_devices(store, until_us)
-    return Evidence(period, now_us, "store", store, replaced, closed, removed=removed)
+    return Evidence(
+        period, now_us, "store", store, replaced, balances_in(store, period, closed, until_us), closed, 0, removed
+    )
 
 
-def from_files(readings: pl.DataFrame, unreadable_rows: int, period: MonitoringPeriod, now_us: int) -> Evidence:
-    replaced = corrections.found_among(readings, period, _until_us(period, now_us))
-    return Evidence(period, now_us, "files", ReadingsInMemory(readings, period.site), replaced, (), unreadable_rows)
+def from_files(
+    readings: pl.DataFrame, unreadable_rows: int, period: MonitoringPeriod, now_us: int, store: Store | None = None
+) -> Evidence:
+    """A store gives its closed periods, which have used a part of the cap and may have left a deficit."""
+    until_us, source = _until_us(period, now_us), ReadingsInMemory(readings, period.site)
+    replaced = corrections.found_among(readings, period, until_us)
+    closed, first_us = (
+        closed_periods(store, period.site.id) if store else None,
+        readings.select(pl.min("time_us")).item(),
+    )
+    outside = balances_of_files(source, first_us, period, until_us, store, closed or ())
+    return Evidence(period, now_us, "files", source, replaced, outside, closed, unreadable_rows)
 
 
 def check_is_free(folder: Path) -> None:
@@ -81,9 +94,11 @@ def _fill(folder: Path, evidence: Evidence, site_file: str, advance: Advance) ->
         made_from=evidence.made_from,
         unreadable_rows=evidence.unreadable_rows,
         removed_devices=list(evidence.removed),
+        knows_closed_periods=evidence.closed is not None,
+        brought_forward=evidence.brought_forward,
     )
     # 1. The facts.
-    closed = [each.model_dump(mode="json") for each in evidence.closed if each.shares_a_year_with(period)]
+    closed = [each.model_dump(mode="json") for each in evidence.closed or () if each.shares_a_year_with(period)]
     put(manifest.SITE_FILE, site_file)
     put(manifest.CLOSED_PERIODS, json.dumps(closed, indent=2, ensure_ascii=False) + "\n")
     put(manifest.CORRECTIONS, to_csv(evidence.corrections))

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
+from flareledger.accounting.annual.deficit import credits_of
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.basics.formulas import named_within
-from flareledger.accounting.basics.terms import Named, given, step, total
-from flareledger.accounting.methodologies.reductions import activity_of, capped, reductions_of, whole_credits
+from flareledger.accounting.basics.terms import Named, OfDays, Summed, given, step, total
+from flareledger.accounting.methodologies.reductions import activity_of, capped, reductions_of
 from flareledger.accounting.statement import Side, Statement, statement
 from flareledger.site.device import DESTROYERS
 
@@ -45,16 +46,19 @@ def _terms_of(record: Record) -> tuple[dict[str, Named], list[Named]]:
         "md_project_t": limit.md_project_t,
         "md_baseline_t": emissions.md_baseline_t,
         **{name: getattr(activity, name) for name in ("gwp", "generated_mwh", "consumed_mwh", "heat_tj")},
+        "beyond_gas_mwh": step("beyond_gas_mwh", activity.generated_mwh - activity.earning_mwh, "it earns nothing"),
+        "beyond_gas_tj": step("beyond_gas_tj", activity.heat_tj - activity.earning_tj, "it earns nothing"),
         **{name: getattr(emissions, name) for name in ("baseline_tco2e", "project_tco2e", "leakage_tco2e")},
         "reductions_tco2e": reduced.reductions_tco2e,
-        "credits": reduced.credits,
     }
-    return results, named_within([*limit.caps_t.values(), *results.values()])
+    terms = named_within([*limit.caps_t.values(), *results.values()])
+    of_days = named_within(each.for_a_day for each in terms if isinstance(each, OfDays))
+    constants = (each for each in of_days if not (each.operands or isinstance(each, Summed)))
+    return results, named_within([*terms, *constants])
 
 
 def _side_worked(record: Record, side: Side, side_no: int) -> Worked:
     results, terms = _terms_of(record)
-    terms.remove(results.pop("credits"))  # only the year is rounded
     return Worked(f"{side.first_day} to {side.last_day}", f"side_{side_no}_{side.year}", record, side, results, terms)
 
 
@@ -65,17 +69,25 @@ def _sums_of(sides: list[Worked], year: int) -> dict[str, Named]:
         return given(f"{own.name}_{side.suffix.removesuffix(f'_{year}')}", own.value, side.label)
 
     names = [name for name in sides[0].results if name != "gwp" and all(name in side.results for side in sides)]
-    sums = {name: step(name, total(of_side(side, name) for side in sides), "the sum of the sides") for name in names}
-    return sums | {"credits": step("credits", whole_credits(sums["reductions_tco2e"]), "rounded down, at least 0")}
+    return {name: step(name, total(of_side(side, name) for side in sides), "the sum of the sides") for name in names}
+
+
+def _with_credits(
+    record: Record, results: dict[str, Named], terms: list[Named]
+) -> tuple[dict[str, Named], list[Named]]:
+    """Only a year is rounded, and only a year has a deficit."""
+    credits = credits_of(results["reductions_tco2e"], record.brought_forward)
+    known = {each.name for each in named_within(terms)}
+    return results | credits._asdict(), [*terms, *(each for each in named_within(credits) if each.name not in known)]
 
 
 def year_worked(record: Record, findings: list[Finding]) -> YearWorked:
     figures, year = statement(record), str(record.period.year)
     figures.findings += findings
     if not figures.sides:
-        return YearWorked(year, year, record, figures, *_terms_of(record), [])
+        return YearWorked(year, year, record, figures, *_with_credits(record, *_terms_of(record)), [])
     numbers = {side.period_no: no for no, side in enumerate(record.period.sides, 1)}
     pairs = zip(record.sides, figures.sides, strict=True)
     sides = [_side_worked(own, side, numbers[own.period.period_no]) for own, side in pairs]
     sums = _sums_of(sides, figures.year)
-    return YearWorked(year, year, record, figures, sums, list(sums.values()), sides)
+    return YearWorked(year, year, record, figures, *_with_credits(record, sums, list(sums.values())), sides)

@@ -1,5 +1,4 @@
 from contextlib import ExitStack
-from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,6 @@ import click
 
 from flareledger.common.clock import now_us
 from flareledger.common.wording import counted
-from flareledger.proof.closed_periods import closed_periods
 from flareledger_api.pack.figures import Figures
 from flareledger_api.pack.manifest import MANIFEST, sha256
 from flareledger_api.pack.write import check_is_free, from_files, from_store, write_pack
@@ -23,7 +21,13 @@ def credits_of(figures: Figures) -> str:
     credits = sum(year.statement.credits for year in figures.years)
     closing = figures.own_closing
     said = f"{counted(closing.credits, 'credit')} as closed, and {credits:,} now" if closing else None
-    return f"{figures.site.id}, {figures.period}: {said or counted(credits, 'credit')}"
+    lines = [f"{figures.site.id}, {figures.period}: {said or counted(credits, 'credit')}"]
+    if outside_tco2e := sum(each.from_outside_tco2e for each in figures.manifest.brought_forward.values()):
+        what = "A deficit" if outside_tco2e > 0 else "A surplus, which only offsets deficits,"
+        lines.append(f"{what} of {abs(outside_tco2e):,.3f} tCO2e is brought forward. Its readings are not in the pack.")
+    if outstanding_tco2e := figures.years[-1].statement.deficit_carried_forward_tco2e:
+        lines.append(f"A deficit of {outstanding_tco2e:,.3f} tCO2e is carried forward.")
+    return "\n".join(lines)
 
 
 @click.command("pack")
@@ -46,10 +50,8 @@ def command(
     check_is_free(out)
     with ExitStack() as stack, progress_by_share("Packing") as advance:
         if files:
-            evidence = from_files(*read_and_tell(files, period.site), period, now_us())
-            if settings["data"] or settings["influx_url"]:  # its closed periods have used part of the cap
-                store = stack.enter_context(open_store(settings))
-                evidence = replace(evidence, closed=closed_periods(store, period.site.id))
+            store = stack.enter_context(open_store(settings)) if settings["data"] or settings["influx_url"] else None
+            evidence = from_files(*read_and_tell(files, period.site), period, now_us(), store)
         else:
             evidence = from_store(stack.enter_context(open_store(settings)), period, now_us())
         figures = write_pack(out, evidence, text, advance)

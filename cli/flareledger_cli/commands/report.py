@@ -12,8 +12,9 @@ from flareledger.accounting.statement import statement
 from flareledger.common.clock import now_us
 from flareledger.common.instants import in_zone
 from flareledger.common.wording import counted
+from flareledger.ledger.deficits import record_of
 from flareledger.ledger.hour_listing import hour_rows, period_rows, uncounted
-from flareledger.ledger.totals import HoursInMemory, closed_until_us, record_of
+from flareledger.ledger.totals import HoursInMemory, closed_until_us
 from flareledger.schema.hour import QUALITY
 from flareledger.schema.reading import merge
 from flareledger.site_files.parse import load_site

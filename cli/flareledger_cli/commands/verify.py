@@ -17,10 +17,7 @@ from flareledger_cli.wiring import chosen_sites, open_store
 
 
 def _both_figures(packed: Figures, today: Figures) -> str:
-    lines = [
-        "RULES CHANGED: today's rules give other figures from the same readings. Each signal is now held on its own,",
-        "and a meter's range applies to a flow once it is normalised.",
-    ]
+    lines = ["RULES CHANGED: today's rules give other figures from the same readings. docs/compatibility.md says why."]
     for title, figures in (("As packed", packed), ("Under today's rules", today)):
         credits, destroyed_t, reductions_tco2e = (
             sum(getattr(year.statement, name) for year in figures.years)
@@ -37,15 +34,21 @@ def _both_figures(packed: Figures, today: Figures) -> str:
     return "\n".join([*lines, f"{packed.site.id}, {packed.period}: {closed}"])
 
 
+def _printable(line: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in line)
+
+
 def _pack_is_sound(pack: Path) -> bool:
     with progress_by_share("Verifying") as advance:
         verdict = check_pack(pack, advance)
     for line in verdict.notes:
-        note(line)
+        note(_printable(line))
     for fault in verdict.faults:
-        click.echo("".join(letter if letter.isprintable() else "?" for letter in fault))
+        click.echo(_printable(fault))
     if verdict.faults or verdict.figures is None:
         click.echo(f"FAILED: {pack} is not as it was packed, or its figures do not follow from its readings.")
+        if verdict.today:
+            click.echo(f"Under today's rules, {credits_of(verdict.today)}")
         return False
     files, hours = counted(len(verdict.manifest.sha256), "file"), counted(len(verdict.figures.hours), "device hour")
     under = " under the rules that it was made with" * bool(verdict.today)

@@ -7,13 +7,14 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
+from flareledger.accounting.annual.deficit import credits_of
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.basics.sides import findings_of_sides, sum_if_all, sums_of_shared
 from flareledger.accounting.basics.terms import Term
-from flareledger.accounting.checks import findings_of, general
+from flareledger.accounting.checks import findings_of, general, periods
 from flareledger.accounting.methodologies import methodology_of
-from flareledger.accounting.methodologies.reductions import activity_of, capped, reductions_of, whole_credits
+from flareledger.accounting.methodologies.reductions import activity_of, capped, reductions_of
 from flareledger.accounting.planning.forecast import forecast_year
 from flareledger.common.errors import SiteError
 from flareledger.site.crediting_period import CapBasis
@@ -31,11 +32,16 @@ class _Figures(BaseModel):
     caps_t: dict[CapBasis, float] = Field(description="Methane generated, on each basis that every side has.")
     cap_basis: CapBasis | None = Field(description="Null if there is no cap, or if the year's sides differ in it.")
     cap_t: float | None = Field(description="Each side is held to its own. This is their sum, or null if one has none.")
+    ch4_beyond_gas_t: float = Field(
+        0.0, description="The part of ch4_destroyed_t that was worked back from an output beyond the engine's gas."
+    )
     md_project_t: float = Field(description="Methane destroyed, up to the cap.")
     md_baseline_t: float = Field(description="Methane that would have been destroyed without the project.")
     generated_mwh: float
     consumed_mwh: float
     heat_tj: float
+    beyond_gas_mwh: float = Field(0.0, description="The part of generated_mwh that the gas cannot have given.")
+    beyond_gas_tj: float = Field(0.0, description="The same of heat_tj. Neither earns anything.")
     baseline_tco2e: float
     project_tco2e: float
     leakage_tco2e: float
@@ -51,7 +57,9 @@ class Side(_Figures):
 
 
 class Statement(_Figures):
-    credits: int = Field(description="The reductions rounded down, and at least 0.")
+    deficit_brought_forward_tco2e: float = Field(0.0, description="Left by other time, and made good first.")
+    credits: int = Field(description="The reductions less that deficit, rounded down, and at least 0.")
+    deficit_carried_forward_tco2e: float = Field(0.0, description="Still outstanding; it comes off what follows.")
     forecast_tco2e: float | None = Field(description="The forecast reductions, prorated to the time covered.")
     findings: list[Finding]
     sides: Sequence[Side] | None = Field(
@@ -66,16 +74,6 @@ def _expected_tco2e(record: Record) -> tuple[float | None, list[Finding]]:
         return forecast_year(record.period).reductions_tco2e * record.share_covered.value, []
     except SiteError as error:  # a gap in the plan must not hold up what was measured
         return None, [Finding(code="forecast.incomplete", message=f"There is no forecast to compare with: {error}.")]
-
-
-def _first_year_missing(record: Record) -> list[Finding]:
-    if record.first_year is None or record.first_year.of_destroyers("ch4_destroyed_t"):
-        return []
-    message = (
-        f"The baseline rests on {record.first_year.period.year}, of which there is no record, so methane earns "
-        "nothing. Give its readings, or set baseline.project_efficiency to the figure that was verified."
-    )
-    return [Finding(code="baseline.first_year_missing", message=message)]
 
 
 def _side(record: Record) -> tuple[Side, list[Finding]]:
@@ -96,13 +94,16 @@ def _side(record: Record) -> tuple[Side, list[Finding]]:
         generated_mwh=reduced.activity.generated_mwh.value,
         consumed_mwh=reduced.activity.consumed_mwh.value,
         heat_tj=reduced.activity.heat_tj.value,
+        ch4_beyond_gas_t=limit.destroyed_t.value - limit.shown_t.value,
+        beyond_gas_mwh=reduced.activity.generated_mwh.value - reduced.activity.earning_mwh.value,
+        beyond_gas_tj=reduced.activity.heat_tj.value - reduced.activity.earning_tj.value,
         **reduced.figures,
         forecast_tco2e=forecast_tco2e,
     )
     return side, [
-        *general.of_cap(limit.destroyed_t.value, limit.basis, cap_t),
+        *general.of_cap(limit.shown_t.value, limit.basis, cap_t),
         *reduced.emissions.findings,
-        *_first_year_missing(record),
+        *periods.first_year(record),
         *methodology_of(record.site).findings(record),
         *of_forecast,
     ]
@@ -122,12 +123,14 @@ def statement(record: Record) -> Statement:
     sides, of_sides = zip(*map(_side, record.each_side), strict=True)
     figures = _summed(sides)
     reductions_tco2e, expected_tco2e = figures["reductions_tco2e"], figures["forecast_tco2e"]
+    credits = credits_of(Term(reductions_tco2e), record.brought_forward)
     return Statement(
         **figures,
-        credits=whole_credits(Term(reductions_tco2e)).value,
+        **{name: term.value for name, term in credits._asdict().items()},
         findings=[
             *findings_of_sides([side.period for side in record.each_side], of_sides),
             *(() if expected_tco2e is None else general.of_forecast(reductions_tco2e, expected_tco2e)),
+            *periods.of_deficits(record.brought_forward, credits),
             *findings_of(record),
         ],
         sides=list(sides) if record.sides else None,

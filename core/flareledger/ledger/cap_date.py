@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.local_time import local_day
 from flareledger.accounting.basics.sides import sum_if_all
-from flareledger.accounting.methodologies.cap import annual_cap_t
+from flareledger.accounting.methodologies.cap import annual_cap_t, compared_column
 from flareledger.common.instants import DAY_US
 from flareledger.ledger.totals import span_of_days
 from flareledger.site.device import DESTROYERS
@@ -24,7 +24,7 @@ class AgainstCap(BaseModel):
     """Each side of a year that holds a renewal has its own cap, and none can use what another has left."""
 
     headroom_t: float | None = Field(
-        description="The cap in force, less the methane destroyed; at least 0. Of the latest side."
+        description="The cap in force, less the methane that is held against it; at least 0. Of the latest side."
     )
     share_of_cap: float | None = Field(description="Of the side that has used most of its own.")
     annual_cap_t: float | None = Field(
@@ -37,19 +37,21 @@ class AgainstCap(BaseModel):
     )
 
 
-def _destroyed_t(source: HourSource, record: Record, spans: Sequence[Span]) -> list[float]:
+def _compared_t(source: HourSource, record: Record, spans: Sequence[Span]) -> list[float]:
     destroyers, tonnes = record.site.named(*DESTROYERS), [0.0] * len(spans)
-    for span_no, device, destroyed_t in source.totals(spans)["span_no", "device", "ch4_destroyed_t"].iter_rows():
-        tonnes[span_no] += destroyed_t if device in destroyers else 0
+    for span_no, device, compared_t in source.totals(spans)[
+        "span_no", "device", compared_column(record.site)
+    ].iter_rows():
+        tonnes[span_no] += compared_t if device in destroyers else 0
     return tonnes
 
 
 def day_reached(source: HourSource, record: Record, first: date, last: date, room_t: float) -> date:
-    """The day by whose end `room_t` had been destroyed, counting from `first`. It is known to be by `last`."""
+    """The day by whose end `room_t` had been used, counting from `first`. It is known to be by `last`."""
     days = [first + timedelta(days=n) for n in range((last - first).days + 1)]
     spans = [span_of_days(record.site, day, day, record.until_us) for day in days]
-    for day, destroyed_t in zip(days, _destroyed_t(source, record, spans), strict=True):
-        room_t -= destroyed_t
+    for day, compared_t in zip(days, _compared_t(source, record, spans), strict=True):
+        room_t -= compared_t
         if room_t <= 1e-9:
             return day
     return last
@@ -61,7 +63,7 @@ def day_expected(source: HourSource, record: Record, room_t: float) -> date | No
     if not period.start_us < until_us < period.end_us:
         return None
     since_us = max(period.start_us, until_us - RECENT_DAYS * DAY_US)
-    (recent_t,) = _destroyed_t(source, record, [Span((record.site.id,), since_us, until_us)])
+    (recent_t,) = _compared_t(source, record, [Span((record.site.id,), since_us, until_us)])
     wait_us = room_t / recent_t * (until_us - since_us) if recent_t > 0 else math.inf
     return local_day(record.site.timezone, until_us + int(wait_us)) if until_us + wait_us < period.end_us else None
 
@@ -69,8 +71,8 @@ def day_expected(source: HourSource, record: Record, room_t: float) -> date | No
 def against_cap(
     source: HourSource, side: Record, cap_t: float | None, by_month_t: Mapping[tuple[date, date], float]
 ) -> AgainstCap:
-    """`by_month_t` is the methane destroyed, by the first and last day that the side has of each month."""
-    destroyed_t, fixed_t = side.of_destroyers("ch4_destroyed_t"), annual_cap_t(side.period)
+    """`by_month_t` is what is held against it, by the first and last day that the side has of each month."""
+    compared_t, fixed_t = side.of_destroyers(compared_column(side.site)), annual_cap_t(side.period)
     reached_on, expected_on, before_t = None, None, 0.0
     if fixed_t is not None:
         for month, month_t in by_month_t.items():
@@ -79,12 +81,12 @@ def against_cap(
                 break
             before_t += month_t
         else:
-            expected_on = day_expected(source, side, fixed_t - destroyed_t)
+            expected_on = day_expected(source, side, fixed_t - compared_t)
     return AgainstCap(
-        headroom_t=None if cap_t is None else max(0.0, cap_t - destroyed_t),
-        share_of_cap=destroyed_t / cap_t if cap_t else None,
+        headroom_t=None if cap_t is None else max(0.0, cap_t - compared_t),
+        share_of_cap=compared_t / cap_t if cap_t else None,
         annual_cap_t=fixed_t,
-        share_of_annual_cap=destroyed_t / fixed_t if fixed_t else None,
+        share_of_annual_cap=compared_t / fixed_t if fixed_t else None,
         cap_reached_on=reached_on,
         cap_expected_on=expected_on,
     )

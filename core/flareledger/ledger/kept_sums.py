@@ -1,8 +1,8 @@
 """A year is worked out again every hour. Its earlier months are summed again only if one of their hours has changed."""
 
 import threading
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, cast
 
 import polars as pl
 
@@ -10,7 +10,7 @@ from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.instants import DAY_US
 from flareledger.ledger.year import Year, year_of
-from flareledger.store.base import TOTALS, HourFilter, HourSource, Store
+from flareledger.store.base import TOTALS, HourFilter, HourSource, Result, Store
 from flareledger.store.tables import REVISIONS, Span
 
 _MOST_YEARS_KEPT = 20_000
@@ -24,18 +24,22 @@ class _Sums(NamedTuple):
     first_summed_us: int
     keys: frozenset[int] = frozenset()
     rows: pl.DataFrame = _NO_ROWS
+    result: tuple[int, Any] | None = None  # of the one piece of work that a year asks to have remembered
 
 
 class _Reusing(HourSource):
     """For one site."""
 
-    def __init__(self, store: Store, sums: _Sums) -> None:
+    def __init__(self, store: Store, sums: _Sums, settings_digest: str) -> None:
+        self._result, self._settings_digest = sums.result, settings_digest
         self._store, self._keys, self._rows = store, set(sums.keys), sums.rows
         self._first_summed_us, self._asked = sums.first_summed_us, set[int]()
 
     def _keys_of(self, spans: Sequence[Span]) -> list[int]:
         """Asked before summing, so that a change in between shows next time."""
-        whole = Span(spans[0].tags, min(span.start_us for span in spans) - DAY_US, max(span.end_us for span in spans))
+        whole = Span(
+            spans[0].tags, max(0, min(span.start_us for span in spans) - DAY_US), max(span.end_us for span in spans)
+        )
         days = self._store.get(REVISIONS, [whole])[REVISIONS.time, "revision"].rows()
         return [hash((span, *(day for day in days if span.start_us - DAY_US < day[0] < span.end_us))) for span in spans]
 
@@ -55,9 +59,21 @@ class _Reusing(HourSource):
     def hours_with(self, wanted: HourFilter, span: Span) -> pl.DataFrame:
         return self._store.hours_with(wanted, span)
 
+    def days(self, site_id: str, edges_us: Sequence[int]) -> pl.DataFrame:
+        return self._store.days(site_id, edges_us)
+
+    def first_hour_us(self, span: Span) -> int | None:
+        return self._store.first_hour_us(span)
+
+    def remembered(self, span: Span, work: Callable[[HourSource], Result]) -> Result:
+        key = hash((self._settings_digest, *self._keys_of([span])))
+        if self._result is None or self._result[0] != key:
+            self._result = key, work(self._store)
+        return cast(Result, self._result[1])
+
     def still_useful(self) -> _Sums:
         rows = self._rows.filter(pl.col("key").is_in(list(self._asked))).rechunk()
-        return _Sums(self._first_summed_us, frozenset(self._asked), rows)
+        return _Sums(self._first_summed_us, frozenset(self._asked), rows, self._result)
 
 
 class KeptSums:
@@ -71,7 +87,7 @@ class KeptSums:
         sums = self._sums.get(slot)
         if sums is None or not 0 <= now_us - sums.first_summed_us < _KEPT_FOR_US:
             sums = _Sums(now_us)
-        source = _Reusing(self.store, sums)
+        source = _Reusing(self.store, sums, fleet.digest_of(period.site.id))
         year = year_of(source, fleet, period, now_us)
         with self._lock:
             self._sums[slot] = source.still_useful()

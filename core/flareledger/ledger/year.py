@@ -12,19 +12,27 @@ from pydantic import BaseModel, Field
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.methodologies.cap import compared_column
 from flareledger.accounting.planning.forecast import ForecastYear, forecast_year
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.accounting.statement import Side, Statement, statement
 from flareledger.common.errors import SiteError
 from flareledger.common.instants import rfc3339
 from flareledger.ledger.cap_date import AgainstCap, against_cap, of_all_sides
-from flareledger.ledger.totals import closed_until_us, record_of, span_of_days, totals_of
+from flareledger.ledger.deficits import record_of
+from flareledger.ledger.totals import closed_until_us, span_of_days, totals_of
 from flareledger.schema.hour import LOSS_CAUSES
 from flareledger.site.device import DESTROYERS
 from flareledger.site.model import Site
 from flareledger.store.base import HourSource
 
 _MONTHLY = ("ch4_fed_t", "ch4_destroyed_t", "pe_flare_tco2e")
+_STALE = Finding(
+    code="hours.stale",
+    severity="error",
+    message="Some of these hours were computed under an older site file or release.",
+    action="Run `flareledger recompute`.",
+)
 
 
 class DeviceTotal(BaseModel):
@@ -78,7 +86,9 @@ def lost_by_cause_t(record: Record, figures: Statement) -> dict[str, float]:
     """They add up to the methane fed, less `md_project_t`."""
     lost_t = {cause: record.of_destroyers(f"lost_{cause}_t") for cause in LOSS_CAUSES}
     slip_t = figures.ch4_fed_t - figures.ch4_destroyed_t - sum(lost_t.values())
-    return {**lost_t, "flare_slip": max(0.0, slip_t), "above_cap": figures.ch4_destroyed_t - figures.md_project_t}
+    above_cap_t = figures.ch4_destroyed_t - figures.ch4_beyond_gas_t - figures.md_project_t
+    beyond_gas = {"beyond_gas": figures.ch4_beyond_gas_t} if figures.ch4_beyond_gas_t else {}
+    return {**lost_t, **beyond_gas, "flare_slip": max(0.0, slip_t), "above_cap": max(0.0, above_cap_t)}
 
 
 def _coverage(record: Record, devices: list[str]) -> float | None:
@@ -156,12 +166,13 @@ def year_of(source: HourSource, fleet: Fleet, period: CreditedYear, now_us: int)
     caps_t = [side.cap_t for side in figures.sides] if figures.sides else [figures.cap_t]
     for side, cap_t in zip(record.each_side, caps_t, strict=True):
         own_months = (days for days in months if side.period.first_day <= days[0] <= side.period.last_day)
-        caps.append(against_cap(source, side, cap_t, {days: months[days]["ch4_destroyed_t"] for days in own_months}))
+        caps.append(
+            against_cap(source, side, cap_t, {days: months[days][compared_column(side.site)] for days in own_months})
+        )
     sides = [YearSide(**dict(side), **dict(cap)) for side, cap in zip(figures.sides or (), caps, strict=False)]
 
     if stale := is_stale(totals, fleet, site.id):
-        message = "Some of these hours were computed under an older site file or release. Run `flareledger recompute`."
-        figures.findings.append(Finding(code="hours.stale", message=message))
+        figures.findings.insert(0, _STALE.model_copy())
     return Year(
         **dict(figures) | {"sides": sides or None},
         **dict(of_all_sides(caps)),

@@ -16,14 +16,14 @@ import polars as pl
 from pydantic import BaseModel
 
 from flareledger.accounting.basics.credited_year import CreditedYear
-from flareledger.accounting.statement import Statement
+from flareledger.accounting.statement import Side, Statement
 from flareledger.common.errors import StoreError, UnavailableError
 from flareledger.common.instants import MINUTE_US
-from flareledger.proof.monitoring_period import Claims, MonitoringPeriod
+from flareledger.proof.monitoring_period import Balances, Claims, MonitoringPeriod
 from flareledger.store.base import Store
 from flareledger.store.tables import CLOSINGS, Span
 
-CLOSING_FORMAT = 1
+CLOSING_FORMAT = 2  # 2 brings deficits forward
 _PIECE_CHARS = 60_000
 _NOTICE, _STANDING, _WITHDRAWN = "notice", "standing", "withdrawn"
 _NOTICE_LAPSES_US = 10 * MINUTE_US  # a notice stands for moments, unless its closer died
@@ -40,6 +40,7 @@ class ClosedPeriod(BaseModel):
     closed_us: int
     program_version: str
     statements: list[Statement]
+    brought_forward: Balances = {}
     settings_sha256: str
     site_file: str
 
@@ -57,12 +58,21 @@ class ClosedPeriod(BaseModel):
     def shares_a_year_with(self, period: MonitoringPeriod) -> bool:
         return any(each.year in period.years for each in self.statements)
 
-    def claims(self, year: int) -> Iterator[tuple[date, date, float]]:
-        """The methane that it was credited with in a year, and on which days: once for each side that it knew of."""
+    def days_in(self, year: int) -> tuple[date, date]:
+        return max(self.first_day, date(year, 1, 1)), min(self.last_day, date(year, 12, 31))
+
+    def claims(self, year: int, compare: str) -> Iterator[tuple[date, date, float]]:
+        """The methane that it used of a year's cap, and on which days: once for each side that it knew of."""
+
+        def used_t(part: Statement | Side) -> float:
+            cap_t = math.inf if part.cap_t is None else part.cap_t
+            return part.md_project_t if compare == "destroyed" else min(part.ch4_fed_t, cap_t)
+
         for whole in (each for each in self.statements if each.year == year):
-            parts = [(side.first_day, side.last_day, side.md_project_t) for side in whole.sides or ()]
-            for first_day, last_day, tonnes in parts or [(date(year, 1, 1), date(year, 12, 31), whole.md_project_t)]:
-                yield max(first_day, self.first_day), min(last_day, self.last_day), tonnes
+            for side in whole.sides or ():
+                yield max(side.first_day, self.first_day), min(side.last_day, self.last_day), used_t(side)
+            if not whole.sides:
+                yield *self.days_in(year), used_t(whole)
 
 
 def claimed_by_others_t(closed: Iterable[ClosedPeriod], period: MonitoringPeriod) -> Claims:
@@ -75,7 +85,9 @@ def claimed_by_others_t(closed: Iterable[ClosedPeriod], period: MonitoringPeriod
 
     def claimed_t(side: CreditedYear) -> float:
         sides, own = CreditedYear(period.site, side.year).sides, []
-        for first_day, last_day, tonnes in (claim for other in others for claim in other.claims(side.year)):
+        for first_day, last_day, tonnes in (
+            it for each in others for it in each.claims(side.year, side.site.cap.compare)
+        ):
             touched = [each.period_no for each in sides if each.first_day <= last_day and first_day <= each.last_day]
             if side.period_no in touched or not touched:
                 own.append(tonnes)

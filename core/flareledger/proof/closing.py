@@ -11,6 +11,7 @@ import polars as pl
 from flareledger.accounting.statement import statement
 from flareledger.ledger.hour_listing import counted_hours, in_crediting_period
 from flareledger.ledger.totals import HoursInMemory, closed_until_us
+from flareledger.proof.balances import balances_in
 from flareledger.proof.closed_periods import ClosedPeriod, claimed_by_others_t, closed_periods, keep_closing
 from flareledger.proof.monitoring_period import MonitoringPeriod, PeriodConflictError
 from flareledger.proof.recount import Advance, recount, unwatched
@@ -47,7 +48,8 @@ def close_period(
     hours = recount(store, period, until_us, advance)
     own_hours(hours, period)
     removed = period.removed_devices(store, until_us)
-    records = period.records(HoursInMemory(hours), until_us, claimed_by_others_t(known, period), removed)
+    outside = balances_in(store, period, known, until_us)
+    records = period.records(HoursInMemory(hours), until_us, claimed_by_others_t(known, period), outside, removed)
     closing = ClosedPeriod(
         id=uuid.uuid4().hex,
         site=site.id,
@@ -56,6 +58,7 @@ def close_period(
         start_us=period.start_us,
         end_us=period.end_us,
         statements=[statement(record) for record in records],
+        brought_forward=outside,
         closed_us=now_us(),
         program_version=version("flareledger"),
         settings_sha256=settings_sha256(site),

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
+from flareledger.accounting.annual.deficit import BroughtForward
 from flareledger.accounting.annual.record import Record, RemovedDevice
 from flareledger.accounting.basics.credited_year import (
     CreditedYear,
@@ -13,12 +14,15 @@ from flareledger.accounting.basics.credited_year import (
     not_credited,
 )
 from flareledger.common.errors import FlareledgerError
-from flareledger.ledger.totals import empty_record, filled, removed_devices, spans_of
+from flareledger.ledger.deficits import carried_through
+from flareledger.ledger.records import empty_record, filled, removed_devices, spans_of
 from flareledger.site.model import Site
 from flareledger.store.base import HourSource
 
 # The tonnes of a side's cap that other monitoring periods have used.
 Claims = Callable[[CreditedYear], float]
+# For each of a period's years, what it takes from the time outside the period.
+Balances = dict[int, BroughtForward]
 
 
 class PeriodError(FlareledgerError):
@@ -48,33 +52,40 @@ class MonitoringPeriod(LocalDays):
     def credited_years(self) -> list[CreditedYear]:
         return [CreditedYear(self.site, year) for year in credited_years(self.site) if year in self.years]
 
-    def _empty_records(self, until_us: int, claimed_t: Claims = lambda _: 0.0) -> list[Record]:
+    def empty_records(self, until_us: int, claimed_t: Claims = lambda _: 0.0) -> list[Record]:
         until_us = min(until_us, self.end_us)
         records = (empty_record(year, until_us, self.start_us, claimed_t) for year in self.credited_years)
         return [record for record in records if record.elapsed_min]
 
     def records(
-        self, hours: HourSource, until_us: int, claimed_t: Claims, removed: Sequence[RemovedDevice] | None = None
+        self,
+        hours: HourSource,
+        until_us: int,
+        claimed_t: Claims,
+        outside: Balances,
+        removed: Sequence[RemovedDevice] | None = None,
     ) -> list[Record]:
         """One for each calendar year that has begun, since caps and factors are annual.
 
         Hours that were computed afresh have none of a device that has left the site file, so `removed` lists those.
         """
-        records = [filled(hours, record, until_us) for record in self._empty_records(until_us, claimed_t)]
+        records = [filled(hours, record, until_us) for record in self.empty_records(until_us, claimed_t)]
+        records = list(carried_through(records, outside))
         if removed is None:
             return records
         return [replace(it, removed=[each for each in removed if each.year == it.period.year]) for it in records]
 
     def removed_devices(self, stored: HourSource, until_us: int) -> list[RemovedDevice]:
-        records = self._empty_records(until_us)
+        records = self.empty_records(until_us)
         return [each for record in records for each in removed_devices(record, stored.totals(spans_of(record)))]
 
     def spans_needed_us(self, until_us: int) -> list[tuple[int, int]]:
-        """The hours that its figures rest on: its own, and the first year's where a baseline is fixed by that."""
-        sides = (side for record in self._empty_records(self.end_us) for side in record.each_side)
-        firsts = (side.period.first_year for side in sides if side.site.baseline.needs_first_year)
+        """The hours that its figures rest on: its own, and the first twelve months where they fix a baseline."""
+        sides = (side for record in self.empty_records(self.end_us) for side in record.each_side)
+        firsts = (side.period.first_twelve_months for side in sides if side.site.baseline.needs_first_year)
+        firsts_us = ((parts[0][0].start_us, parts[-1][1]) for parts in firsts)
         spans: list[tuple[int, int]] = []
-        for start_us, end_us in sorted([(self.start_us, self.end_us), *((it.start_us, it.end_us) for it in firsts)]):
+        for start_us, end_us in sorted([(self.start_us, self.end_us), *firsts_us]):
             if spans and start_us <= spans[-1][1]:
                 start_us, end_us = spans[-1][0], max(end_us, spans.pop()[1])
             spans.append((start_us, end_us))

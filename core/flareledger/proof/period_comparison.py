@@ -1,29 +1,28 @@
 """A closed period's figures, beside what its readings and settings come to now."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 
 from pydantic import BaseModel, Field
 
-from flareledger.accounting.settings.fleet import Fleet
+from flareledger.accounting.annual.record import Record
 from flareledger.accounting.statement import Statement, statement
 from flareledger.common.errors import SiteError
 from flareledger.common.instants import SECOND_US, rfc3339
-from flareledger.ledger.totals import HoursInMemory, closed_until_us
-from flareledger.ledger.year import is_stale
+from flareledger.ledger.totals import closed_until_us
+from flareledger.proof.balances import current_hours
 from flareledger.proof.closed_periods import ClosedPeriod, claimed_by_others_t, closed_periods
 from flareledger.proof.closing import settings_sha256
 from flareledger.proof.monitoring_period import MonitoringPeriod
-from flareledger.proof.recount import recount
 from flareledger.site.model import Site
 from flareledger.store.base import HourSource, Store
-from flareledger.store.tables import Span
 
 # The cap is not among them: what is left of it shrinks whenever another period of the year is closed.
 FIGURES = (
     "ch4_fed_t", "ch4_destroyed_t", "pe_flare_tco2e", "md_project_t", "md_baseline_t", "generated_mwh", "consumed_mwh",
-    "heat_tj", "baseline_tco2e", "project_tco2e", "leakage_tco2e", "reductions_tco2e", "credits",
+    "heat_tj", "beyond_gas_mwh", "beyond_gas_tj", "baseline_tco2e", "project_tco2e", "leakage_tco2e",
+    "reductions_tco2e", "credits",
 )  # fmt: skip
 
 
@@ -76,31 +75,28 @@ def _changes(closed: Sequence[Statement], now: Sequence[Statement]) -> Iterator[
 
 
 def compare(
-    closing: ClosedPeriod, closed: Sequence[ClosedPeriod], site: Site, hours: HourSource, until_us: int
+    closing: ClosedPeriod,
+    closed: Sequence[ClosedPeriod],
+    site: Site,
+    hours: HourSource,
+    until_us: int,
+    under_rules: Callable[[list[Record]], list[Record]] = list,
 ) -> PeriodComparison:
-    """The other closed periods keep the share of the cap that they were closed with."""
+    """The other closed periods keep their share of the cap, and this one the deficit that it was closed with."""
     period = MonitoringPeriod(site, closing.first_day, closing.last_day)
     try:
-        now = [statement(record) for record in period.records(hours, until_us, claimed_by_others_t(closed, period))]
+        records = period.records(hours, until_us, claimed_by_others_t(closed, period), closing.brought_forward)
+        now = [statement(record) for record in under_rules(records)]
     except SiteError as error:  # a fault in today's file must not hide what was closed
         return as_closed(closing, site, f"the site file needs mending: {error}")
     differences = list(_changes(closing.statements, now))
     return as_closed(closing, site).model_copy(update={"now": now, "differences": differences})
 
 
-def _current_hours(store: Store, period: MonitoringPeriod, until_us: int) -> HourSource:
-    """The stored ones, unless other settings made them."""
-    site = period.site
-    spans = [Span((site.id,), *span) for span in period.spans_needed_us(until_us)]
-    if is_stale(store.totals(spans), Fleet([site]), site.id):
-        return HoursInMemory(recount(store, period, until_us))
-    return store
-
-
 def compare_closed_periods(store: Store, site: Site, now_us: int) -> list[PeriodComparison]:
     closed, until_us = closed_periods(store, site.id), closed_until_us(site, now_us)
     periods = (MonitoringPeriod(site, each.first_day, each.last_day) for each in closed)
     return [
-        compare(closing, closed, site, _current_hours(store, period, until_us), until_us)
+        compare(closing, closed, site, current_hours(store, period, until_us), until_us)
         for closing, period in zip(closed, periods, strict=True)
     ]

@@ -45,6 +45,9 @@ class CreditingPeriod(Section):
 
 class Cap(Section):
     basis: CapBasis | None = Field(None, description="The lowest that the site has, unless set.")
+    compare: Literal["destroyed", "fed"] = Field(
+        "destroyed", description="The methane that is held against the cap: after the devices' efficiency, or before."
+    )
     generated_t: Yearly | None = Field(None, description="Methane generated, from the design document.")
 
 

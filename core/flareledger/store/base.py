@@ -5,15 +5,17 @@ StoreError means that it will not. A write that raised may have been stored in p
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 import polars as pl
 
 from flareledger.schema.hour import HOURS, STEADY_FIELDS, SUMMED
 from flareledger.schema.reading import with_every_field
 from flareledger.store.tables import READINGS, Span, Table
+
+Result = TypeVar("Result")
 
 # Each is a function and the column of an hour that it runs over.
 TOTALLED = {
@@ -52,8 +54,20 @@ class HourSource(ABC):
         """`TOTALS`: a row for each device with hours that start in a span. Each span names one site."""
 
     @abstractmethod
+    def days(self, site_id: str, edges_us: Sequence[int]) -> pl.DataFrame:
+        """`DAYS`: a row for each device with hours from one edge to the next, in any order."""
+
+    @abstractmethod
     def hours_with(self, wanted: HourFilter, span: Span) -> pl.DataFrame:
         """Those of one site's hours that pass the filter, in any order."""
+
+    @abstractmethod
+    def first_hour_us(self, span: Span) -> int | None:
+        """The start of one site's first hour that has a record."""
+
+    def remembered(self, span: Span, work: Callable[["HourSource"], Result]) -> Result:
+        """A source that knows when hours change may keep what `work` gives, until one in this span does."""
+        return work(self)
 
 
 class ReadingSource(ABC):

@@ -4,12 +4,15 @@ import sqlite3
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 from queue import Empty, LifoQueue
+from typing import cast
 
 import polars as pl
 
 from flareledger.common.errors import StoreError, UnavailableError
+from flareledger.schema.day import DAILY, DAYS
 from flareledger.schema.reading import MARKS
 from flareledger.store.base import TOTALLED, TOTALS, HourFilter, Store, in_key_order
 from flareledger.store.tables import HOURS, READINGS, STORE_FORMAT, TABLES, Span, Table
@@ -175,6 +178,12 @@ class SqliteStore(Store):
         queries = [(f"SELECT {no}, device, {columns} {where} GROUP BY device", vals) for no, (where, vals) in wheres]
         return self._select(TOTALS, queries)
 
+    def days(self, site_id: str, edges_us: Sequence[int]) -> pl.DataFrame:
+        columns = ", ".join(f"{function}({column})" for function, column in DAILY.values())
+        wheres = ((day_us[0], *_where(HOURS, Span((site_id,), *day_us))) for day_us in pairwise(edges_us))
+        queries = [(f"SELECT device, ?, {columns} {where} GROUP BY device", (us, *vals)) for us, where, vals in wheres]
+        return self._select(DAYS, queries)
+
     def devices(self, site_ids: Sequence[str]) -> list[tuple[str, str]]:
         found = []
         with self._connection() as db:
@@ -188,6 +197,13 @@ class SqliteStore(Store):
         where, values = _where(HOURS, span)
         sql = f"SELECT {', '.join(wanted.schema)} {where} AND {wanted.count_column} > 0"
         return self._select(wanted.schema, [(sql, values)])
+
+    def first_hour_us(self, span: Span) -> int | None:
+        where, values = _where(HOURS, span)
+        with self._connection() as db:
+            return cast(
+                int | None, db.execute(f"SELECT min({HOURS.time}) {where} AND hour_count > 0", values).fetchone()[0]
+            )
 
     def check(self) -> None:
         with self._connection() as db:

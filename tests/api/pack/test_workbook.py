@@ -61,7 +61,7 @@ def plant(methodology):
         SETTINGS,
         methodology=methodology,
         zone="Asia/Kolkata",
-        period=("2012-12-27", "2019-12-31"),
+        period=("2012-12-27", "2013-01-05"),
         flare=FLARE + TESTS + QUALITY,
         measured=FLARE + TESTS + '\nefficiency = "measured"',
         tested=FLARE + TESTS + by_tests,

@@ -85,10 +85,10 @@ def test_an_amount_that_the_renewal_ends_stays_whole_on_the_side_before(keys):
     assert of_sides(year, "md_baseline_t") == [3, 0]
 
 
-def test_each_period_finds_the_projects_efficiency_in_its_own_first_year():
+def test_each_period_finds_the_projects_efficiency_in_its_own_first_twelve_months():
     text = renewed("[cap]\ngenerated_t = { 2013 = 36.5, 2014 = 99 }\n[baseline]\ndestruction_efficiency = 0.01")
     year = worked(text, BOTH + run("2013-09-05", "2014-01-05"), year=2014)
-    assert year.sides is None and year.md_baseline_t == approx(RUN_T * 0.01 / (2 * RUN_T / 18.4))
+    assert year.sides is None and year.md_baseline_t == approx(RUN_T * 0.01 / (3 * RUN_T / (18.4 + 99 * 181 / 365)))
 
 
 def test_days_between_periods_earn_nothing_and_are_no_gap():

@@ -29,6 +29,16 @@ class Activity:
     # These two are asked for only by the baselines that need them.
     ch4_generated_t: Callable[[], Term]
     first_year_efficiency: Callable[[], Term]
+    # The electricity and heat that the gas can have given. A plan's are taken as written.
+    from_gas: tuple[Named, Named] | None = None
+
+    @property
+    def earning_mwh(self) -> Named:
+        return self.from_gas[0] if self.from_gas else self.generated_mwh
+
+    @property
+    def earning_tj(self) -> Named:
+        return self.from_gas[1] if self.from_gas else self.heat_tj
 
     @property
     def site(self) -> Site:

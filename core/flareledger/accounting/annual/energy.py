@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from flareledger.accounting.annual.activity import Activity, electricity_meters
+from flareledger.accounting.annual.energy_from_gas import GJ_PER_MWH
 from flareledger.accounting.annual.grid_factor import grid_tco2_per_mwh
 from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.basics.terms import Named, Operand, Term, given, greatest, ratio, step, term, total
@@ -11,7 +12,6 @@ from flareledger.site.energy import BaselineFuel, Fuel
 from flareledger.site.model import Site
 
 SOURCE = "ACM0001 v11, equation"
-GJ_PER_MWH = 3.6
 CAPTIVE_PLANT = given("captive_plant_tco2_per_mwh", 0.8, "ACM0001 v11: the default for a captive power plant")
 
 
@@ -81,8 +81,8 @@ def heat_factor(period: CreditedYear) -> Named | None:
 def displaced_tco2e(activity: Activity) -> Named:
     """The last two terms of equation 1."""
     pairs = (
-        (activity.generated_mwh, displaced_factor(activity.period)),
-        (activity.heat_tj, heat_factor(activity.period)),
+        (activity.earning_mwh, displaced_factor(activity.period)),
+        (activity.earning_tj, heat_factor(activity.period)),
     )
     return step("displaced_tco2e", total(amount * factor for amount, factor in pairs if factor), f"{SOURCE} 1")
 

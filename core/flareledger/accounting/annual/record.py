@@ -7,8 +7,10 @@ from datetime import date
 from functools import cached_property
 from itertools import pairwise, product
 
+import polars as pl
 from pydantic import BaseModel
 
+from flareledger.accounting.annual.deficit import BroughtForward
 from flareledger.accounting.annual.faulty_signals import FaultySignal
 from flareledger.accounting.annual.ratings import Rating, ratings_of
 from flareledger.accounting.annual.stuck_sensors import StuckRun
@@ -25,6 +27,7 @@ from flareledger.accounting.basics.local_time import day_start_us, local_day
 from flareledger.accounting.basics.terms import Named, Summed, given
 from flareledger.accounting.signals.instruments import instruments_in_use
 from flareledger.common.instants import DAY_US, MINUTE_US
+from flareledger.schema.day import DAYS
 from flareledger.site.device import DESTROYERS
 from flareledger.site.model import Site
 
@@ -55,9 +58,15 @@ class Record:
     from_us: int = 0
     stuck_runs: Sequence[StuckRun] = ()
     faulty_signals: Sequence[FaultySignal] = ()
+    days: pl.DataFrame = field(default_factory=DAYS.to_frame)  # empty where nothing is judged by the day
+    first_hour_us: int = 0  # the start of the first with any reading; 0 if there is none
     last_reading_us: int = 0  # of any device
     claimed_t: float = 0.0  # of this year's cap, by other monitoring periods
-    first_year: "Record | None" = None  # where the baseline rests on it, and this is not all of it
+    # The first twelve months by calendar year, where the baseline rests on them, and this is not all of them.
+    first_year: Sequence["Record"] = ()
+    brought_forward: BroughtForward = field(default_factory=BroughtForward)
+    # Only to check an old pack: energy needs no gas, and a methodology has no say in which cap applies.
+    as_in_format_1: bool = False
     sides: Sequence["Record"] = ()
     removed: Sequence[RemovedDevice] = ()
     rated_sums: Mapping[SpanUs, DeviceSums] = field(default_factory=dict)  # where a meter has several `ratings`

@@ -102,6 +102,14 @@ class CreditedYear(LocalDays):
         return replace(self, year=self.site.crediting_period.start.year)
 
     @property
+    def first_twelve_months(self) -> "list[tuple[CreditedYear, int]]":
+        """Of a side's own crediting period: each calendar year that has a part of them, and when that part ends."""
+        days = self.site.crediting_period
+        last_day = min(days.end, date(days.start.year + 1, days.start.month, 1) + timedelta(days.start.day - 2))
+        years = (replace(self, year=year) for year in range(days.start.year, last_day.year + 1))
+        return [(each, day_start_us(self.site.timezone, min(each.last_day, last_day) + timedelta(1))) for each in years]
+
+    @property
     def _days_credited(self) -> Named:
         key = f"renewals[{self.period_no}]" if self.period_no else "crediting_period"
         return given("days_credited", self.day_count, f"site file: {key}")

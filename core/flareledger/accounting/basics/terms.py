@@ -80,6 +80,15 @@ class Summed(Named):
     span_us: tuple[int, int] | None = None  # if it is not of the whole period
 
 
+@dataclass(eq=False, slots=True, kw_only=True)
+class OfDays(Summed):
+    """What a step that is worked for each local day adds up to."""
+
+    for_a_day: Named
+    column: str = ""
+    devices: tuple[str, ...] = ()
+
+
 def term(operand: Operand) -> Term:
     return operand if isinstance(operand, Term) else Term(operand)
 
@@ -109,6 +118,17 @@ def least(*operands: Operand) -> Term:
 
 def greatest(*operands: Operand) -> Term:
     return _apply("MAX", lambda *values: max(values), *operands, on_columns=pl.max_horizontal)
+
+
+def where(condition: Term, then: Operand, otherwise: Operand = 0.0) -> Term:
+    return _apply(
+        "IF",
+        lambda holds, a, b: a if holds else b,
+        condition,
+        then,
+        otherwise,
+        on_columns=lambda holds, a, b: pl.when(holds).then(a).otherwise(b),
+    )
 
 
 def exp(exponent: Operand) -> Term:

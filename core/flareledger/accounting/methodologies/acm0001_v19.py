@@ -11,7 +11,7 @@ from flareledger.accounting.annual.baseline import md_baseline_t
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.basics.terms import Term, given, greatest, step
-from flareledger.accounting.checks.energy import unclaimed_energy
+from flareledger.accounting.checks.energy import energy_findings
 from flareledger.accounting.checks.flares import flare_findings
 from flareledger.accounting.efficiency.flaring_tool import flare_rule
 from flareledger.accounting.efficiency.rule import EfficiencyRule
@@ -56,7 +56,7 @@ class Acm0001v19(Methodology):
         )
 
     def findings(self, record: Record) -> Iterable[Finding]:
-        return (*flare_findings(record, "TOOL06-v4"), *unclaimed_energy(record))
+        return (*flare_findings(record, "TOOL06-v4"), *energy_findings(record, displaces=True))
 
 
 METHODOLOGY = Acm0001v19()

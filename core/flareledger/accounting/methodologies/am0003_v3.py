@@ -1,6 +1,6 @@
 """AM0003 v3: simplified financial analysis for landfill gas capture projects. Displaced energy earns nothing."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import polars as pl
 
@@ -12,12 +12,14 @@ from flareledger.accounting.basics.device_history import Version, versions_in_se
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.basics.local_time import day_start_us, local_day
 from flareledger.accounting.basics.terms import Operand, Term, given, greatest, measured, step
+from flareledger.accounting.checks.energy import energy_findings
 from flareledger.accounting.checks.flares import LONGEST_BETWEEN_TESTS_DAYS, overdue_stack_tests
 from flareledger.accounting.efficiency.rule import EfficiencyRule, Tier
 from flareledger.accounting.efficiency.stack_tested_flare import TESTED_FLARE
 from flareledger.accounting.methodologies.base import Emissions, Methodology, nothing, unused_settings
 from flareledger.accounting.signals.dated_settings import Steps
 from flareledger.accounting.signals.stretches import amount_of
+from flareledger.site.crediting_period import CapBasis
 from flareledger.site.device import Device
 from flareledger.site.model import Site
 
@@ -86,10 +88,14 @@ class Am0003v3(Methodology):
     def efficiency_rule(self, site: Site, device: Device) -> EfficiencyRule:
         return ENGINE if device.kind == "engine" else super().efficiency_rule(site, device)
 
+    def cap_bases(self, site: Site, bases: Collection[CapBasis]) -> Collection[CapBasis]:
+        """The source keeps its model for reference, so that caps only where `basis` picks it."""
+        return [basis for basis in super().cap_bases(site, bases) if basis != "model" or site.cap.basis]
+
     def emissions(self, activity: Activity) -> Emissions:
         in_baseline_t = md_baseline_t(activity, DEFAULT_EAF)
         methane = methane_reductions_tco2e(activity.md_project_t, in_baseline_t, activity.gwp)
-        leakage = leakage_tco2e(activity.consumed_mwh, activity.generated_mwh, energy.consumed_factor(activity.period))
+        leakage = leakage_tco2e(activity.consumed_mwh, activity.earning_mwh, energy.consumed_factor(activity.period))
         return Emissions(
             md_baseline_t=in_baseline_t,
             baseline_tco2e=step("baseline_tco2e", methane, f"{SOURCE}, equations 1 to 3"),
@@ -101,6 +107,7 @@ class Am0003v3(Methodology):
 
     def findings(self, record: Record) -> Iterator[Finding]:
         yield from overdue_stack_tests(record)
+        yield from energy_findings(record, displaces=False)
         for name in record.in_service("engine"):
             this_year = versions_in_service(record.site, name, record.period.start_us, record.versions[name][-1].end_us)
             if any(_is_untested(record, version) for version in this_year):

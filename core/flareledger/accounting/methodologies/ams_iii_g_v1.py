@@ -1,6 +1,6 @@
 """AMS-III.G v1: landfill methane recovery, for small projects. Displaced energy earns nothing here."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from flareledger.accounting.annual import energy
 from flareledger.accounting.annual.activity import Activity
@@ -9,10 +9,12 @@ from flareledger.accounting.annual.decay import DecayModel, parameter
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.basics.terms import Operand, Term, step
+from flareledger.accounting.checks.energy import energy_findings
 from flareledger.accounting.checks.flares import overdue_stack_tests
 from flareledger.accounting.efficiency.rule import EfficiencyRule
 from flareledger.accounting.efficiency.stack_tested_flare import TESTED_FLARE
 from flareledger.accounting.methodologies.base import Emissions, Methodology, nothing, unused_settings
+from flareledger.site.crediting_period import CapBasis
 from flareledger.site.device import Device
 from flareledger.site.landfill import Landfill, WasteType
 from flareledger.site.model import Site
@@ -50,15 +52,25 @@ def _is_it_small(activity: Activity) -> Iterator[Finding]:
         )
 
 
+def _own_limit(bases: Collection[CapBasis]) -> list[CapBasis]:
+    """Paragraph 9: the design document's potential, or else the decay model's. No choice of basis lifts it."""
+    return ["declared" if "declared" in bases else "model"]
+
+
 class AmsIIIGv1(Methodology):
     id = "AMS-III.G-v1"
-    declared_cap_replaces_model = True  # paragraph 9
 
     def check(self, site: Site) -> None:
         energy.check_electricity(site)
 
     def flare_rule(self, site: Site, flare: Device) -> EfficiencyRule:
         return TESTED_FLARE
+
+    def generation_bases(self, site: Site, bases: Collection[CapBasis]) -> Collection[CapBasis]:
+        return super().generation_bases(site, bases) if site.cap.basis else {"meter", *_own_limit(bases)}
+
+    def cap_bases(self, site: Site, bases: Collection[CapBasis]) -> Collection[CapBasis]:
+        return {*self.generation_bases(site, bases), *_own_limit(bases)}
 
     def decay_model(self, landfill: Landfill) -> DecayModel:
         """Paragraph 5: no correction or oxidation factor."""
@@ -84,7 +96,7 @@ class AmsIIIGv1(Methodology):
         )
 
     def findings(self, record: Record) -> Iterable[Finding]:
-        return overdue_stack_tests(record)
+        return (*overdue_stack_tests(record), *energy_findings(record, displaces=False))
 
 
 METHODOLOGY = AmsIIIGv1()

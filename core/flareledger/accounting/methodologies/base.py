@@ -1,7 +1,7 @@
 """What a methodology must say. Each one is a single file beside this."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from flareledger.accounting.annual.activity import Activity
@@ -10,6 +10,7 @@ from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.basics.terms import Named, given
 from flareledger.accounting.efficiency.rule import METERED, METERED_ELECTRICITY, WHILE_RUNNING, EfficiencyRule
+from flareledger.site.crediting_period import CapBasis
 from flareledger.site.device import FLARES, GAS_USERS, Device
 from flareledger.site.landfill import Landfill
 from flareledger.site.model import Site
@@ -31,7 +32,6 @@ class Emissions:
 
 class Methodology(ABC):
     id: str
-    declared_cap_replaces_model = False
 
     @abstractmethod
     def check(self, site: Site) -> None:
@@ -55,6 +55,14 @@ class Methodology(ABC):
         if device.kind in GAS_USERS:
             return WHILE_RUNNING
         return METERED if device.kind == "total-meter" else METERED_ELECTRICITY
+
+    def generation_bases(self, site: Site, bases: Collection[CapBasis]) -> Collection[CapBasis]:
+        """Of the bases that the site has, those whose lowest is taken as the methane generated."""
+        return [basis for basis in bases if site.cap.basis in (None, basis)]
+
+    def cap_bases(self, site: Site, bases: Collection[CapBasis]) -> Collection[CapBasis]:
+        """Those whose lowest limits the credits."""
+        return self.generation_bases(site, bases)
 
     def decay_model(self, landfill: Landfill) -> DecayModel:
         return standard_model(landfill)

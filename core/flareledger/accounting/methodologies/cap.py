@@ -39,7 +39,7 @@ def caps_t(record: Record) -> Caps:
     """Every basis that the site has. A monitoring period gets what the year's other periods have left."""
     caps = fixed_caps_t(record.period)
     if record.claimed_t:
-        claimed_t = given("claimed_t", record.claimed_t, "credited in this year's other, closed periods")
+        claimed_t = given("claimed_t", record.claimed_t, "used by this year's other, closed periods")
         caps = {
             basis: step(f"{basis}_left_t", greatest(0, cap - claimed_t), "not yet claimed")
             for basis, cap in caps.items()
@@ -47,12 +47,19 @@ def caps_t(record: Record) -> Caps:
     return {"meter": _meter_cap_t(record), **caps} if record.site.named("total-meter") else caps
 
 
+def generation(site: Site, caps: Caps) -> Caps:
+    """Those of which the lowest is taken as the methane generated."""
+    return {basis: cap for basis, cap in caps.items() if basis in methodology_of(site).generation_bases(site, caps)}
+
+
 def applicable(site: Site, caps: Caps) -> Caps:
     """Those of which the lowest applies."""
-    if site.cap.basis:
-        return {basis: cap for basis, cap in caps.items() if basis == site.cap.basis}
-    declared_wins = methodology_of(site).declared_cap_replaces_model and "declared" in caps
-    return {basis: cap for basis, cap in caps.items() if not (declared_wins and basis == "model")}
+    return {basis: cap for basis, cap in caps.items() if basis in methodology_of(site).cap_bases(site, caps)}
+
+
+def compared_column(site: Site) -> str:
+    """The sum of the hours that is held against the cap."""
+    return f"ch4_{site.cap.compare}_t"
 
 
 def annual_cap_t(period: CreditedYear) -> float | None:
@@ -65,4 +72,4 @@ def generation_t(period: CreditedYear, purpose: str) -> Named:
     fixed = fixed_caps_t(period)
     if not fixed:
         raise SiteError(f"{purpose} needs the methane generated; add a [landfill] table or cap.generated_t")
-    return min((applicable(period.site, fixed) or fixed).values(), key=lambda cap: cap.value)
+    return min((generation(period.site, fixed) or fixed).values(), key=lambda cap: cap.value)

@@ -4,11 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from itertools import groupby, pairwise
 from typing import Any
 
 import polars as pl
 
 from flareledger.lines.encode import joined
+from flareledger.schema.day import DAILY, DAYS
 from flareledger.schema.reading import MARKS
 from flareledger.store.base import TOTALLED, TOTALS, HourFilter, Store, in_key_order
 from flareledger.store.influx.connection import Connection, InfluxSettings, Series
@@ -106,12 +108,26 @@ class InfluxStore(Store):
         ]
         return _whole(pl.DataFrame(rows, TOTALS, orient="row"), HOURS)
 
+    def days(self, site_id: str, edges_us: Sequence[int]) -> pl.DataFrame:
+        """Days of one length that follow each other share a statement, so a year takes five at most."""
+        what, rows = ",".join(f'{function}("{column}")' for function, column in DAILY.values()), []
+        for length_us, run in groupby(pairwise(edges_us), lambda day_us: day_us[1] - day_us[0]):
+            starts_us, ends_us = zip(*run, strict=True)
+            by_day = f", time({length_us}u, {starts_us[0] % length_us}u) fill(none)"
+            for _, series in self._select(HOURS, what, [Span((site_id,), starts_us[0], ends_us[-1])], by_day):
+                rows += [(series["tags"]["device"], *values) for values in series["values"]]
+        return _whole(pl.DataFrame(rows, DAYS, orient="row"), HOURS)
+
     def devices(self, site_ids: Sequence[str]) -> list[tuple[str, str]]:
         return sorted(self.edge(READINGS, [Span((each,)) for each in site_ids], last=False)["site", "device"].rows())
 
     def hours_with(self, wanted: HourFilter, span: Span) -> pl.DataFrame:
         found = self._select(HOURS, ",".join(wanted.columns), [span], also=f"AND {wanted.count_column} > 0")
         return _whole(_rows(HOURS, found).select(wanted.schema.names()), HOURS)
+
+    def first_hour_us(self, span: Span) -> int | None:
+        found = self._select(HOURS, "hour_count", [span], _only_one(last=False), "AND hour_count > 0")
+        return min((series["values"][0][0] for _, series in found), default=None)
 
     def transaction(self) -> AbstractContextManager[object]:
         return nullcontext()

@@ -6,7 +6,7 @@ from pytest import approx
 from flareledger.common.errors import SiteError
 from support.build import CONSUMED, ENGINE, GOOD, TEN_HOURS, at, codes, hourly, rows, statement_of
 
-RUN = rows(TEN_HOURS, "engine", running=True, heat_gj=100, **GOOD)
+RUN = rows(TEN_HOURS, "engine", running=True, heat_gj=10, **GOOD)
 NEXT_YEAR = rows(range(0, 300, 60), "engine", start_us=at("2014-05-05T00:00:00Z"), running=True, **GOOD)
 GENERATES = "[cap]\ngenerated_t = 7.168\n[baseline]\n"
 DIESEL = '{ name = "diesel", amount = 10, ncv_gj_per_unit = 43, tco2_per_gj = 0.074 }'  # 31.82 t
@@ -55,18 +55,16 @@ def test_without_the_first_years_record_methane_earns_nothing_and_a_finding_says
     ],
 )
 def test_displaced_electricity(setting, tco2_per_mwh):
-    assert year_with(f"[electricity]\ngenerated_mwh = 100\n{setting}").baseline_tco2e == approx(
-        89.6 + 100 * tco2_per_mwh
-    )
+    assert year_with(f"[electricity]\ngenerated_mwh = 10\n{setting}").baseline_tco2e == approx(89.6 + 10 * tco2_per_mwh)
 
 
 @pytest.mark.parametrize(
     ("heat", "tco2e"),
     [
-        ("tco2_per_tj = 56", 56),
-        ("boiler = { tco2_per_unit = 3, ncv_gj_per_unit = 40 }", 75),  # equation 15
-        ("boiler = { tco2_per_unit = 3, ncv_gj_per_unit = 40, efficiency = 0.75 }", 100),
-        ("tco2_per_tj = 56\ngenerated_tj = 2", 112),
+        ("tco2_per_tj = 56", 5.6),
+        ("boiler = { tco2_per_unit = 3, ncv_gj_per_unit = 40 }", 7.5),  # equation 15
+        ("boiler = { tco2_per_unit = 3, ncv_gj_per_unit = 40, efficiency = 0.75 }", 10),
+        ("tco2_per_tj = 56\ngenerated_tj = 0.15", 8.4),
     ],
 )
 def test_displaced_heat(heat, tco2e):

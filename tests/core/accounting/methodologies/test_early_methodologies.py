@@ -53,14 +53,14 @@ def test_am0003_has_an_eaf_of_a_fifth_unless_set(baseline, kept):
     assert year.reductions_tco2e == approx(3.51232 * kept * 25)
 
 
-@pytest.mark.parametrize(("sold_kwh", "leakage_tco2e"), [(400, 6 * 0.5), (5000, 0)])
+@pytest.mark.parametrize(("sold_kwh", "leakage_tco2e"), [(400, 6 * 0.5), (1200, 0), (5000, 10 * 0.5)])
 def test_am0003_leaks_electricity_bought_beyond_that_sold_and_credits_none(sold_kwh, leakage_tco2e):
+    """The engine's 12 MWh stand for 2.4 t, which earn 48 tCO2e and cannot have given 50 MWh."""
     power = "[electricity]\nconsumed_tco2_per_mwh = 0.5\ndisplaced_tco2_per_mwh = 9"
-    the_site = hourly(power, methodology="AM0003-v3", flare=FLARE, sold=GENERATED, bought=CONSUMED)
-    year = statement_of(
-        the_site, BURN + rows(TEN_HOURS, "sold", energy_kwh=sold_kwh) + rows(TEN_HOURS, "bought", energy_kwh=1000)
-    )
-    assert (year.leakage_tco2e, year.reductions_tco2e) == approx((leakage_tco2e, 70.2464 - leakage_tco2e))
+    the_site = hourly(power, methodology="AM0003-v3", flare=FLARE, engine=RATED, sold=GENERATED, bought=CONSUMED)
+    meters = rows(TEN_HOURS, "sold", energy_kwh=sold_kwh) + rows(TEN_HOURS, "bought", energy_kwh=1000)
+    year = statement_of(the_site, BURN + rows(TEN_HOURS, "engine", energy_kwh=1200) + meters)
+    assert (year.leakage_tco2e, year.reductions_tco2e) == approx((leakage_tco2e, 118.2464 - leakage_tco2e))
     assert "settings.unused" in codes(year)
 
 

@@ -1,0 +1,69 @@
+"""The findings that only a pack has."""
+
+from collections.abc import Iterator, Sequence
+
+from flareledger.accounting.annual.record import Record
+from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.methodologies.cap import annual_cap_t
+from flareledger.accounting.methodologies.reductions import capped
+from flareledger.common.wording import counted
+from flareledger.proof.closed_periods import ClosedPeriod
+from flareledger.proof.monitoring_period import MonitoringPeriod
+from flareledger_api.pack.manifest import Manifest
+
+
+def _unreadable(rows: int) -> Iterator[Finding]:
+    if rows:
+        yield Finding(
+            code="input.unreadable",
+            severity="warning",
+            message=f"{counted(rows, 'row')} of the files could not be read in full.",
+            action="`flareledger report` names each row and its fault. Mend the files or their [loggers] table.",
+            evidence={"rows": rows},
+        )
+
+
+def _overlaps(period: MonitoringPeriod, closed: Sequence[ClosedPeriod], year: int) -> Iterator[Finding]:
+    for other in closed:
+        if other.overlaps(period) and (other.first_day, other.last_day) != (period.first_day, period.last_day):
+            yield Finding(
+                code="period.overlaps_closed",
+                severity="warning",
+                message=f"These figures include days of the closed period {other}, which must not be claimed again.",
+                action="To claim credits, pack only days that no closed period has.",
+                at_stake_tco2e=sum(it.credits for it in other.statements if it.year == year)
+                if other.lies_within(period)
+                else None,
+                evidence={"first_day": str(other.first_day), "last_day": str(other.last_day)},
+            )
+
+
+def _others_unknown(period: MonitoringPeriod, record: Record) -> Iterator[Finding]:
+    """A cap and a baseline belong to the year, so a part of one cannot be settled alone."""
+    parts = [
+        side
+        for side in record.each_side
+        if period.start_us > side.period.start_us or period.end_us < side.period.end_us
+    ]
+    with_cap = [side for side in parts if annual_cap_t(side.period) is not None]
+    with_baseline = any(it.site.baseline.destroyed_t or it.site.baseline.needs_generation for it in parts)
+    if shared := ["cap"] * bool(with_cap) + ["baseline"] * with_baseline:
+        yield Finding(
+            code="period.others_unknown",
+            severity="warning",
+            message=f"This pack was made from files, and covers a part of {record.period.year}. It cannot know what "
+            f"other periods took of the year's {' and '.join(shared)}, or what deficit they left, and assumes none.",
+            action="Name the store that has the closed periods, with --data or --influx-url, or pack the whole year.",
+            at_stake_tco2e=sum(capped(side).md_project_t.value * side.gwp for side in with_cap) if with_cap else None,
+            evidence={"shared": " and ".join(shared)},
+        )
+
+
+def pack_findings(
+    manifest: Manifest, period: MonitoringPeriod, closed: Sequence[ClosedPeriod], record: Record
+) -> list[Finding]:
+    return [
+        *_unreadable(manifest.unreadable_rows),
+        *_overlaps(period, closed, record.period.year),
+        *(() if manifest.knows_closed_periods else _others_unknown(period, record)),
+    ]
