@@ -46,7 +46,7 @@ def get_periods(site: TheSite, backend: TheBackend) -> list[PeriodComparison]:
     "/v1/sites/{site}/periods", summary="Close a period", status_code=201, responses=documented(400, 404, 409, 422, 503)
 )
 def post_period(days: Days, site: TheSite, backend: TheBackend) -> PeriodComparison:
-    """Fixes its statement for good. It gets what the year's other closed periods have left of the cap."""
+    """Fixes its statement for good. It gets what other closed periods have left of the cap, and any deficit."""
     if fault := backend.sites.fault_of(site.id):
         raise ProblemError(409, f"the site file needs mending before a period is closed: {fault}")
     with as_problems():

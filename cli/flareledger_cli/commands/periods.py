@@ -1,5 +1,6 @@
 import json
 import sys
+from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,9 @@ from typing import Any
 import click
 import polars as pl
 
+from flareledger.accounting.statement import Statement
 from flareledger.common.clock import now_us
+from flareledger.common.wording import counted
 from flareledger.proof.closing import close_period
 from flareledger.proof.period_comparison import PeriodComparison, compare_closed_periods
 from flareledger.site_files.parse import load_site
@@ -39,11 +42,20 @@ def close(
 ) -> None:
     """Fix a period's statement for good, from the archive."""
     period, text = chosen_period(site_file, year, first_day, last_day)
-    with open_store(settings) as store:
-        if sys.stdin.isatty() and not yes:
-            click.confirm(f"Close {period} of {period.site.id}? It cannot be opened again.", abort=True, err=True)
-        with progress_by_share("Closing") as advance:
-            closing = close_period(store, period, text, now_us, advance)
+    with open_store(settings) as store, ExitStack() as progress:
+
+        def confirm(statements: list[Statement]) -> None:
+            progress.close()
+            if sys.stdin.isatty() and not yes:
+                for finding in (it for each in statements for it in each.findings if it.severity != "note"):
+                    note(f"{finding.severity}: {finding.message}")
+                credits = counted(sum(each.credits for each in statements), "credit")
+                question = f"Close {period} of {period.site.id} with {credits}? It cannot be opened again."
+                click.confirm(question, abort=True, err=True)
+
+        closing = close_period(
+            store, period, text, now_us, progress.enter_context(progress_by_share("Closing")), confirm
+        )
     note(f"{period.site.id}: {period} is closed")
     show_years([each.model_dump(mode="json") for each in closing.statements], output_format)
 
@@ -63,6 +75,10 @@ def _row(period: PeriodComparison) -> dict[str, Any]:
         "credits": period.credits,
         "difference_tco2e": change("reductions_tco2e"),
         "settings_changed": period.settings_changed,
+        "deficit_borne_tco2e": sum(
+            min(each.deficit_brought_forward_tco2e, max(0.0, each.reductions_tco2e)) for each in period.closed
+        ),
+        "deficit_left_tco2e": period.closed[-1].deficit_carried_forward_tco2e,
     }
 
 

@@ -8,7 +8,7 @@ from importlib.metadata import version
 
 import polars as pl
 
-from flareledger.accounting.statement import statement
+from flareledger.accounting.statement import Statement, statement
 from flareledger.ledger.hour_listing import counted_hours, in_crediting_period
 from flareledger.ledger.totals import HoursInMemory, closed_until_us
 from flareledger.proof.balances import balances_in
@@ -35,9 +35,14 @@ def own_hours(hours: pl.DataFrame, period: MonitoringPeriod) -> pl.DataFrame:
 
 
 def close_period(
-    store: Store, period: MonitoringPeriod, site_file: str, now_us: Callable[[], int], advance: Advance = unwatched
+    store: Store,
+    period: MonitoringPeriod,
+    site_file: str,
+    now_us: Callable[[], int],
+    advance: Advance = unwatched,
+    confirm: Callable[[list[Statement]], None] = lambda _: None,
 ) -> ClosedPeriod:
-    """Fixes the period's statements for good. They come from the archive, so no stale hour can get into them."""
+    """Fixes the period's statements for good, unless `confirm` raises. No stale hour can get into them."""
     site, until_us = period.site, closed_until_us(period.site, now_us())
     if period.end_us > until_us:
         raise PeriodConflictError(f"{period} has not ended in {site.timezone}, so it cannot be closed yet")
@@ -50,6 +55,7 @@ def close_period(
     removed = period.removed_devices(store, until_us)
     outside = balances_in(store, period, known, until_us)
     records = period.records(HoursInMemory(hours), until_us, claimed_by_others_t(known, period), outside, removed)
+    confirm(statements := [statement(record) for record in records])
     closing = ClosedPeriod(
         id=uuid.uuid4().hex,
         site=site.id,
@@ -57,7 +63,7 @@ def close_period(
         last_day=period.last_day,
         start_us=period.start_us,
         end_us=period.end_us,
-        statements=[statement(record) for record in records],
+        statements=statements,
         brought_forward=outside,
         closed_us=now_us(),
         program_version=version("flareledger"),
