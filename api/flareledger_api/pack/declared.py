@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
+from flareledger.accounting.signals.calibration import erred_against_the_project, last_good_before, moves_of
 from flareledger.accounting.signals.instruments import instrument_of
-from flareledger.accounting.signals.quality_control import excluded_span_us, overdue_span_us
+from flareledger.accounting.signals.quality_control import excluded_span_us
 from flareledger.proof.rule_spans import RuleSpan
 from flareledger.site.device import Device
 from flareledger.site.quality import Calibration, Exclusion
@@ -27,6 +28,7 @@ class Declared(NamedTuple):
     device: str
     entry: Any
     borrowers: list[str]  # the other devices that it bears on
+    settings: Device  # in which it is first listed
 
 
 def _uses(figures: Figures, owner: str) -> Iterator[_Use]:
@@ -53,24 +55,39 @@ def _declared(figures: Figures, key: str, bears: Callable[[Any, _Use], bool]) ->
         uses = [(it, [each for each in getattr(it.settings, key) if bears(each, it)]) for it in _uses(figures, owner)]
         for entry in _once_each(entries for _, entries in uses):
             borrowers = dict.fromkeys(use.borrower for use, entries in uses if use.borrower and entry in entries)
-            found.append(Declared(owner, entry, list(borrowers)))
+            settings = next(use.settings for use, entries in uses if entry in entries)
+            found.append(Declared(owner, entry, list(borrowers), settings))
     return found
 
 
-def declared(figures: Figures) -> dict[str, list[Declared]]:
-    """By the site file's key."""
+def _effects(figures: Figures, listed: Declared) -> Iterator[str]:
+    calibration, moved = listed.entry, f"values move {listed.entry.error_pct:g} % against the project"
+    if calibration.is_late and calibration.due <= figures.period.last_day:
+        yield f"while overdue, {moved}"
+    if calibration.is_out_of_tolerance and erred_against_the_project(listed.settings, calibration):
+        yield "outside its permitted error, but to the project's cost, so earlier values stand"
+    elif calibration.is_out_of_tolerance:
+        good = last_good_before(listed.settings, calibration)
+        yield f"outside its permitted error, so {moved} back to {good.done if good else 'the start of the record'}"
+
+
+def declared(figures: Figures) -> dict[str, list[Any]]:
+    """By the site file's key. Each calibration comes with its effect, in words."""
     zone, years = figures.site.timezone, figures.period.years
 
     def excludes(exclusion: Exclusion, use: _Use) -> bool:
         return use.touches(*excluded_span_us(exclusion, zone))
 
     def calibrates(calibration: Calibration, use: _Use) -> bool:
-        is_in_time = calibration.due.year in years or use.touches(*overdue_span_us(calibration, zone))
+        moves = (each for each in moves_of(use.settings, zone) if each.calibration == calibration)
+        is_in_time = calibration.due.year in years or any(use.touches(*each.span_us) for each in moves)
         return is_in_time and use.lent_field in (None, *calibration.fields)
 
     return {
         "exclusions": _declared(figures, "exclusions", excludes),
-        "calibrations": _declared(figures, "calibrations", calibrates),
+        "calibrations": [
+            (it, "; ".join(_effects(figures, it))) for it in _declared(figures, "calibrations", calibrates)
+        ],
         "ch4_samples": _declared(figures, "ch4_samples", lambda _, use: use.lent_field in (None, "ch4_pct")),
         **{key: _declared(figures, key, lambda _, use: not use.borrower) for key in ("stack_tests", "heat_rate_tests")},
     }

@@ -20,7 +20,7 @@ from flareledger_api.pack.sheet import Book, Formula, Sheet
 _RECORDED = {
     "recorded_min": "minutes with a valid record",
     "lfg_nm3": "landfill gas",
-    "energy_kwh": "electricity metered; empty if not measured",
+    "energy_kwh": "electricity metered, net, without amounts beyond the rating; empty if not measured",
     "heat_gj": "heat metered; empty if not measured",
     "unmetered_share": "the share of the methane that came while no total meter was in service",
 }

@@ -10,7 +10,7 @@ from flareledger.accounting.efficiency.methane_destroyed import methane_destroye
 from flareledger.accounting.settings.device_settings import Plan
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.accounting.signals import quality_control
-from flareledger.accounting.signals.holds import holds_of, with_place
+from flareledger.accounting.signals.holds import ENERGY_PARTS, holds_of, with_place
 from flareledger.accounting.signals.methane_fed import CH4_DENSITY, flow_on_fraction_basis
 from flareledger.accounting.signals.stretches import HELD_H, HOUR, amount_of, stretches
 from flareledger.common.instants import in_zone
@@ -19,9 +19,11 @@ from flareledger.schema.reading import AMOUNT_FIELDS, FIELD_TYPES, FLAG_FIELDS, 
 
 _SETTINGS = (
     "plan_no", "in_service", "unmetered", "is_flare", "by_the_minute", "wet_flow_dry_ch4", "meter_max_nm3h",
-    "temp_low_c", "temp_high_c", "flow_low_nm3h", "flow_high_nm3h", *(f"{flag}_above" for flag in FLAG_FIELDS),
+    "kind", "is_export", "rated_kw", "temp_low_c", "temp_high_c", "flow_low_nm3h", "flow_high_nm3h",
+    *(f"{flag}_above" for flag in FLAG_FIELDS),
 )  # fmt: skip
-_ALWAYS_THERE = FIELD_TYPES | {f"{field}_stamp_us": pl.Int64() for field in AMOUNT_FIELDS}
+_AMOUNT_TIMES = {f"{field}_{part}": pl.Int64() for field in AMOUNT_FIELDS for part in ("stamp_us", "until_us")}
+_ALWAYS_THERE = FIELD_TYPES | ENERGY_PARTS | _AMOUNT_TIMES
 
 
 def compute_hours(readings: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:

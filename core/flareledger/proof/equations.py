@@ -12,7 +12,7 @@ from flareledger.accounting.basics.terms import Named, Operand, Term, given, lea
 EFFICIENCY_CEILING = Named(
     pl.col("efficiency_ceiling"),
     name="efficiency_ceiling",
-    source="an exclusion or an overdue calibration never makes the hour better than it was recorded",
+    source="an exclusion or a calibration never makes the hour better than it was recorded",
 )
 
 

@@ -12,6 +12,7 @@ from flareledger.accounting.basics.gwp import gwp_of
 from flareledger.accounting.basics.local_time import hour_start_us, local_day
 from flareledger.accounting.basics.terms import Term
 from flareledger.accounting.compute_hours import hours_of_stretches
+from flareledger.accounting.efficiency.doubt_table import DOUBTS
 from flareledger.accounting.efficiency.rule import EfficiencyRule
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.errors import FlareledgerError
@@ -34,8 +35,11 @@ _NOTES = {
     "open": "The hour has not ended, so its rule may still change, and it is in no total.",
     "excluded_min": "{:g} minutes are excluded in the site file, for this device or for one that lends it a signal.",
     "overdue_min": "For {:g} minutes a calibration was overdue, so values are moved against the project.",
+    "out_of_tolerance_min": "For {:g} minutes values are moved against the project, because a later calibration found "
+    "their instrument outside its permitted error.",
     "sampled_min": "For {:g} minutes the methane fraction comes from periodic samples.",
     "ch4_substituted_t": "{:g} t of the methane fed rests on a fallback value.",
+    "energy_refused_kwh": "{:,g} kWh are left out, being over 1.2 times what rated_kw gives.",
 }
 
 
@@ -108,12 +112,16 @@ def _tiers(rule: EfficiencyRule, chosen_no: int, value_of: Callable[[Term], floa
     ]
 
 
-def _why(tiers: list[TierTried], chosen_no: int, row: HourRow) -> str:
+def _why(tiers: list[TierTried], chosen_no: int, row: HourRow, hour: dict[str, Any]) -> str:
     chosen = tiers[chosen_no]
     test = f" ({chosen.formula}: {chosen.condition})" if chosen.condition else ""
     sentences = [f"The rule is {chosen.rule}: {chosen.meaning}{test}."]
     sentences += [f"It is not {tier.rule}, which needs {tier.formula}." for tier in tiers[:chosen_no]]
-    sentences += [note.format(value) for name, note in _NOTES.items() if (value := getattr(row, name))]
+    figures = hour | dict(row)
+    sentences += [note.format(figures[name]) for name, note in _NOTES.items() if figures[name]]
+    listed = (each.split(":") for each in hour["doubts"].split())
+    doubts = ((DOUBTS.get(name), float(minutes)) for name, minutes, *_ in listed)
+    sentences += [f"For {minutes:g} minutes {doubt.seen}." for doubt, minutes in doubts if doubt]
     if not row.in_period:
         sentences.append("The hour is outside the crediting period, and is in no total.")
     return " ".join(sentences)
@@ -150,7 +158,7 @@ def explain(source: ReadingSource, site: Site, device: str, time_us: int, now_us
         device=device,
         hour_start=row.hour_start,
         rule=row.rule,
-        why=_why(tiers, chosen_no, row),
+        why=_why(tiers, chosen_no, row, hour.row(0, named=True)),
         hour=row,
         readings=_reading_rows(readings, values, zone),
         signals=signals,

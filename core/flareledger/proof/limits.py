@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel, Field
 
-from flareledger.accounting.signals.quality_control import HOT_ABOVE_C
+from flareledger.accounting.signals.burning import HOT_ABOVE_C
 from flareledger.common.instants import rfc3339
 from flareledger.proof.rule_spans import rule_spans
 from flareledger.site.model import Site

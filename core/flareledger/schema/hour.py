@@ -13,19 +13,26 @@ NOT_STEADY = -999.0
 # `signal_faults` lists what was wrong with the signals that the hour's rule needs, as FIELD:FAULT:COUNT with spaces
 # between. The faults are `missing`, `invalid` (half the time or more), `lapsed` (COUNT values were not followed in
 # time) and `outside` (the maker's range, or a flag that is false).
+# `doubts` lists in the same way what was valid but hard to believe, as NAME:MINUTES:TONNES:VALUE. The names are those
+# of `efficiency/doubt_table.py`.
 # Hours of store format 1 lack these columns, and read as having these values.
 ADDED_IN_FORMAT_2: dict[str, float | str] = {
     "ch4_unmetered_t": 0.0,  # the part of `ch4_fed_t` that came while none of the site's total meters was in service
     "ch4_out_of_service_t": 0.0,  # recorded as fed while the device was out of service; not in `ch4_fed_t`
     "energy_out_of_service_kwh": 0.0,
+    "energy_refused_kwh": 0.0,  # more than `rated_kw` can give; not in `energy_kwh`
+    "out_of_tolerance_min": 0.0,  # values were moved, because a calibration later found more than the permitted error
     "operating_min": 0.0,  # a flare was burning, or another device was running
     # Of the time in which both an engine's output and its flow were recorded, where the output gives the methane.
-    "paired_energy_kwh": 0.0,
+    "paired_energy_kwh": 0.0,  # each amount is spread over the time that it stands for
     "paired_ch4_t": 0.0,  # what the flow held; all of the gas, while its methane fraction was not known
     "active_count": 0.0,  # 1 unless the flow was known to be 0
     "faulty_count": 0.0,  # 1 if `signal_faults` has any
     "signal_faults": "",
+    "doubt_count": 0.0,  # 1 if `doubts` has any
+    "doubts": "",
 }
+_LISTS = [name for name, value in ADDED_IN_FORMAT_2.items() if isinstance(value, str)]
 
 # What may be added up over hours. `hour_count` is 1, or 0 on an hour that is out of service or void.
 SUMMED = (
@@ -60,7 +67,7 @@ HOURS = pl.Schema(
         # At the hour's last reading: ok, idle, unmeasured or a fault, and the methane then flowing into that fault.
         "state": pl.String(),
         "losing_t_per_h": pl.Float64(),
-        "signal_faults": pl.String(),
+        **dict.fromkeys(_LISTS, pl.String()),
         **dict.fromkeys(SUMMED, pl.Float64()),
         **{f"steady_{field}": pl.Float64() for field in STEADY_FIELDS},
     }
@@ -72,8 +79,8 @@ def voided(hours: pl.DataFrame) -> pl.DataFrame:
     return hours.with_columns(
         *(pl.lit(0.0).alias(name) for name in (*SUMMED, "efficiency", "losing_t_per_h")),
         *(pl.lit(NOT_STEADY).alias(f"steady_{field}") for field in STEADY_FIELDS),
+        *(pl.lit("").alias(name) for name in _LISTS),
         state=pl.lit("idle"),
         rule=pl.lit("void"),
-        signal_faults=pl.lit(""),
         last_reading_us=pl.lit(0, pl.Int64),
     )

@@ -33,7 +33,7 @@ _KINDS_WITH_KEY = {
     "fallback": DESTROYERS,
     "ch4_samples": GAS_DEVICES,
     "role": ("electricity-meter",),
-    "rated_kw": ("electricity-meter",),
+    "rated_kw": ("electricity-meter", "engine"),
 }
 
 
@@ -59,7 +59,11 @@ class _ChangeableKeys(Section):
     temp_range_c: Range | None = Field(None, description="The maker's range for the flare's temperature.")
     flow_range_nm3h: Range | None = Field(None, description="The maker's range for the flare's flow.")
     role: Literal["generated", "consumed"] | None = None
-    rated_kw: Positive | None = Field(None, description="Counted for the time that a consumption meter missed.")
+    rated_kw: Positive | None = Field(
+        None,
+        description="Counted for the time that a consumption meter missed. On a generation meter or an engine, "
+        "an amount of over 1.2 times what it gives is not valid.",
+    )
     stack_tests: list[StackTest] = []
     heat_rate_tests: list[HeatRateTest] = Field([], description="AM0003 only.")
     ch4_gj_per_t: float | None = Field(
@@ -84,6 +88,10 @@ class Device(_ChangeableKeys):
     @property
     def is_low(self) -> bool:
         return self.height_diameters is not None and self.height_diameters <= 10
+
+    @property
+    def rated_output_kw(self) -> float | None:
+        return None if self.role == "consumed" else self.rated_kw
 
     def field(self, name: str) -> FieldSettings:
         return self.fields.get(name, _AS_THE_DEVICE)
@@ -117,8 +125,6 @@ class Device(_ChangeableKeys):
                 raise ValueError(f"{key} does not apply to kind {self.kind!r}; remove it")
         if self.kind == "electricity-meter" and self.role is None:
             raise ValueError('an electricity meter needs role = "generated" or "consumed"')
-        if self.rated_kw is not None and self.role != "consumed":
-            raise ValueError('rated_kw applies only to role = "consumed"; remove it')
         if self.role == "consumed" and self.with_every_exclusion().exclusions:
             raise ValueError("exclusions: leaving out electricity consumed would raise the credits; remove them")
         if self.ch4_samples and self.efficiency == "measured":

@@ -13,15 +13,21 @@ class Exclusion(Section):
     reason: str = Field(min_length=1)
 
 
+CalibratedField = Literal[
+    "flow_nm3h", "flow_m3h", "gas_temp_c", "gas_pressure_kpa", "ch4_pct", "flare_temp_c",
+    "exhaust_o2_pct", "exhaust_ch4_ppm", "power_kw", "energy_kwh", "heat_gj",
+]  # fmt: skip
+
+
 class Calibration(Section):
-    field: Literal[
-        "flow_nm3h", "flow_m3h", "gas_temp_c", "gas_pressure_kpa", "ch4_pct", "flare_temp_c",
-        "exhaust_o2_pct", "exhaust_ch4_ppm", "power_kw", "energy_kwh", "heat_gj",
-    ] = Field(description="What the instrument measures. Either flow stands for both.")  # fmt: skip
+    field: CalibratedField = Field(description="What the instrument measures. Either flow stands for both.")
     due: Day
     done: Day | None = Field(None, description="Left out until it is done.")
     permitted_error_pct: Percent = Field(description="Of the value read.")
-    found_error_pct: float = Field(0.0, ge=-100, le=100, description="What the calibration found, of either sign.")
+    found_error_pct: float = Field(0.0, ge=-100, le=100, description="What the calibration found. Its sign is ignored.")
+    found_reading: Literal["high", "low"] | None = Field(
+        None, description="Whether the instrument read more or less than the true value."
+    )
 
     @property
     def fields(self) -> tuple[str, ...]:
@@ -32,8 +38,18 @@ class Calibration(Section):
         return self.done is None or self.done > self.due
 
     @property
+    def is_out_of_tolerance(self) -> bool:
+        return abs(self.found_error_pct) > self.permitted_error_pct
+
+    @property
     def error_pct(self) -> float:
         return max(self.permitted_error_pct, abs(self.found_error_pct))
+
+    @model_validator(mode="after")
+    def _direction_has_an_error(self) -> Self:
+        if self.found_reading and "found_error_pct" not in self.model_fields_set:
+            raise ValueError("found_reading says which way the instrument erred; add found_error_pct, for how far")
+        return self
 
 
 class Fallback(Section):

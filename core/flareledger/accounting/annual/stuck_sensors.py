@@ -8,14 +8,19 @@ from flareledger.common.instants import HOUR_US
 from flareledger.schema.hour import NOT_STEADY, STEADY_FIELDS
 
 STUCK_FROM_H = 12
+_SIGNAL = ("device", "field")
 
 
 class StuckRun(NamedTuple):
+    """A signal's longest run, and what all of its runs come to."""
+
     device: str
     field: str
     value: float
     start_us: int
     hours: int
+    all_hours: int
+    ch4_destroyed_t: float
 
 
 def longest_stuck_runs(hours: pl.DataFrame) -> list[StuckRun]:
@@ -23,14 +28,20 @@ def longest_stuck_runs(hours: pl.DataFrame) -> list[StuckRun]:
     start_us = pl.col("hour_start_us")
     breaks = (pl.struct("device", "field", "value").rle_id().diff() != 0) | (start_us.diff() > HOUR_US)
     runs = (
-        hours.select("device", start_us, **{field: f"steady_{field}" for field in STEADY_FIELDS})
-        .unpivot(index=["device", "hour_start_us"], variable_name="field")
+        hours.select("device", start_us, "ch4_destroyed_t", **{field: f"steady_{field}" for field in STEADY_FIELDS})
+        .unpivot(index=["device", "hour_start_us", "ch4_destroyed_t"], variable_name="field")
         .filter(pl.col("value") != NOT_STEADY)
         .sort("device", "field", start_us)
-        .group_by(run_no=breaks.fill_null(True).cum_sum())
-        .agg(pl.col("device", "field", "value").first(), start_us=start_us.min(), hours=pl.len())
+        .group_by(run_no=breaks.fill_null(True).cum_sum(), maintain_order=True)
+        .agg(
+            pl.col("device", "field", "value").first(),
+            pl.sum("ch4_destroyed_t"),
+            start_us=start_us.min(),
+            hours=pl.len(),
+        )
         .filter(pl.col("hours") >= STUCK_FROM_H)
+        .with_columns(pl.sum("ch4_destroyed_t").over(_SIGNAL), all_hours=pl.sum("hours").over(_SIGNAL))
         .sort("device", "field", "hours", "start_us", descending=[False, False, True, False])
-        .unique(["device", "field"], keep="first", maintain_order=True)
+        .unique(_SIGNAL, keep="first", maintain_order=True)
     )
     return [StuckRun(*row) for row in runs.select(StuckRun._fields).iter_rows()]

@@ -5,7 +5,7 @@ import polars as pl
 from flareledger.accounting.basics.terms import given, measured, share
 from flareledger.accounting.efficiency.exhaust import CH4_IN_NM3H, CH4_OUT_NM3H, HAS_EXHAUST_VALUES, NEEDS_EXHAUST
 from flareledger.accounting.efficiency.rule import NEEDS_GAS, EfficiencyRule, Tier
-from flareledger.accounting.signals.quality_control import HOT_ABOVE_C
+from flareledger.accounting.signals.burning import HAS_NO_FLAME, IS_HOT, READS_HOT
 from flareledger.accounting.signals.stretches import HELD_H, minutes_when, sum_when
 from flareledger.common.errors import SiteError
 from flareledger.site.device import Device
@@ -22,14 +22,18 @@ IN_MAKERS_RANGES = (
     & pl.col("flow_nm3h").is_between("flow_low_nm3h", "flow_high_nm3h")
 ).fill_null(False)
 
-HOT_MIN = measured("hot_min", minutes_when(pl.col("flare_temp_c") > HOT_ABOVE_C), "minutes above 500 °C")
-IN_RANGES_MIN = measured("in_ranges_min", minutes_when(IN_MAKERS_RANGES), "minutes inside both of the maker's ranges")
+HOT_MIN = measured("hot_min", minutes_when(IS_HOT), "minutes above 500 °C, unless the flame detector said no")
+IN_RANGES_MIN = measured(
+    "in_ranges_min",
+    minutes_when(IN_MAKERS_RANGES & ~HAS_NO_FLAME),
+    "minutes inside both of the maker's ranges, unless the flame detector said no",
+)
 FLAME_MIN = measured("flame_min", minutes_when(pl.col("flame")), "minutes with flame")
 EXHAUST_MIN = measured("exhaust_min", minutes_when(HAS_EXHAUST_VALUES), "minutes with gas and valid exhaust values")
 CH4_OUT = measured("ch4_out_nm3", sum_when(HAS_EXHAUST_VALUES, CH4_OUT_NM3H * HELD_H), "methane in their exhaust")
 CH4_IN = measured("ch4_in_nm3", sum_when(HAS_EXHAUST_VALUES, CH4_IN_NM3H * HELD_H), "methane fed in those minutes")
 
-_COLD = Tier("cold", HOT_MIN <= ENOUGH_MIN, 0.0, "above 500 °C for 40 minutes or less", loss="cold")
+_COLD = Tier("cold", HOT_MIN <= ENOUGH_MIN, 0.0, "hot for 40 minutes or less", loss="cold")
 _MEASURED = Tier(
     "measured",
     EXHAUST_MIN > ENOUGH_MIN,
@@ -42,7 +46,8 @@ _OUT_OF_SPEC = Tier(
 )
 
 _FAULTS = {
-    "cold": (pl.col("flare_temp_c") <= HOT_ABOVE_C).fill_null(True),
+    "cold": ~READS_HOT.fill_null(False),
+    "no-flame": HAS_NO_FLAME,
     "out-of-range": ~IN_MAKERS_RANGES & pl.col("temp_low_c").is_not_null(),
 }
 

@@ -1,6 +1,8 @@
 """Flare efficiency by the minute: TOOL06 v04, "Project emissions from flaring". The hour is the sum of its minutes."""
 
+import calendar
 import statistics
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import polars as pl
@@ -16,13 +18,14 @@ from flareledger.accounting.signals.stretches import HELD_H, sum_when
 from flareledger.common.instants import MINUTE_US
 from flareledger.site.device import Device
 from flareledger.site.model import Site
+from flareledger.site.quality import StackTest
 
 SOURCE = "TOOL06 v04"
-FEWEST_STACK_TESTS = 2
 
 OPEN_FLARE = given("open_flare_minute_efficiency", 0.5, SOURCE)
 OPTION_A = given("option_a_efficiency", 0.9, f"{SOURCE}, option A")
 OPTION_B1_MARGIN = given("option_b1_margin", 0.05, f"{SOURCE}, option B.1")
+MONTHS_BETWEEN_TESTS = given("months_between_stack_tests", 6, f"{SOURCE}, option B.1")
 LOW_FLARE_LOSS = given("low_flare_loss", 0.1, f"{SOURCE}: an enclosure of 2 to 10 diameters")
 
 # Values that come faster than one a minute, or on change, are judged together: one bad value spoils its clock minute.
@@ -35,7 +38,9 @@ _LOST_WHEN = {"no_flame": ~_LIT, "out_of_spec": _LIT & ~_GOOD}
 FLAME_NM3 = measured("ch4_flame_nm3", sum_when(_LIT, _CH4_NM3), "methane fed in minutes with flame")
 GOOD_NM3 = measured("ch4_good_nm3", sum_when(_GOOD, _CH4_NM3), "methane fed with flame, inside the maker's ranges")
 IS_LOW = measured("is_low_flare", pl.col("low_flare").max(), "1 if the enclosure is 2 to 10 diameters high")
-TEST_COUNT = measured("stack_test_count", pl.col("test_count").max().fill_null(0), "the year's stack tests")
+TEST_MONTHS = measured(
+    "stack_test_months", pl.col("test_months").max().fill_null(0), "whole months from the year's first test to its last"
+)
 TESTED = measured("stack_test_mean", pl.col("test_mean").max().fill_null(1), "1 - mean(exhaust CH4 / inlet CH4)")
 
 # Option B.2: each minute's own efficiency, less the low flare's loss, and never below 0.
@@ -55,19 +60,23 @@ def _low_flare(_: Site, flare: Device) -> Steps:
     return [(0, float(flare.is_low))]
 
 
-def _tests_by_year(site: Site, flare: Device) -> list[tuple[int, list[float]]]:
-    return [
-        (year_start_us(site, year), [test.share_destroyed for test in flare.stack_tests if test.date.year == year])
+def months_apart(tests: Sequence[StackTest]) -> int:
+    """Whole calendar months from the first of a year's tests to the last. 31 March to 30 September is six."""
+    if not tests:
+        return 0
+    first, last = min(test.date for test in tests), max(test.date for test in tests)
+    return last.month - first.month - (last.day < min(first.day, calendar.monthrange(last.year, last.month)[1]))
+
+
+def _mean(tests: Sequence[StackTest]) -> float | None:
+    return statistics.fmean(test.share_destroyed for test in tests) if tests else None
+
+
+def _by_year(figure_of: Callable[[Sequence[StackTest]], float | None]) -> Callable[[Site, Device], Steps]:
+    return lambda site, flare: [
+        (year_start_us(site, year), figure_of([test for test in flare.stack_tests if test.date.year == year]))
         for year in credited_years(site)
     ]
-
-
-def _test_count(site: Site, flare: Device) -> Steps:
-    return [(start_us, len(tests)) for start_us, tests in _tests_by_year(site, flare)]
-
-
-def _test_mean(site: Site, flare: Device) -> Steps:
-    return [(start_us, statistics.fmean(tests) if tests else None) for start_us, tests in _tests_by_year(site, flare)]
 
 
 _NO_FLAME = Tier("no-flame", FLAME_NM3 <= 0, 0.0, "no gas was fed in a minute with flame")
@@ -104,10 +113,14 @@ ENCLOSED_B1 = _enclosed(
     (
         _NO_FLAME,
         _OUT_OF_SPEC,
-        _option("option-b1", TEST_COUNT >= FEWEST_STACK_TESTS, GOOD_NM3 * _less_if_low(_OPTION_B1), "the year's tests"),
-        _option("option-a", None, GOOD_NM3 * _less_if_low(least(OPTION_A, _OPTION_B1)), "too few stack tests so far"),
+        _option(
+            "option-b1", TEST_MONTHS >= MONTHS_BETWEEN_TESTS, GOOD_NM3 * _less_if_low(_OPTION_B1), "the year's tests"
+        ),
+        _option(
+            "option-a", None, GOOD_NM3 * _less_if_low(least(OPTION_A, _OPTION_B1)), "no two tests six months apart yet"
+        ),
     ),
-    dated={"low_flare": _low_flare, "test_count": _test_count, "test_mean": _test_mean},
+    dated={"low_flare": _low_flare, "test_months": _by_year(months_apart), "test_mean": _by_year(_mean)},
 )
 
 _BACKUP_NM3 = (GOOD_NM3 - MEASURED_NM3) * _less_if_low(OPTION_A)

@@ -5,11 +5,13 @@ from functools import cache
 import polars as pl
 
 from flareledger.accounting.basics.terms import term
+from flareledger.accounting.efficiency.doubts import with_doubts
 from flareledger.accounting.efficiency.flaring_tool import OVERHEATED_ABOVE_C
 from flareledger.accounting.efficiency.rule import EfficiencyRule
 from flareledger.accounting.efficiency.signal_faults import needed_fields, signal_faults, signal_sums
 from flareledger.accounting.signals import quality_control
-from flareledger.accounting.signals.methane_fed import CH4_DENSITY, CH4_FED_T, with_flow_as_recorded, with_methane_fed
+from flareledger.accounting.signals.burning import IS_BURNING
+from flareledger.accounting.signals.methane_fed import CH4_DENSITY, with_flow_as_recorded, with_methane_fed
 from flareledger.accounting.signals.stretches import (
     HELD_H,
     HOUR,
@@ -19,18 +21,16 @@ from flareledger.accounting.signals.stretches import (
     with_flags_from_thresholds,
 )
 from flareledger.schema.hour import LOSS_CAUSES, NOT_STEADY, QUALITY, STEADY_FIELDS
+from flareledger.schema.reading import FIELDS
 
 # The stretch that the hour's last reading starts, or else its first.
 _LAST = pl.when(pl.col("start_us") == pl.col("time_us")).then("start_us").otherwise(-pl.col("start_us")).arg_max()
 _HAS_GAS = pl.col("flow_nm3h") > 0
-_IS_OPERATING = (
-    pl.when("is_flare").then(quality_control.IS_BURNING).otherwise(pl.coalesce("running", pl.col("energy_kwh") > 0))
-)
+_IS_OPERATING = pl.when("is_flare").then(IS_BURNING).otherwise(pl.coalesce("running", pl.col("energy_kwh") > 0))
 _IS_PAIRED = pl.col("flow_nm3h").is_not_null() & pl.col("energy_kwh").is_not_null()
+_SHARE_OF_AMOUNT = pl.col("held_us") / (pl.col("energy_kwh_until_us") - pl.col("energy_kwh_stamp_us"))
 _PAIRED_SUMS = {
-    "paired_energy_kwh": sum_when(
-        _IS_PAIRED & (pl.col("energy_kwh_stamp_us") == pl.col("start_us")), pl.col("energy_kwh")
-    ),
+    "paired_energy_kwh": sum_when(_IS_PAIRED, pl.col("energy_kwh") * _SHARE_OF_AMOUNT),
     "paired_ch4_t": sum_when(_IS_PAIRED, pl.col("flow_nm3h") * HELD_H * pl.col("ch4_pct").fill_null(100) / 100)
     * CH4_DENSITY.value,
 }
@@ -49,6 +49,7 @@ _SUMS = {
     "above_700c_min": minutes_when(pl.col("flare_temp_c") > OVERHEATED_ABOVE_C),
     "ch4_below_1pct_min": minutes_when(_HAS_GAS & pl.col("ch4_pct").is_between(0, 1, closed="right")),
     "energy_kwh": amount_of("energy_kwh"),
+    "energy_refused_kwh": amount_of("energy_kwh", "refused_kwh"),
     "energy_min": minutes_when(pl.col("energy_kwh").is_not_null()),
     "heat_gj": amount_of("heat_gj"),
     "heat_min": minutes_when(pl.col("heat_gj").is_not_null()),
@@ -66,6 +67,7 @@ _UNMETERED_T = pl.col("ch4_fed_t") * (pl.col("unmetered_nm3") / pl.col("gas_nm3"
 _QUALITY_SUMS = {
     "excluded_min": minutes_when(quality_control.IS_EXCLUDED),
     "overdue_min": minutes_when(quality_control.IS_OVERDUE),
+    "out_of_tolerance_min": minutes_when(quality_control.IS_OUT_OF_TOLERANCE),
     "sampled_min": minutes_when(pl.col("sampled_ch4_pct").is_not_null() & pl.col("is_recorded")),
     "ch4_substituted_t": sum_when(~pl.col("is_recorded"), pl.col("ch4_nm3")) * CH4_DENSITY.value,
     "calibrated_nm3": pl.col("calibrated_nm3").sum(),
@@ -76,7 +78,7 @@ _QUALITY_SUMS = {
 def _sums_of(rule: EfficiencyRule) -> dict[str, pl.Expr]:
     return {
         **_SUMS,
-        **(dict.fromkeys(_PAIRED_SUMS, pl.lit(0.0)) if rule.fed_t is CH4_FED_T else _PAIRED_SUMS),
+        **(_PAIRED_SUMS if rule.is_by_output else dict.fromkeys(_PAIRED_SUMS, pl.lit(0.0))),
         **{each.name: each.over_stretches.cast(pl.Float64) for each in rule.inputs},
         **{f"lost_{why}_nm3": sum_when(when, pl.col("ch4_nm3")) for why, when in rule.lost_when.items()},
         "recorded_min": minutes_when(rule.is_recorded),
@@ -104,22 +106,26 @@ def _as_recorded(stretches: pl.LazyFrame) -> pl.LazyFrame:
     return stretches.with_columns(flow_nm3h="recorded_flow_nm3h")
 
 
-def _under_quality_control(stretches: pl.LazyFrame, rule: EfficiencyRule) -> pl.LazyFrame:
-    """The hour is also worked as recorded, and may never come out better than that.
-
-    Leaving out bad minutes, or lowering a value that was above its range, could otherwise raise a flare's tier.
-    """
-    recorded = _hours(stretches.pipe(_as_recorded).pipe(quality_control.with_fallbacks).pipe(with_methane_fed), rule)
-    controlled = (
+def _as_controlled(stretches: pl.LazyFrame) -> pl.LazyFrame:
+    return (
         stretches.pipe(quality_control.moved_against_the_project)
         .pipe(quality_control.with_fallbacks)
         .pipe(with_methane_fed)
         .with_columns(calibrated_nm3="ch4_nm3")
         .pipe(quality_control.without_excluded)
-        .pipe(_hours, rule, **_QUALITY_SUMS)
     )
+
+
+def _under_quality_control(stretches: pl.LazyFrame, used: pl.LazyFrame, rule: EfficiencyRule) -> pl.LazyFrame:
+    """The hour is also worked as recorded, and may never come out better than that.
+
+    Leaving out bad minutes, or lowering a value that was above its range, could otherwise raise a flare's tier.
+    """
+    recorded = _hours(stretches.pipe(_as_recorded).pipe(quality_control.with_fallbacks).pipe(with_methane_fed), rule)
+    controlled = _hours(used, rule, **_QUALITY_SUMS)
     fed_t, efficiency = pl.col("ch4_fed_t"), pl.col("efficiency")
-    applies = pl.col("is_flare") & (pl.col("excluded_min") + pl.col("overdue_min") > 0) & (fed_t > 0)
+    touched_min = pl.sum_horizontal("excluded_min", "overdue_min", "out_of_tolerance_min")
+    applies = pl.col("is_flare") & (touched_min > 0) & (fed_t > 0)
     ceiling = pl.col("recorded_efficiency") * pl.col("calibrated_nm3") / pl.col("gas_nm3")
     return (
         controlled.join(
@@ -132,16 +138,26 @@ def _under_quality_control(stretches: pl.LazyFrame, rule: EfficiencyRule) -> pl.
     )
 
 
+def _collected(frame: pl.LazyFrame) -> pl.DataFrame:
+    """The in-memory engine adds an hour's stretches in their order, so the last digit is the same in every run."""
+    return frame.collect(engine="in-memory")
+
+
 def methane_destroyed(rule: EfficiencyRule, stretches: pl.DataFrame, *, controlled: bool) -> pl.DataFrame:
     """ACM0001 v11, equations 9 to 12. Keeps the rule's inputs beside the results."""
-    measured = frozenset(field for field in needed_fields(rule) if f"{field}_until_us" in stretches)
+    present = frozenset(field for field in FIELDS if f"{field}_lapses" in stretches)
+    measured = present.intersection(needed_fields(rule))
     valid = with_flow_as_recorded(stretches.lazy()).pipe(with_flags_from_thresholds)
     if controlled:
-        valid = quality_control.with_samples(valid)
-        hours = _under_quality_control(valid, rule)
+        valid = _collected(quality_control.with_samples(valid)).lazy()
+        used = _collected(_as_controlled(valid))
+        hours = _under_quality_control(valid, used.lazy(), rule)
     else:
-        used = valid.pipe(_as_recorded).with_columns(used_flow_nm3h="flow_nm3h", used_ch4_pct="ch4_pct")
-        hours = _hours(with_methane_fed(used), rule).with_columns(**dict.fromkeys(QUALITY, 0.0), efficiency_ceiling=1.0)
+        valid = _collected(valid).lazy()
+        as_given = valid.pipe(_as_recorded).with_columns(used_flow_nm3h="flow_nm3h", used_ch4_pct="ch4_pct")
+        used = _collected(with_methane_fed(as_given))
+        untouched = dict.fromkeys((*QUALITY, "out_of_tolerance_min"), 0.0)
+        hours = _hours(used.lazy(), rule).with_columns(**untouched, efficiency_ceiling=1.0)
     faults = valid.group_by(HOUR).agg(**signal_sums(rule, measured)).select(*HOUR, **signal_faults(rule, measured))
     destroyed_t = pl.col("ch4_fed_t") * pl.col("efficiency")
     loss = rule.by_tier(lambda tier: tier.loss or "")
@@ -152,6 +168,5 @@ def methane_destroyed(rule: EfficiencyRule, stretches: pl.DataFrame, *, controll
         for why in LOSS_CAUSES
     }
     losing_t_per_h = pl.when(pl.col("state").is_in(["ok", "idle"])).then(0.0).otherwise("losing_t_per_h")
-    # The in-memory engine adds an hour's stretches in their order, so the last digit is the same in every run.
     results = {"ch4_destroyed_t": destroyed_t, "ch4_unmetered_t": _UNMETERED_T, "losing_t_per_h": losing_t_per_h}
-    return hours.join(faults, on=HOUR).with_columns(**results, **lost_t).collect(engine="in-memory")
+    return with_doubts(_collected(hours.join(faults, on=HOUR).with_columns(**results, **lost_t)), used, rule, present)

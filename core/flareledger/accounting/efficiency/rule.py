@@ -9,9 +9,9 @@ import polars as pl
 
 from flareledger.accounting.basics.formulas import named_within
 from flareledger.accounting.basics.terms import Measured, Named, Operand, Term, measured, share, term
+from flareledger.accounting.signals.burning import IS_BURNING
 from flareledger.accounting.signals.dated_settings import Steps
 from flareledger.accounting.signals.methane_fed import CH4_FED_T, CH4_NM3
-from flareledger.accounting.signals.quality_control import IS_BURNING
 from flareledger.accounting.signals.stretches import sum_when
 from flareledger.schema.reading import FLOW_FIELDS
 from flareledger.site.device import Device
@@ -50,6 +50,11 @@ class EfficiencyRule:
     # Columns that the sums need: worked out for each stretch, or dated in the site file.
     for_each_stretch: Mapping[str, pl.Expr] = field(default_factory=dict)
     dated: Mapping[str, Callable[[Site, Device], Steps]] = field(default_factory=dict)
+
+    @property
+    def is_by_output(self) -> bool:
+        """The methane is worked back from electricity, and not measured as gas."""
+        return self.fed_t is not CH4_FED_T
 
     @cached_property
     def named(self) -> list[Named]:

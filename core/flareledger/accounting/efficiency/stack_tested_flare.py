@@ -5,19 +5,25 @@ import polars as pl
 from flareledger.accounting.basics.local_time import day_start_us
 from flareledger.accounting.basics.terms import measured, share
 from flareledger.accounting.efficiency.rule import NEEDS_GAS, EfficiencyRule, Tier
+from flareledger.accounting.signals.burning import IS_BURNING
 from flareledger.accounting.signals.dated_settings import Steps
 from flareledger.accounting.signals.methane_fed import CH4_NM3
-from flareledger.accounting.signals.quality_control import IS_BURNING
 from flareledger.accounting.signals.stretches import sum_when
 from flareledger.site.device import Device
 from flareledger.site.model import Site
 
 
 def _stack_tests(site: Site, flare: Device) -> Steps:
-    return sorted((day_start_us(site.timezone, test.date), test.share_destroyed) for test in flare.stack_tests)
+    """Of two on one day, the lower stands."""
+    tests = sorted(flare.stack_tests, key=lambda test: (test.date, -test.share_destroyed))
+    return [(day_start_us(site.timezone, test.date), test.share_destroyed) for test in tests]
 
 
-BURNING_NM3 = measured("ch4_burning_nm3", sum_when(IS_BURNING, pl.col("ch4_nm3")), "methane fed with flame or heat")
+BURNING_NM3 = measured(
+    "ch4_burning_nm3",
+    sum_when(IS_BURNING, pl.col("ch4_nm3")),
+    "methane fed with flame, or above 500 °C while there is no flame value",
+)
 TESTED = measured("tested_efficiency", pl.col("stack_test").max().fill_null(0), "the latest stack test; 0 if none")
 
 TESTED_FLARE = EfficiencyRule(

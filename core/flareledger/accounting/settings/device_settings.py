@@ -12,7 +12,7 @@ from flareledger.accounting.signals.instruments import Plant, Timing, instrument
 from flareledger.accounting.signals.quality_control import quality_settings
 from flareledger.common.instants import END_OF_TIME_US, HOUR_US, MINUTE_US
 from flareledger.schema.reading import FLOW_FIELDS
-from flareledger.site.device import DESTROYERS, FLARES
+from flareledger.site.device import DESTROYERS, FLARES, Device
 
 _JUDGED_EACH_MINUTE = ("flame", "flare_temp_c", *FLOW_FIELDS)
 
@@ -66,6 +66,10 @@ def _gas(plant: Plant, name: str) -> Row:
     }
 
 
+def _electricity(device: Device) -> Row:
+    return {"is_export": device.role == "generated", "rated_kw": device.rated_output_kw}
+
+
 def _minutes(plant: Plant, name: str) -> Row:
     """Where all signals are fast, a value belongs to the minute of its stamp. A slower one is cut to fit."""
     instruments = (instrument_of(plant, name, field) for field in _JUDGED_EACH_MINUTE)
@@ -90,7 +94,8 @@ def setting_rows(
     for stage, control in zip(stages, controls, strict=True):
         device = stage.plant[name].device
         fixed = _signals(stage.plant, name, device_nos) | _gas(stage.plant, name)
-        fixed |= {
+        fixed |= _electricity(device) | {
+            "kind": device.kind,
             "in_service": name in stage.in_service,
             "unmetered": device.kind in DESTROYERS and is_unmetered(stage),
         }

@@ -14,14 +14,16 @@ from flareledger.site.model import Site
 # Raise this when a release changes what any hour comes to: every stored hour then shows as stale.
 CALCULATION_VERSION = 2
 
-_WITHOUT_EFFECT: dict[str, Any] = {"rated_kw": True, "exclusions": {"__all__": {"reason"}}}
+_WITHOUT_EFFECT: dict[str, Any] = {"exclusions": {"__all__": {"reason"}}}
 _OF_A_PERIOD = {"methodology", "gwp", "flare_rules"}
 
 
 def _keys(device: Device) -> dict[str, Any]:
     """Defaults are left out, so a release that adds a key makes nothing stale. A change to a default is one."""
-    changes = (each.model_dump(exclude=_WITHOUT_EFFECT, exclude_unset=True) for each in device.changes)
-    own = device.model_dump(exclude={**_WITHOUT_EFFECT, "changes": True}, exclude_defaults=True)
+    # A consumption meter's rating is applied to the year, and not to its hours.
+    left_out = _WITHOUT_EFFECT | ({"rated_kw": True} if device.role == "consumed" else {})
+    changes = (each.model_dump(exclude=left_out, exclude_unset=True) for each in device.changes)
+    own = device.model_dump(exclude={**left_out, "changes": True}, exclude_defaults=True)
     return own | {"changes": [each for each in changes if set(each) != {"start"}]}
 
 

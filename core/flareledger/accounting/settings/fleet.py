@@ -8,7 +8,7 @@ from functools import cached_property
 import polars as pl
 
 from flareledger.accounting.basics.device_history import Stage, stages_of
-from flareledger.accounting.settings.device_settings import Plan, setting_rows
+from flareledger.accounting.settings.device_settings import Plan, rules_of, setting_rows
 from flareledger.accounting.settings.fingerprint import CALCULATION_VERSION, fingerprint
 from flareledger.accounting.signals.dated_settings import DatedSettings, Row, looked_up
 from flareledger.accounting.signals.instruments import Timing, timing_of
@@ -16,7 +16,8 @@ from flareledger.common.wording import excerpt, nearest
 from flareledger.schema.reading import FIELDS_AND_MARKS, NUMBERED
 from flareledger.site.model import Site
 
-# `usual_us` and `longest_us` are the longest timing that the device has ever had.
+# `usual_us` and `longest_us` are the longest timing that the device has ever had. Their difference is how far back a
+# value can change an hour, so `usual_us` is 0 where that reaches to the stamp of the value before.
 _DEVICES = pl.Schema(
     {
         **dict.fromkeys(("site", "device", "kind"), pl.String()),
@@ -45,13 +46,25 @@ class Fleet:
                 device.kind,
                 fingerprint(site, self._stages[site.id], name),
                 self.zones.index(site.timezone),
-                *Timing.every(max(stage.plant[name].device.interval_s for stage in self._stages[site.id])),
+                *self._longest_timing(site.id, name),
             )
             for site in self.sites.values()
             for name, device in site.devices.items()
         ]
         self.devices = pl.DataFrame(rows, schema=_DEVICES, orient="row").with_row_index("device_no")
         self.dated = DatedSettings(list(self._setting_rows()))
+
+    def _judges_amounts(self, site_id: str, name: str) -> bool:
+        """Whether the time that an amount stands for, and so the next stamp, bears on the hour of its own stamp."""
+        stages = self._stages[site_id]
+        if any(stage.plant[name].device.rated_output_kw for stage in stages):
+            return True
+        is_engine = self.sites[site_id].devices[name].kind == "engine"
+        return is_engine and any(rule.is_by_output for _, rule in rules_of(stages, name))
+
+    def _longest_timing(self, site_id: str, name: str) -> Timing:
+        timing = Timing.every(max(stage.plant[name].device.interval_s for stage in self._stages[site_id]))
+        return timing._replace(usual_us=0) if self._judges_amounts(site_id, name) else timing
 
     def _setting_rows(self) -> Iterator[Row]:
         def plan_no(plan: Plan) -> int:
@@ -79,7 +92,10 @@ class Fleet:
             (device_no, field, max(each.slack_us for _, each in timings), max(each.longest_us for _, each in timings))
             for device_no, field, timings in self._timings()
         ]
-        signals = pl.DataFrame(rows, _SLOW_SIGNALS, orient="row")
+        is_judged = (pl.col("field") == "energy_kwh") & (self.setting("usual_us") == 0)
+        signals = pl.DataFrame(rows, _SLOW_SIGNALS, orient="row").with_columns(
+            slack_us=pl.when(is_judged).then("longest_us").otherwise("slack_us")
+        )
         return signals.filter(pl.col("longest_us") > self.setting("longest_us"))
 
     @cached_property

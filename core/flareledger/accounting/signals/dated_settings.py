@@ -3,11 +3,12 @@
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, get_args
 
 import polars as pl
 
 from flareledger.schema.reading import FIELDS, FLAG_FIELDS
+from flareledger.site.device import Kind
 
 Steps = list[tuple[int, float | None]]  # each value stands from its instant on; before the first there is none
 Row = dict[str, Any]
@@ -20,9 +21,9 @@ _TYPES: dict[str, pl.DataType] = {
     **dict.fromkeys(("from_us", "until_us", "usual_us", "longest_us"), pl.Int64()),
     **{f"{field}_{timing}": pl.Int64() for field in FIELDS for timing in ("usual_us", "longest_us")},
     **{f"{flag}_of": pl.String() for flag in FLAG_FIELDS},
-    **dict.fromkeys(
-        ("is_flare", "wet_flow_dry_ch4", "in_service", "unmetered", "by_the_minute", "cut_at_minutes"), pl.Boolean()
-    ),
+    **dict.fromkeys(("is_flare", "is_export", "wet_flow_dry_ch4", "in_service", "unmetered"), pl.Boolean()),
+    **dict.fromkeys(("by_the_minute", "cut_at_minutes"), pl.Boolean()),
+    "kind": pl.Enum(get_args(Kind)),
     "plan_no": pl.UInt16(),
 }
 _LOANS = pl.Schema(

@@ -1,13 +1,15 @@
-"""Quality control, as declared in the site file: exclusions, overdue calibration, fallbacks and samples."""
+"""Quality control, as declared in the site file: exclusions, calibration, fallbacks and samples."""
 
 from collections.abc import Iterable
-from datetime import timedelta
+from typing import get_args
 
 import polars as pl
 
 from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
 from flareledger.accounting.basics.device_history import end_of_us, start_of_us
-from flareledger.accounting.basics.local_time import day_start_us
+from flareledger.accounting.signals.burning import HOT_ABOVE_C as HOT_ABOVE_C
+from flareledger.accounting.signals.burning import IS_BURNING
+from flareledger.accounting.signals.calibration import Cause, Move, moves_of, sign_against_the_project
 from flareledger.accounting.signals.ch4_samples import sampled_pct
 from flareledger.accounting.signals.dated_settings import Steps
 from flareledger.accounting.signals.instruments import Plant, instrument_of
@@ -18,43 +20,20 @@ from flareledger.common.instants import END_OF_TIME_US
 from flareledger.schema.reading import FIELDS, FLAG_FIELDS
 from flareledger.site.device import Device
 from flareledger.site.model import Site
-from flareledger.site.quality import Calibration, Exclusion
+from flareledger.site.quality import CalibratedField, Exclusion
 
-HOT_ABOVE_C = 500
-IS_BURNING = (pl.col("flame") | (pl.col("flare_temp_c") > HOT_ABOVE_C)).fill_null(False)
-
-# The way in which each instrument's error goes against the project. Electricity consumed goes up instead.
-_AGAINST_THE_PROJECT = {
-    "flow_nm3h": -1,
-    "flow_m3h": -1,
-    "gas_pressure_kpa": -1,
-    "gas_temp_c": +1,
-    "ch4_pct": -1,
-    "flare_temp_c": -1,
-    "exhaust_o2_pct": +1,
-    "exhaust_ch4_ppm": +1,
-    "power_kw": -1,
-    "energy_kwh": -1,
-    "heat_gj": -1,
-}
-_MOVES = [f"{field}_move" for field in (*_AGAINST_THE_PROJECT, *FLAG_FIELDS)]
+_CALIBRATED = get_args(CalibratedField)
+_MOVES = [f"{field}_move" for field in (*_CALIBRATED, *FLAG_FIELDS)]
 _EXCLUSIONS = ["excluded", *(f"{field}_excluded" for field in FIELDS)]  # the device's own, and those of its lenders
-SETTINGS = (*_EXCLUSIONS, "fallback_flow_nm3h", "fallback_ch4_pct", "sampled_ch4_pct", *_MOVES)
+SETTINGS = (*_EXCLUSIONS, "fallback_flow_nm3h", "fallback_ch4_pct", "sampled_ch4_pct", *_MOVES, *get_args(Cause))
 
 IS_EXCLUDED = pl.any_horizontal(pl.col(_EXCLUSIONS).is_not_null())
-IS_OVERDUE = pl.any_horizontal(pl.col(_MOVES).is_not_null())
+IS_OVERDUE = pl.col("overdue").is_not_null()
+IS_OUT_OF_TOLERANCE = pl.col("out_of_tolerance").is_not_null()
 
 
 def excluded_span_us(exclusion: Exclusion, zone: str) -> tuple[int, int]:
     return start_of_us(exclusion.start, zone), end_of_us(exclusion.end, zone)
-
-
-def overdue_span_us(calibration: Calibration, zone: str) -> tuple[int, int]:
-    """From the day on which it fell due to the end of the day on which it was done. Empty if it was on time."""
-    start_us = day_start_us(zone, calibration.due)
-    if calibration.done is None:
-        return start_us, END_OF_TIME_US
-    return start_us, day_start_us(zone, calibration.done + timedelta(1)) if calibration.is_late else start_us
 
 
 def _largest_in_force(spans: list[tuple[int, int, float]]) -> Steps:
@@ -66,22 +45,24 @@ def _exclusions(devices: Iterable[Device], zone: str) -> Steps:
     return _largest_in_force([(*excluded_span_us(each, zone), 1.0) for it in devices for each in it.exclusions])
 
 
-def _moves(devices: Iterable[Device], field: str, sign: int, zone: str) -> Steps:
-    late = (each for it in devices for each in it.calibrations if field in each.fields and each.is_late)
-    return _largest_in_force([(*overdue_span_us(each, zone), sign * each.error_pct / 100) for each in late])
+def _moves(devices: Iterable[Device], field: str, zone: str) -> list[Move]:
+    return [each for it in devices for each in moves_of(it, zone) if field in each.calibration.fields]
 
 
 def quality_settings(site: Site, plant: Plant, name: str) -> dict[str, Steps]:
     """Only those that the device has. A signal brings the exclusions, calibrations and samples of its lenders."""
     zone, device = site.timezone, plant[name].device
-    settings = {"excluded": _exclusions([device], zone)}
+    settings, every_move = {"excluded": _exclusions([device], zone)}, list[Move]()
     for field in FIELDS if device.calibrations else device.fields:
         instrument = instrument_of(plant, name, field)
         lenders = [plant[each].device for each in instrument.lenders]
         settings[f"{field}_excluded"] = _exclusions(lenders, zone)
         if f"{field}_move" in _MOVES:  # the signal behind a flag moves down
-            sign = +1 if device.role == "consumed" else _AGAINST_THE_PROJECT.get(field, -1)
-            settings[f"{field}_move"] = _moves([device, *lenders], instrument.field, sign, zone)
+            moves, sign = _moves([device, *lenders], instrument.field, zone), sign_against_the_project(device, field)
+            settings[f"{field}_move"] = _largest_in_force([(*it.span_us, sign * it.error_pct / 100) for it in moves])
+            every_move += moves
+    for cause in get_args(Cause):
+        settings[cause] = _largest_in_force([(*each.span_us, 1.0) for each in every_move if each.cause == cause])
     for field, value in device.fallback:
         settings[f"fallback_{field}"] = [] if value is None else [(0, value)]
     if (sampled := plant[instrument_of(plant, name, "ch4_pct").device].device).ch4_samples:
@@ -96,7 +77,7 @@ def with_samples(stretches: pl.LazyFrame) -> pl.LazyFrame:
 
 def moved_against_the_project(stretches: pl.LazyFrame) -> pl.LazyFrame:
     """Takes valid values, and gives their normal flow. A move never makes a missing value valid."""
-    columns = {field: field for field in _AGAINST_THE_PROJECT} | {f"{flag}_level": flag for flag in FLAG_FIELDS}
+    columns = {field: field for field in _CALIBRATED} | {f"{flag}_level": flag for flag in FLAG_FIELDS}
     moved = (
         pl.col(name) + pl.col(name).abs() * pl.col(f"{field}_move").fill_null(0)
         for name, field in columns.items()
@@ -113,17 +94,25 @@ def moved_against_the_project(stretches: pl.LazyFrame) -> pl.LazyFrame:
 
 
 def with_fallbacks(stretches: pl.LazyFrame) -> pl.LazyFrame:
-    """Lviv, annex 3. The recorded columns stay empty, so a fallback flow is never inside the maker's range."""
+    """Lviv, annex 3. The recorded columns stay empty, so a fallback flow is never inside the maker's range.
+
+    Table A3.1 gives "the minimum amount required by the flare", so no fallback flow counts for more than that.
+    """
     flow, fraction = pl.col("flow_nm3h"), pl.col("ch4_pct")
+    limit_nm3h = pl.min_horizontal("fallback_flow_nm3h", "flow_low_nm3h", "meter_max_nm3h")
+    fallback_nm3h = pl.when(pl.col("fallback_flow_nm3h").is_not_null()).then(limit_nm3h)
     in_use = pl.when("is_flare").then(IS_BURNING).otherwise(pl.col("running").fill_null(False))
     return stretches.with_columns(
-        used_flow_nm3h=pl.coalesce(flow, pl.when(in_use & fraction.is_not_null()).then("fallback_flow_nm3h")),
+        used_flow_nm3h=pl.coalesce(flow, pl.when(in_use & fraction.is_not_null()).then(fallback_nm3h)),
         used_ch4_pct=pl.coalesce(fraction, pl.when(in_use & flow.is_not_null()).then("fallback_ch4_pct")),
     )
 
 
 def without_excluded(stretches: pl.LazyFrame) -> pl.LazyFrame:
-    """Excluded time is as if nothing had been recorded, and no fallback stands in for it."""
+    """Excluded time is as if nothing had been recorded, and no fallback stands in for it.
+
+    What an export meter ran backwards stays, since leaving it out would raise the credits.
+    """
     out = {field: pl.coalesce("excluded", f"{field}_excluded").is_not_null() for field in FIELDS}
     is_actual, no_conditions = pl.col("is_actual_flow"), out["gas_temp_c"] | out["gas_pressure_kpa"]
     out["flow_nm3h"] = pl.when(is_actual).then(out["flow_m3h"]).otherwise(out["flow_nm3h"]) | (
@@ -131,5 +120,6 @@ def without_excluded(stretches: pl.LazyFrame) -> pl.LazyFrame:
     )
     no_gas = out["flow_nm3h"] | out["ch4_pct"] | (IS_EXCLUDED & ~pl.col("is_recorded"))
     out |= dict.fromkeys(("lfg_nm3", "ch4_nm3"), no_gas)
+    out["refused_kwh"], out["energy_kwh"] = out["energy_kwh"], out["energy_kwh"] & (pl.col("energy_kwh") >= 0)
     kept = (pl.when(~is_out).then(name).alias(name) for name, is_out in out.items())
     return stretches.with_columns(*kept, is_recorded=pl.col("is_recorded") & ~no_gas)

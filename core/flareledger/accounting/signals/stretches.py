@@ -11,7 +11,7 @@ import polars as pl
 
 from flareledger.accounting.basics.local_time import each_hour_overlapped
 from flareledger.accounting.signals.dated_settings import DatedSettings, place
-from flareledger.accounting.signals.holds import Holds
+from flareledger.accounting.signals.holds import ENERGY_PARTS, Holds
 from flareledger.common.instants import HOUR_US, MINUTE_US
 from flareledger.schema.reading import AMOUNT_FIELDS, FLAG_FIELDS, FLOW_FIELDS, with_every_field
 
@@ -86,8 +86,11 @@ def _in_force(
     latest = held["place"].search_sorted(asked["place"], side="right").clip(lower_bound=1) - 1
     candidates = held.select("stamp_us", "until_us", owner_no="device_no")[latest].hstack(asked)
     holds = (pl.col("owner_no") == pl.col("device_no")) & _START_US.is_between("stamp_us", "until_us", closed="left")
-    found = held.select(*sources.values(), *HOLD_PARTS)[candidates.select(pl.when(holds).then(latest)).to_series()]
+    beside = list(ENERGY_PARTS) if "energy_kwh" in sources else []
+    row_nos = candidates.select(pl.when(holds).then(latest)).to_series()
+    found = held.select(*sources.values(), *HOLD_PARTS, *beside)[row_nos]
     parts = [found[part].alias(f"{field}_{part}") for field in sources for part in HOLD_PARTS]
+    parts += [found[part] for part in beside]
     return pl.DataFrame([*(found[source].alias(field) for field, source in sources.items()), *parts])
 
 
@@ -160,6 +163,6 @@ def sum_when(condition: pl.Expr, amount: pl.Expr) -> pl.Expr:
     return pl.when(condition).then(amount).otherwise(0).sum()
 
 
-def amount_of(field: str) -> pl.Expr:
-    """An amount is not held: it counts whole in the hour of its stamp."""
-    return sum_when(pl.col(f"{field}_stamp_us") == _START_US, pl.col(field))
+def amount_of(field: str, column: str | None = None) -> pl.Expr:
+    """An amount is not held: it counts whole in the hour of its stamp. So does a column that comes with it."""
+    return sum_when(pl.col(f"{field}_stamp_us") == _START_US, pl.col(column or field))

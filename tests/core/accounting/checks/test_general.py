@@ -17,7 +17,8 @@ def varying(hours, device="flare", **fixed):
 
 
 def test_a_sound_record_has_no_finding():
-    assert statement_of(hourly("[cap]\ngenerated_t = 9999", period=DAY), varying(range(24))).findings == []
+    flare = FLARE + "\nfields.flare_temp_c = { hold_s = 3600 }"  # on change, or it could miss a cold spell
+    assert statement_of(hourly("[cap]\ngenerated_t = 9999", period=DAY, flare=flare), varying(range(24))).findings == []
 
 
 def test_gaps():
@@ -27,9 +28,8 @@ def test_gaps():
 def test_a_stuck_sensor_is_one_value_for_twelve_hours_on_end():
     stuck = varying(range(5)) + varying(range(5, 17), ch4_pct=48.2)
     since = "2013-03-04T05:00:00+00:00"
-    assert evidence("sensor.stuck", hourly(), stuck) == [
-        {"device": "flare", "field": "ch4_pct", "since": since, "hours": 12}
-    ]
+    (found,) = evidence("sensor.stuck", hourly(), stuck)
+    assert found.items() >= {"device": "flare", "field": "ch4_pct", "since": since, "hours": 12}.items()
     assert not evidence("sensor.stuck", hourly(), varying([*range(11), *range(12, 23)], ch4_pct=48.2))
     assert not evidence("sensor.stuck", hourly(), varying(range(24), flow_nm3h=0, ch4_pct=48.2))
 

@@ -45,6 +45,24 @@ def test_each_minute_stands_alone(device, first, then, rule, efficiency):
     assert (hour["rule"], hour["efficiency"]) == (rule, approx(efficiency, rel=1e-5))
 
 
+@pytest.mark.parametrize(
+    ("days", "rule"),
+    [
+        (["05-01", "05-02"], "option-a"),
+        (["01-15", "04-15", "07-14"], "option-a"),
+        (["07-15", "04-15", "01-15"], "option-b1"),
+        (["03-31", "09-30"], "option-b1"),
+        (["03-31", "09-29"], "option-a"),
+    ],
+)
+def test_option_b1_needs_two_tests_six_months_apart(days, rule):
+    flare = B1 + ", ".join(f"{{ date = 2013-{day}, efficiency = 0.99 }}" for day in days) + "]"
+    the_site, readings = site(V4, flare=flare), rows(range(60), **LIT)
+    hour = first_hour(the_site, readings)
+    assert (hour["rule"], hour["efficiency"]) == (rule, approx(0.9 if rule == "option-a" else 0.94))
+    assert ("flare.too_few_stack_tests" in codes(statement_of(the_site, readings))) == (rule == "option-a")
+
+
 def test_one_bad_reading_spoils_its_whole_minute():
     readings = rows([n / 6 for n in range(12)], **LIT) + rows([1.5], flame=False)
     assert first_hour(site(V4, interval_s=10), readings)["efficiency"] == approx(0.45)

@@ -55,9 +55,9 @@ def test_leaving_out_a_flares_worst_minutes_gains_nothing():
     ("calibration", "kept"),
     [
         (overdue("flow_nm3h"), [1, 0.98, 0.98, 0.98]),
-        (overdue("ch4_pct", ", done = 2013-03-05, found_error_pct = -5"), [1, 0.95, 0.95, 1]),
+        (overdue("ch4_pct", ", done = 2013-03-05, found_error_pct = -5, found_reading = 'low'"), [1, 0.95, 0.95, 1]),
         (overdue("ch4_pct", ", done = 2013-03-05, found_error_pct = 1"), [1, 0.98, 0.98, 1]),
-        (overdue("ch4_pct", ", done = 2013-03-04, found_error_pct = 9"), [1, 1, 1, 1]),
+        (overdue("ch4_pct", ", done = 2013-03-04, found_error_pct = 2"), [1, 1, 1, 1]),
     ],
 )
 def test_overdue_values_move_by_the_larger_error_from_the_due_day_until_done(calibration, kept):
@@ -81,18 +81,34 @@ def test_an_overdue_consumption_meter_reads_high():
     ("change", "fed_t", "efficiency"),
     [
         ({"ch4_pct": None}, FED_T * 30 / 50, 0.9),
-        ({"flow_nm3h": None}, FED_T * 600 / 1000, 0.5),  # the flow was not recorded inside its range
+        ({"flow_nm3h": None}, FED_T * 400 / 1000, 0.5),  # the flow was not recorded inside its range
         ({"flow_nm3h": None, "ch4_pct": None}, 0, 0.5),
         ({"ch4_pct": None, "flare_temp_c": 20}, 0, 0),
     ],
 )
 def test_a_fallback_stands_in_for_one_value_alone_while_the_flare_burns(change, fed_t, efficiency):
-    the_site = hourly(flare=FLARE + "\nfallback = { flow_nm3h = 600, ch4_pct = 30 }")
+    the_site = hourly(flare=FLARE + "\nfallback = { flow_nm3h = 400, ch4_pct = 30 }")
     hour = first_hour(the_site, rows([0], **GOOD | change))
     assert (hour["ch4_fed_t"], hour["ch4_substituted_t"], hour["efficiency"]) == approx((fed_t, fed_t, efficiency))
     assert hour["recorded_min"] == 0
     year = statement_of(the_site, rows([0], **GOOD | change) + rows([60], **GOOD))
     assert (year.ch4_substituted_t, "quality.substituted" in codes(year)) == (approx(fed_t), bool(fed_t))
+
+
+@pytest.mark.parametrize(
+    ("device", "counted_nm3h", "found"),
+    [
+        (FLARE, 500, ["limited"]),
+        (FLARE + "\nmeter_max_nm3h = 300", 300, ["limited"]),
+        ('kind = "open-flare"\nmeter_max_nm3h = 800', 800, ["limited", "unchecked"]),
+        (ENGINE, 900, ["unchecked"]),
+    ],
+)
+def test_a_fallback_flow_counts_for_no_more_than_the_flares_minimum(device, counted_nm3h, found):
+    the_site = hourly(flare=device + "\nfallback = { flow_nm3h = 900 }")
+    year = statement_of(the_site, rows([0], ch4_pct=50, flame=True, running=True))
+    assert year.ch4_substituted_t == approx(FED_T * counted_nm3h / 1000)
+    assert [code for code in codes(year) if "fallback" in code] == [f"quality.fallback_{each}" for each in found]
 
 
 def sampled(*months):

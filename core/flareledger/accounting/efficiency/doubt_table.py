@@ -1,0 +1,206 @@
+"""Every doubt: a state of a device's signals that is valid, but hard to believe. None changes a figure."""
+
+from typing import Literal, NamedTuple
+
+import polars as pl
+
+from flareledger.accounting.signals.burning import HAS_NO_FLAME, READS_HOT
+from flareledger.accounting.signals.methane_fed import CH4_DENSITY, normal_flow_nm3h
+from flareledger.accounting.signals.stretches import HOUR
+from flareledger.accounting.signals.valid_ranges import MOST_OF_RATING
+from flareledger.schema.reading import FLOW_FIELDS
+from flareledger.site.device import DESTROYERS, FLARES, GAS_DEVICES
+
+CONTRADICTION, IMPLAUSIBLE = "sensor.contradiction", "sensor.implausible"
+
+
+class Doubt(NamedTuple):
+    code: str
+    fields: tuple[str, ...]  # it arises only where all of these are measured; the finding names the first
+    kinds: tuple[str, ...]
+    when: pl.Expr  # of a stretch, after quality control
+    seen: str  # follows "for 20 minutes"
+    action: str
+    lasts_min: float = 0  # a sound plant may show it for less than this, as it trips or starts
+    severity: Literal["error", "warning"] = "warning"
+    stake: Literal["destroyed", "fed", "all"] | None = "destroyed"  # the methane of its time, or all of the device's
+    bears: pl.Expr = pl.lit(True)  # whether the stretch's methane rests on the signal
+    value: pl.Expr = pl.lit(None, pl.Float64)  # the hour keeps the one that is furthest from 0
+    noise_up_to: float | None = None  # a value that the errors of sound instruments can add up to
+
+
+_FLOW, _FLARE_C, _GAS_C, _KPA = map(pl.col, ("flow_nm3h", "flare_temp_c", "gas_temp_c", "gas_pressure_kpa"))
+_POWER_KW, _ENERGY_KW, _RATED_KW = map(pl.col, ("power_kw", "energy_kw", "rated_kw"))
+_HAS_GAS, _MAY_HAVE_GAS = pl.col("ch4_nm3") > 0, _FLOW.ne_missing(0)
+_IS_DETECTED = pl.col("flame_above").is_null()  # a flame that comes from a threshold is no second instrument
+_RUNS, _IS_STOPPED = pl.col("running") & _HAS_GAS, ~pl.col("running") & _MAY_HAVE_GAS
+_USES_CONDITIONS = pl.col("flow_m3h").is_not_null() | pl.col("wet_flow_dry_ch4")
+_FRACTIONS_PCT = pl.sum_horizontal("ch4_pct", "co2_pct", "o2_pct")
+_FLOW_RATIO = _FLOW / normal_flow_nm3h(pl.col("flow_m3h"), _GAS_C, _KPA)
+_FUEL_KW = _FLOW * pl.col("ch4_pct") / 100 * CH4_DENSITY.value * 50.4e6 / 3600  # at 50.4 GJ/t
+_USUAL_FLOW = _FLOW.median().over(HOUR)
+_IS_UNRATED = _RATED_KW.is_null() & pl.col("energy_kwh").is_not_null()
+
+_ENGINES, _HEATERS, _METERS = ("engine",), ("boiler", "air-heater"), ("electricity-meter",)
+_RAW_GAS = tuple(kind for kind in GAS_DEVICES if kind != "pipeline")  # a pipeline's is compressed, and may be upgraded
+_MEND = "Correct the values, or add the time to the device's `exclusions`."
+_CHECK_UNIT = f"Check the instrument, and the `unit` of its column. {_MEND}"
+_CHECK_RUNNING = "Check the run contact or the threshold behind `running`: gas earns nothing while it is false."
+_CHECK_OUTPUT = f"Check whether the run contact has stuck, since gas counts as burnt while it is true. {_MEND}"
+_CHECK_METER = "Check the flow meter, and that it is not mounted backwards: gas that it misses earns nothing."
+_CHECK_AMOUNT = "Check the `unit` of its column, and give it a `totaliser` if it is a running total."
+
+# fmt: off
+DOUBTS = {
+    "hot_without_flame": Doubt(
+        CONTRADICTION, ("flame", "flare_temp_c"), FLARES, HAS_NO_FLAME & READS_HOT & _IS_DETECTED & _MAY_HAVE_GAS,
+        "the flame detector said no while the thermocouple was above 500 °C",
+        "The gas counts as unburnt. Find which instrument has failed. If it is the detector, mark its values bad; or "
+        "if its column means the opposite, correct that.",
+        lasts_min=45, stake="fed", value=_FLARE_C,
+    ),
+    "hot_below_threshold": Doubt(
+        "flare.flame_threshold", ("flame", "flare_temp_c"), FLARES, HAS_NO_FLAME & READS_HOT & ~_IS_DETECTED & _HAS_GAS,
+        "the thermocouple was above 500 °C, but the threshold for `flame` was not reached",
+        "The gas counts as unburnt. If the flare burns at such a temperature, lower `fields.flame.above`.",
+        lasts_min=45, stake="fed", value=_FLARE_C,
+    ),
+    "flame_while_cold": Doubt(
+        CONTRADICTION, ("flame", "flare_temp_c"), ("enclosed-flare",),
+        pl.col("flame") & (_FLARE_C < 260) & _IS_DETECTED & _HAS_GAS,
+        "the flame detector said yes while gas flowed and the thermocouple was below 260 °C",
+        f"Find which instrument has failed, or whether the detector sees only the pilot. {_MEND}",
+        lasts_min=45, stake="fed", value=_FLARE_C,
+    ),
+    "power_while_stopped": Doubt(
+        CONTRADICTION, ("running", "power_kw"), _ENGINES, _IS_STOPPED & (_POWER_KW > 10),
+        "`running` was false while there was power", _CHECK_RUNNING, lasts_min=45, stake="fed", value=_POWER_KW,
+    ),
+    "energy_while_stopped": Doubt(
+        CONTRADICTION, ("running", "energy_kwh"), _ENGINES,
+        _IS_STOPPED & (pl.col("energy_kwh") > 0) & ~(_POWER_KW > 10).fill_null(False),
+        "`running` was false while electricity was metered", _CHECK_RUNNING, lasts_min=90, stake="fed",
+    ),
+    "heat_while_stopped": Doubt(
+        CONTRADICTION, ("running", "heat_gj"), _HEATERS, _IS_STOPPED & (pl.col("heat_gj") > 0),
+        "`running` was false while heat was metered", _CHECK_RUNNING, lasts_min=180, stake="fed",
+    ),
+    "running_without_power": Doubt(
+        CONTRADICTION, ("running", "power_kw"), _ENGINES, _RUNS & (_POWER_KW <= 0),
+        "`running` was true and gas flowed, but there was no power", _CHECK_OUTPUT, lasts_min=45,
+    ),
+    # A coarse counter stands still between its steps, so only whole hours without an amount count.
+    "running_without_energy": Doubt(
+        CONTRADICTION, ("running", "energy_kwh"), _ENGINES,
+        _RUNS & (pl.col("energy_kwh").max().over(HOUR) == 0) & ~(_POWER_KW <= 0).fill_null(False),
+        "`running` was true and gas flowed, but no electricity was metered", _CHECK_OUTPUT, lasts_min=240,
+    ),
+    "running_without_heat": Doubt(
+        CONTRADICTION, ("running", "heat_gj"), _HEATERS, _RUNS & (pl.col("heat_gj").max().over(HOUR) == 0),
+        "`running` was true and gas flowed, but no heat was metered", _CHECK_OUTPUT, lasts_min=240,
+    ),
+    "hot_without_gas": Doubt(
+        CONTRADICTION, ("flow_nm3h", "flare_temp_c"), ("enclosed-flare",), (_FLOW == 0) & READS_HOT,
+        "no gas flowed while the thermocouple was above 500 °C",
+        f"The thermocouple may have failed high. {_CHECK_METER}", lasts_min=180, stake=None, value=_FLARE_C,
+    ),
+    "power_without_gas": Doubt(
+        CONTRADICTION, ("flow_nm3h", "power_kw"), _ENGINES, (_FLOW == 0) & (_POWER_KW > 10),
+        "no gas flowed while there was power", _CHECK_METER, lasts_min=45, stake=None, value=_POWER_KW,
+    ),
+    "flows_disagree": Doubt(
+        CONTRADICTION, (*FLOW_FIELDS, "gas_temp_c", "gas_pressure_kpa"), GAS_DEVICES,
+        (_FLOW > 50) & ~_FLOW_RATIO.is_between(2 / 3, 3 / 2),
+        "the normal flow and the actual flow, once normalised, differed by more than half",
+        f"Only `flow_nm3h` counts. Check the `unit` of both flows, and of the gas's temperature and pressure. {_MEND}",
+        lasts_min=90,
+    ),
+    "high_pressure": Doubt(
+        IMPLAUSIBLE, ("gas_pressure_kpa",), _RAW_GAS, _KPA > 600,
+        "the gas pressure was over 600 kPa, or six atmospheres",
+        f"It is probably in mbar or mmHg, and multiplies the flow. {_CHECK_UNIT}",
+        severity="error", bears=_USES_CONDITIONS, value=_KPA,
+    ),
+    "odd_gas_temperature": Doubt(
+        IMPLAUSIBLE, ("gas_temp_c",), _RAW_GAS, ~_GAS_C.is_between(-30, 80) & _HAS_GAS,
+        "flowing gas was below -30 °C or above 80 °C", f"It may be in Fahrenheit, or the probe dead. {_CHECK_UNIT}",
+        lasts_min=45, bears=_USES_CONDITIONS, value=_GAS_C,
+    ),
+    "fractions_over_100": Doubt(
+        IMPLAUSIBLE, ("ch4_pct",), GAS_DEVICES, _FRACTIONS_PCT > 100 + 1e-9,
+        "methane, carbon dioxide and oxygen came to over 100 % together",
+        f"Calibrate the analyser, and check that its columns are not mixed up. {_MEND}",
+        value=_FRACTIONS_PCT, noise_up_to=103,
+    ),
+    "rich_gas": Doubt(
+        IMPLAUSIBLE, ("ch4_pct",), _RAW_GAS, (pl.col("used_ch4_pct") > 75) & _HAS_GAS,
+        "methane was over 75 %, which landfill gas never is",
+        f"The analyser may have failed high, or be reading a test gas or a share of the explosive limit. {_MEND}",
+        severity="error", value=pl.col("used_ch4_pct"),
+    ),
+    "flow_beyond_flare": Doubt(
+        IMPLAUSIBLE, ("flow_nm3h",), FLARES, 1.5 * pl.col("flow_high_nm3h") < _FLOW,
+        "the flow was over 1.5 times the top of `flow_range_nm3h`",
+        f"Set `meter_max_nm3h`, above which a flow counts as missing. {_CHECK_UNIT}", severity="error", value=_FLOW,
+    ),
+    "flow_beyond_engine": Doubt(
+        IMPLAUSIBLE, ("flow_nm3h",), _ENGINES, _FUEL_KW * 0.15 > _RATED_KW,
+        "the flow held more methane than an engine of this `rated_kw` burns, even at an efficiency of 15 %",
+        f"Check `rated_kw`, and set `meter_max_nm3h`. {_CHECK_UNIT}", severity="error", value=_FLOW,
+    ),
+    "flow_beyond_any_plant": Doubt(
+        IMPLAUSIBLE, ("flow_nm3h",), GAS_DEVICES,
+        (_FLOW > 30_000) & pl.all_horizontal(pl.col("meter_max_nm3h", "flow_high_nm3h", "rated_kw").is_null()),
+        "the flow was over 30,000 Nm³/h",
+        f"It may be a day's volume, or a running total. Set `meter_max_nm3h` to the meter's range. {_CHECK_UNIT}",
+        severity="error", value=_FLOW,
+    ),
+    # No burner turns down by more than about ten to one. Below 50 Nm³/h the device is idle, and a leap is a start.
+    "flow_spike": Doubt(
+        IMPLAUSIBLE, ("flow_nm3h",), (*DESTROYERS, "total-meter"),
+        (_FLOW > 10 * _USUAL_FLOW) & (_USUAL_FLOW >= 50) & pl.all_horizontal(
+            (_FLOW <= 30_000) | pl.col("meter_max_nm3h").is_not_null(), pl.col("flow_high_nm3h", "rated_kw").is_null()
+        ),
+        "the flow leapt to over ten times its hour's median",
+        f"Set `meter_max_nm3h`, above which a flow counts as missing. {_MEND}", value=_FLOW,
+    ),
+    "flare_too_hot": Doubt(
+        IMPLAUSIBLE, ("flare_temp_c",), FLARES, (pl.max_horizontal(1300, "temp_high_c") < _FLARE_C) & _MAY_HAVE_GAS,
+        "the flare was above 1,300 °C",
+        f"It may be in Fahrenheit or kelvin, or the thermocouple may have failed high. {_CHECK_UNIT}",
+        lasts_min=240, value=_FLARE_C,
+    ),
+    "flare_never_cools": Doubt(
+        IMPLAUSIBLE, ("flare_temp_c",), FLARES,
+        _FLARE_C.is_between(250, 330) & pl.coalesce(pl.when(_IS_DETECTED).then(~pl.col("flame")), _FLOW == 0),
+        "the flare was out, yet stayed between 250 and 330 °C",
+        f"It is probably in kelvin, which makes a flare of 230 °C pass for hot. {_CHECK_UNIT}",
+        lasts_min=240, stake="all", value=_FLARE_C,
+    ),
+    "exhaust_without_methane": Doubt(
+        IMPLAUSIBLE, ("exhaust_ch4_ppm", "exhaust_o2_pct"), ("enclosed-flare",),
+        (pl.col("exhaust_ch4_ppm") == 0) & pl.col("exhaust_o2_pct").is_not_null() & _HAS_GAS,
+        "the exhaust's methane was exactly 0 ppm, which gives a measured efficiency of 100 %",
+        "Prove the analyser with a test gas. If it is dead, mark its values bad, and the default efficiency applies.",
+        lasts_min=24 * 60,
+    ),
+    "exhaust_without_oxygen": Doubt(
+        IMPLAUSIBLE, ("exhaust_o2_pct",), ("enclosed-flare",), (pl.col("exhaust_o2_pct") < 1) & _HAS_GAS,
+        "the exhaust's oxygen was below 1 %, which understates the methane that escapes",
+        f"The cell may be spent, or 0.1 may be sent for 10 %. {_CHECK_UNIT}", lasts_min=90,
+    ),
+    "energy_beyond_any_plant": Doubt(
+        IMPLAUSIBLE, ("energy_kwh",), _ENGINES + _METERS,
+        _IS_UNRATED & (_ENERGY_KW.abs() > pl.when("is_export").then(100_000).otherwise(25_000)),
+        "`energy_kwh` came to more kW than any such plant has",
+        f"{_CHECK_AMOUNT} If an engine or a generation meter is that large, give it `rated_kw`.",
+        severity="error", value=_ENERGY_KW,
+    ),
+    "import_beyond_rating": Doubt(
+        IMPLAUSIBLE, ("energy_kwh",), _METERS, _ENERGY_KW < -MOST_OF_RATING * _RATED_KW,
+        "the meter ran backwards by more kW than 1.2 times `rated_kw`",
+        "It comes off the electricity generated. If it is a counter's reset or a fault code, mark the value bad.",
+        severity="error", stake=None, value=_ENERGY_KW,
+    ),
+}
+# fmt: on
