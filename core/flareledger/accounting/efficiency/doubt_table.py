@@ -9,7 +9,7 @@ from flareledger.accounting.signals.methane_fed import CH4_DENSITY, normal_flow_
 from flareledger.accounting.signals.stretches import HOUR
 from flareledger.accounting.signals.valid_ranges import MOST_OF_RATING
 from flareledger.schema.reading import FLOW_FIELDS
-from flareledger.site.device import DESTROYERS, FLARES, GAS_DEVICES
+from flareledger.site.device import FLARES, GAS_DEVICES
 
 CONTRADICTION, IMPLAUSIBLE = "sensor.contradiction", "sensor.implausible"
 
@@ -38,7 +38,8 @@ _USES_CONDITIONS = pl.col("flow_m3h").is_not_null() | pl.col("wet_flow_dry_ch4")
 _FRACTIONS_PCT = pl.sum_horizontal("ch4_pct", "co2_pct", "o2_pct")
 _FLOW_RATIO = _FLOW / normal_flow_nm3h(pl.col("flow_m3h"), _GAS_C, _KPA)
 _FUEL_KW = _FLOW * pl.col("ch4_pct") / 100 * CH4_DENSITY.value * 50.4e6 / 3600  # at 50.4 GJ/t
-_USUAL_FLOW = _FLOW.median().over(HOUR)
+_HAS_NO_SIZE = pl.col("flow_high_nm3h").is_null() & _RATED_KW.is_null()  # or else the flow is held against that
+_IS_BEYOND_ANY_PLANT = (_FLOW > 30_000) & _HAS_NO_SIZE & pl.col("meter_max_nm3h").is_null()
 _IS_UNRATED = _RATED_KW.is_null() & pl.col("energy_kwh").is_not_null()
 
 _ENGINES, _HEATERS, _METERS = ("engine",), ("boiler", "air-heater"), ("electricity-meter",)
@@ -149,18 +150,15 @@ DOUBTS = {
         f"Check `rated_kw`, and set `meter_max_nm3h`. {_CHECK_UNIT}", severity="error", value=_FLOW,
     ),
     "flow_beyond_any_plant": Doubt(
-        IMPLAUSIBLE, ("flow_nm3h",), GAS_DEVICES,
-        (_FLOW > 30_000) & pl.all_horizontal(pl.col("meter_max_nm3h", "flow_high_nm3h", "rated_kw").is_null()),
+        IMPLAUSIBLE, ("flow_nm3h",), GAS_DEVICES, _IS_BEYOND_ANY_PLANT,
         "the flow was over 30,000 Nm³/h",
         f"It may be a day's volume, or a running total. Set `meter_max_nm3h` to the meter's range. {_CHECK_UNIT}",
         severity="error", value=_FLOW,
     ),
     # No burner turns down by more than about ten to one. Below 50 Nm³/h the device is idle, and a leap is a start.
     "flow_spike": Doubt(
-        IMPLAUSIBLE, ("flow_nm3h",), (*DESTROYERS, "total-meter"),
-        (_FLOW > 10 * _USUAL_FLOW) & (_USUAL_FLOW >= 50) & pl.all_horizontal(
-            (_FLOW <= 30_000) | pl.col("meter_max_nm3h").is_not_null(), pl.col("flow_high_nm3h", "rated_kw").is_null()
-        ),
+        IMPLAUSIBLE, ("flow_nm3h",), GAS_DEVICES,
+        _FLOW.median().over(HOUR).is_between(50, _FLOW / 10, closed="left") & _HAS_NO_SIZE & ~_IS_BEYOND_ANY_PLANT,
         "the flow leapt to over ten times its hour's median",
         f"Set `meter_max_nm3h`, above which a flow counts as missing. {_MEND}", value=_FLOW,
     ),

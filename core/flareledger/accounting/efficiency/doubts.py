@@ -4,7 +4,8 @@ from functools import cache
 
 import polars as pl
 
-from flareledger.accounting.efficiency.doubt_table import DOUBTS
+from flareledger.accounting.efficiency.doubt_table import DOUBTS, Doubt
+from flareledger.accounting.efficiency.exhaust import NEEDS_EXHAUST
 from flareledger.accounting.efficiency.rule import EfficiencyRule
 from flareledger.accounting.signals.methane_fed import CH4_DENSITY
 from flareledger.accounting.signals.stretches import HOUR
@@ -17,10 +18,11 @@ _NONE = {"doubts": pl.lit(""), "doubt_count": pl.lit(0.0)}
 
 
 @cache
-def _conditions(fields: frozenset[str], kinds: frozenset[str]) -> dict[str, pl.Expr]:
+def _conditions(rule: EfficiencyRule, fields: frozenset[str], kinds: frozenset[str]) -> dict[str, pl.Expr]:
     """A doubt costs nothing unless some device of its kinds is there, and some stretch has its fields."""
     # Once normalised, an actual flow is a normal one; and samples or a fallback may stand in for an analyser.
     known = fields | {"ch4_pct"} | ({"flow_nm3h"} if "flow_m3h" in fields else set())
+    known -= {field for group in NEEDS_EXHAUST if group not in rule.needs for field in group}
     return {
         name: doubt.when if kinds.issubset(doubt.kinds) else doubt.when & pl.col("kind").is_in(doubt.kinds)
         for name, doubt in DOUBTS.items()
@@ -28,12 +30,18 @@ def _conditions(fields: frozenset[str], kinds: frozenset[str]) -> dict[str, pl.E
     }
 
 
-def _fed_t(rule: EfficiencyRule) -> pl.Expr:
-    """A stretch's part of its hour's methane."""
-    if not rule.is_by_output:
-        return pl.col("ch4_nm3") * float(CH4_DENSITY.value)
-    amount_kwh = pl.when(pl.col("energy_kwh_stamp_us") == pl.col("start_us")).then("energy_kwh")
-    return (pl.col("hour_fed_t") * amount_kwh / pl.col("hour_kwh")).fill_nan(0)
+def _tonnes(doubt: Doubt, rule: EfficiencyRule) -> pl.Expr:
+    """A stretch's methane, as far as it rests on the doubted signals. A total meter's counts whole, as the cap."""
+    if rule.is_by_output:
+        amount_kwh = pl.when(pl.col("energy_kwh_stamp_us") == pl.col("start_us")).then("energy_kwh")
+        fed_t, bears = (
+            (pl.col("hour_fed_t") * amount_kwh / pl.col("hour_kwh")).fill_nan(0),
+            "energy_kwh" in doubt.fields,
+        )
+    else:
+        fed_t, bears = pl.col("ch4_nm3") * float(CH4_DENSITY.value), doubt.fields != ("energy_kwh",)
+    is_whole = (pl.col("kind") == "total-meter") | (doubt.stake == "fed")
+    return fed_t * (doubt.bears & bears) * pl.when(is_whole).then(1.0).otherwise("efficiency")
 
 
 def _entry(name: str | pl.Expr, minutes: pl.Expr, tonnes: pl.Expr, value: pl.Expr) -> pl.Expr:
@@ -48,8 +56,7 @@ def _entries(hours: pl.DataFrame, doubtful: pl.DataFrame, names: list[str], rule
     parts = []
     for name in names:
         doubt = DOUBTS[name]
-        tonnes = _fed_t(rule) * doubt.bears * (1 if doubt.stake == "fed" else pl.col("efficiency"))
-        own = stretches.filter(name).with_columns(name=pl.lit(name), tonnes=tonnes, value=doubt.value)
+        own = stretches.filter(name).with_columns(name=pl.lit(name), tonnes=_tonnes(doubt, rule), value=doubt.value)
         parts.append(own.select(*HOUR, "name", "held_us", "tonnes", "value"))
     value = pl.col("value")
     return (
@@ -62,7 +69,7 @@ def _entries(hours: pl.DataFrame, doubtful: pl.DataFrame, names: list[str], rule
 
 def with_doubts(hours: pl.DataFrame, used: pl.DataFrame, rule: EfficiencyRule, fields: frozenset[str]) -> pl.DataFrame:
     """`used` are the stretches that the hours were summed from, and `fields` those that any of them has."""
-    found = used.select(**_conditions(fields, frozenset(used["kind"].unique())))
+    found = used.select(**_conditions(rule, fields, frozenset(used["kind"].unique())))
     parts = []
     if names := [column.name for column in found if column.any()]:
         parts.append(_entries(hours, used.hstack(found[names]).filter(pl.any_horizontal(names)), names, rule))
