@@ -69,6 +69,14 @@ def _flat(row: Row) -> dict[str, Any]:
     return flat
 
 
+def _finding(year: int, finding: Row) -> str:
+    stake_tco2e = finding["at_stake_tco2e"]
+    stake = "" if stake_tco2e is None else f", {stake_tco2e:,.{1 if abs(stake_tco2e) >= 1 else 3}f} tCO2e at stake"
+    lines = [f"{year} {finding['code']}: {finding['severity']}{stake}", finding["message"]]
+    lines += [f"What to do: {finding['action']}"] * bool(finding["action"])
+    return "\n  ".join(_shown("finding", line) for line in lines)
+
+
 def show_years(rows: Sequence[Row], output_format: str) -> None:
     """A year has many figures, so a table gives each year a column, and so each side of a renewal."""
     if output_format == "json":
@@ -85,8 +93,9 @@ def show_years(rows: Sequence[Row], output_format: str) -> None:
         ]
         lines = [[name, *(_shown(name, row.get(name)) for row in flat)] for name in names]
         click.echo(_aligned(lines, [False] + [True] * len(flat)))
-        if findings := [f"{row['year']} {f['code']}: {f['message']}" for row in rows for f in row.get("findings", ())]:
-            click.echo("\n" + "\n".join(findings))
+        for row in rows:
+            for finding in row.get("findings", ()):
+                click.echo("\n" + _finding(row["year"], finding))
 
 
 @contextmanager

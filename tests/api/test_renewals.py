@@ -97,6 +97,6 @@ def test_a_device_that_left_the_site_file_is_reported_everywhere(served, tmp_pat
     lost = {"device": "flare", "hour_count": 10, "ch4_fed_t": RUN_T, "ch4_destroyed_t": 0.9 * RUN_T, "energy_kwh": 0}
     for year in (api.get("years/2013").json(), packed, *api.close("2013-01-01", "2013-06-30").json()["closed"]):
         (found,) = (each for each in year["findings"] if each["code"] == "device.removed")
-        assert found["evidence"] == approx(lost) and "devices.flare.in_service.end" in found["message"]
+        assert found["evidence"] == approx(lost) and "devices.flare.in_service.end" in found["action"]
     assert cli("verify", pack).exit_code == 0
     assert "device.removed" not in api.get("years/2014").text

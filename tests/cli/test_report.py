@@ -33,6 +33,18 @@ def test_a_table_and_csv_show_the_same_figures_and_notes_go_apart():
     assert as_csv.stderr == "not counted: 120 device hours outside the crediting period\n"
 
 
+def test_the_table_gives_findings_gravest_first_with_their_stake_and_what_to_do(tmp_path):
+    (tmp_path / "site.toml").write_text(site_text("gwp = 280", interval_s=3600))
+    (tmp_path / "r.csv").write_text(
+        "device,time,flow_nm3h,ch4_pct,flare_temp_c\nflare,2013-03-04T00:00:00Z,1000,50,650"
+    )
+    _, first, *others = cli("report", tmp_path / "site.toml", tmp_path / "r.csv").stdout.split("\n\n")
+    title, message, action = first.splitlines()
+    assert title == "2013 settings.implausible: error, 90.3 tCO2e at stake"  # 0.3584 t x 0.9 x 280
+    assert message.startswith("  gwp is 280") and action.startswith("  What to do: Check gwp")
+    assert "2013 data.gaps: note" in [each.splitlines()[0] for each in others]
+
+
 @pytest.fixture
 def report(tmp_path):
     (tmp_path / "site.toml").write_text(site_text(interval_s=3600))
@@ -48,7 +60,7 @@ def test_a_bad_row_is_named_and_the_rest_counts_unless_strict(report):
     text = "flare,2013-03-04T00:00:00Z,1000,50\nflare,soon,1000,50\n"
     done = report(text)
     (year,) = json.loads(done.stdout)
-    assert (year["ch4_fed_t"], year["findings"][-1]["code"]) == (approx(FED_T), "input.unreadable")
+    assert year["ch4_fed_t"] == approx(FED_T) and "input.unreadable" in [each["code"] for each in year["findings"]]
     assert "r.csv: line 3: 'soon' is not a date and time" in done.stderr
     assert report(text, "--strict").exit_code == 1
 

@@ -1,8 +1,10 @@
 """The fleet, and a site's year."""
 
+from collections.abc import Iterator
+
 from fastapi import APIRouter
 
-from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.basics.finding import Finding, gravest_first
 from flareledger.accounting.planning.forecast import ForecastYear, forecast
 from flareledger.ledger.overview import SiteSummary
 from flareledger.ledger.year import Year
@@ -12,6 +14,16 @@ from flareledger_api.backend import TheBackend, TheFleet, TheSite, TheYear
 from flareledger_api.problems import ProblemError, documented
 
 router = APIRouter(tags=["totals"])
+
+
+def _file_fault(fault: str | None) -> Iterator[Finding]:
+    if fault:
+        yield Finding(
+            code="site.file_fault",
+            severity="warning",
+            message=f"The site file's last good version is in force, because: {fault}",
+            action="Mend the file, and test it with `flareledger check`. The server then takes it up by itself.",
+        )
 
 
 @router.get("/v1/sites", summary="The fleet", responses=documented(503) | examples.reply([examples.SITE]))
@@ -28,10 +40,8 @@ def get_sites(backend: TheBackend, fleet: TheFleet, grant: TheGrant) -> list[Sit
 async def get_year(period: TheYear, backend: TheBackend, fleet: TheFleet) -> Year:
     """The annual statement so far, against the cap. The hour in progress is left out."""
     year = await backend.years.year(fleet, period, backend.now_us())
-    if fault := backend.sites.fault_of(period.site.id):
-        message = f"The site file's last good version is in force, because: {fault}"
-        return year.model_copy(update={"findings": [*year.findings, Finding(code="site.file_fault", message=message)]})
-    return year
+    findings = gravest_first([*year.findings, *_file_fault(backend.sites.fault_of(period.site.id))])
+    return year.model_copy(update={"findings": findings})
 
 
 @router.get("/v1/sites/{site}/forecast", summary="A site's forecast", responses=documented(404, 409))

@@ -1,3 +1,4 @@
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal
 
@@ -5,7 +6,7 @@ import click
 import polars as pl
 
 from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
-from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.basics.finding import Finding, gravest_first
 from flareledger.accounting.compute_hours import compute_hours
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.accounting.statement import statement
@@ -21,6 +22,17 @@ from flareledger.site_files.parse import load_site
 from flareledger_cli import options
 from flareledger_cli.inputs import read_and_tell
 from flareledger_cli.output import note, show, show_years
+
+
+def _unreadable(row_count: int) -> Iterator[Finding]:
+    if row_count:
+        yield Finding(
+            code="input.unreadable",
+            severity="warning",
+            message=f"{counted(row_count, 'row')} of the files could not be read in full.",
+            action="The notes on standard error give the places. Mend those rows, or their [loggers] table.",
+            evidence={"rows": row_count},
+        )
 
 
 @click.command("report")
@@ -58,7 +70,6 @@ def command(
     years = hours.select(in_zone(pl.col("hour_start_us"), site.timezone).dt.year().unique().sort()).to_series()
     periods = [CreditedYear(site, year) for year in years if year in credited_years(site)]
     statements = [statement(record_of(HoursInMemory(hours), period, until_us)) for period in periods]
-    for each in statements if fault_count else ():
-        message = f"{counted(fault_count, 'row')} of the files could not be read in full."
-        each.findings.append(Finding(code="input.unreadable", message=message, evidence={"rows": fault_count}))
+    for each in statements:
+        each.findings = gravest_first([*each.findings, *_unreadable(fault_count)])
     show_years([each.model_dump(mode="json") for each in statements], output_format)

@@ -33,7 +33,7 @@ def conditions(rows: pl.DataFrame) -> dict[str, pl.Series]:
         "too_hot": during(device, "too hot", time_us, 6 * DAY_US, (10, 180)),
         "tripped": during(site, "trip", time_us, 4 * DAY_US, (20, 480)),
         "valve_open": during(site, "trip", time_us - 15 * MINUTE_US, 4 * DAY_US, (20, 480)) == 0,
-        "analyser_out": during(device, "analyser", time_us, 7 * DAY_US, (5, 150)),
+        "analyser_out": during(device, "analyser", time_us, 14 * DAY_US, (5, 150)),
         "power_cut": during(site, "power", time_us, 45 * DAY_US, (30, 600)),
         "link_returns_us": link_returns_us(site, time_us),
     }

@@ -96,7 +96,7 @@ def test_days_between_periods_earn_nothing_and_are_no_gap():
     year = worked(text)
     assert year.ch4_fed_t == approx(RUN_T) and credited_years(parse_site(text))[:2] == [2013, 2015]
     assert [each.evidence for each in year.findings if each.code == "data.gaps"] == [
-        {"device": "engine", "unrecorded_h": 38}
+        {"device": "engine", "unrecorded_h": 38, "holes_h": 0, "outside_record_h": 38}
     ]
 
 

@@ -3,7 +3,9 @@
 import { get, ofSite, pageOf, required } from "./api.js";
 import { calendarCard } from "./calendar.js";
 import { chartBox } from "./chart.js";
+import { creditsTable } from "./credits.js";
 import { bar, card, el, empty, fill, heading, link, note, table, tile } from "./dom.js";
+import { findingsList, findingsSummary } from "./findings.js";
 import { MISSING, ago, amount, date, moment, number, percent, sum, tonnes, words } from "./format.js";
 import { packButton } from "./pack.js";
 import { drawRunningTotal } from "./running-total.js";
@@ -15,6 +17,7 @@ const CAUSES = {
   out_of_spec: "Outside the maker's ranges",
   not_running: "Fed while not running",
   untested: "Not tested",
+  beyond_gas: "Output beyond the engine's gas",
   flare_slip: "Normal flare slip",
   above_cap: "Above the cap",
 };
@@ -39,8 +42,11 @@ const latestCapTile = ({ sides }) => capTile(sides.at(-1), `Share of the cap fro
 function tiles(year) {
   const planned = year.forecast_tco2e;
   const forecast = planned == null ? "no forecast" : `forecast to date: ${number(planned)} t CO₂e`;
+  const [brought, carried] = [year.deficit_brought_forward_tco2e, year.deficit_carried_forward_tco2e];
+  let deficit = brought > 0 && `after a deficit of ${amount(brought)} t CO₂e`;
+  if (carried > 0) deficit = `a deficit of ${amount(carried)} t CO₂e is carried forward`;
   return [
-    tile("Credits", number(year.credits), "t CO₂e", forecast),
+    tile("Credits", number(year.credits), "t CO₂e", deficit || forecast),
     tile("Methane destroyed", amount(year.ch4_destroyed_t), "t CH₄", `of ${tonnes(year.ch4_fed_t)} fed`),
     year.sides ? latestCapTile(year) : capTile(year),
     tile("Time recorded", percent(year.coverage), null, `until ${moment(year.until)}`),
@@ -94,11 +100,6 @@ function sidesTable(sides) {
   return [table("Sides of the renewal", columns, sides, { stacked: true }), note(why)];
 }
 
-function findings(year) {
-  if (!year.findings.length) return empty("Nothing to bring to a verifier's notice.");
-  return el("ul.findings", year.findings.map((each) => el("li", each.message, el("small", el("code", each.code)))));
-}
-
 function yearLinks({ site, credited_years: years }, shown) {
   const [before, after] = [years.findLast((year) => year < shown), years.find((year) => year > shown)];
   const step = (year, text) => el("a.button", { href: pageOf.site(site, year) }, text);
@@ -120,7 +121,9 @@ export async function open(query) {
 
   const [now, summary, outcome] = [el("section.card.now"), el("dl.tiles"), el("div", { role: "alert" })];
   const [capNote, lost, devices, found] = [el("div"), el("div"), el("div"), el("div")];
-  const sides = el("div");
+  const [sides, alarm] = [el("div"), el("div")];
+  const credits = el("div.lines");
+  const creditsCard = card("From the baseline to the credits", credits);
   const renewal = card("This year holds a renewal", sides);
   const total = chartBox("total", "Running total of methane destroyed, by device, against the cap and the forecast");
   const hours = calendarCard(outline);
@@ -132,10 +135,12 @@ export async function open(query) {
     outcome,
     now,
     summary,
+    alarm,
     renewal,
     el("div.split", card("Methane destroyed so far", total, capNote), card("Methane lost, by cause", lost)),
     hours.node,
-    el("div.pair.cards", card("Devices", devices), card("Findings", found)),
+    el("div.split", card("Devices", devices), creditsCard),
+    el("section.card", { id: "findings" }, el("h2", "Findings"), found),
   );
 
   let calendar, calendarOf;
@@ -149,12 +154,14 @@ export async function open(query) {
     fill(now, el("h2", "Right now"), statusList(status), latest && note(`Last reading ${ago(latest)}`));
     fill(summary, tiles(year));
     fill(sides, year.sides && sidesTable(year.sides));
+    fill(credits, creditsTable(year));
     fill(lost, losses(year));
     fill(devices, devicesTable(outline, year, status.year === shown ? latest?.slice(0, 10) : calendar.days.at(-1)));
-    fill(found, findings(year));
+    fill(found, findingsList(year.findings));
+    fill(alarm, findingsSummary(year.findings));
     const hasHours = calendar.devices.some((device) => device.kinds.length);
     // With nothing recorded, the year's zeros would read as measurements.
-    summary.hidden = !hasHours && !year.coverage;
+    summary.hidden = creditsCard.hidden = !hasHours && !year.coverage;
     renewal.hidden = summary.hidden || !year.sides;
     total.hidden = hours.node.hidden = !hasHours;
     const { cap_basis: capBasis, cap_t: capT } = year.sides?.at(-1) ?? year;

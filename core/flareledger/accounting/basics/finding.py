@@ -1,6 +1,7 @@
 """A finding: what a verifier should know beside the figures. It changes no figure."""
 
-from typing import Literal
+from collections.abc import Iterable
+from typing import Literal, get_args
 
 from pydantic import BaseModel, Field
 
@@ -20,3 +21,9 @@ class Finding(BaseModel):
     at_stake_tco2e: float | None = Field(
         None, description="The reductions that it costs or puts in doubt, where that can be said."
     )
+
+
+def gravest_first(findings: Iterable[Finding]) -> list[Finding]:
+    """By severity, then by stake. A stake is compared to the kilogram, so the last digit of a sum decides nothing."""
+    severities = get_args(Severity)
+    return sorted(findings, key=lambda each: (severities.index(each.severity), -round(each.at_stake_tco2e or 0, 3)))

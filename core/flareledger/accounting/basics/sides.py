@@ -30,7 +30,7 @@ def findings_of_sides(sides: Sequence[CreditedYear], found: Sequence[Sequence[Fi
     for side, own in zip(sides, found, strict=True):
         days = side.site.crediting_period
         for each in own:
-            has_amount = any(isinstance(value, float) for value in each.evidence.values())
+            has_amount = any(isinstance(value, float) for value in (each.at_stake_tco2e, *each.evidence.values()))
             if has_amount or not all(each in others for others in found):
                 message = f"In the crediting period {days.start} to {days.end}: {each.message}"
                 evidence = each.evidence | {"crediting_period_start": str(days.start)}

@@ -6,6 +6,8 @@ from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.device_history import key_in_force, versions_within
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.checks.check import Check
+from flareledger.accounting.checks.stakes import destroyed_share, usual_efficiency
+from flareledger.site.device import DESTROYERS
 
 _OUT_OF_SERVICE = {"ch4_out_of_service_t": "{:,.3f} t of methane", "energy_out_of_service_kwh": "{:,.0f} kWh"}
 
@@ -20,10 +22,13 @@ def out_of_service(record: Record) -> Iterator[Finding]:
             dated = (each for each in versions if each.device.in_service.given)
             keys = dict.fromkeys(key_in_force(site, name, "in_service", each.start_us) for each in dated)
             key = " or ".join(keys) or f"devices.{name}.in_service"
+            stake_tco2e = record.tco2e("ch4_out_of_service_t", [name]) * usual_efficiency(site.devices[name])
             yield Finding(
                 code="device.out_of_service",
-                message=f"{name} recorded {recorded} while out of service, which count for nothing. "
-                f"If it was in service then, correct {key}.",
+                severity="warning",
+                message=f"{name} recorded {recorded} while out of service, which count for nothing.",
+                action=f"If it was in service then, correct {key}.",
+                at_stake_tco2e=stake_tco2e or None,
                 evidence={"device": name, **amounts, "key": key},
             )
 
@@ -33,8 +38,10 @@ def unmetered(record: Record) -> Iterator[Finding]:
         key = " or ".join(f"devices.{name}.in_service" for name in record.site.named("total-meter"))
         yield Finding(
             code="meter.not_in_service",
-            message=f"{tonnes:,.3f} t of methane were fed while no total meter was in service, so no meter caps them. "
-            f"If one was in service then, correct {key}.",
+            severity="note",
+            message=f"{tonnes:,.3f} t of methane were fed while no total meter was in service, so no meter caps them.",
+            action=f"If one was in service then, correct {key}.",
+            at_stake_tco2e=record.tco2e("ch4_unmetered_t", record.site.named(*DESTROYERS)) * destroyed_share(record),
             evidence={"ch4_unmetered_t": tonnes, "key": key},
         )
 
@@ -46,8 +53,11 @@ def removed_devices(record: Record) -> Iterator[Finding]:
         amounts += [f"{each.energy_kwh:,.0f} kWh"] if each.energy_kwh else []
         yield Finding(
             code="device.removed",
+            severity="warning",
             message=f"{each.device} is no longer in the site file, so its stored hours count for nothing: "
-            f"{', and '.join(amounts)}. Put it back, and give devices.{each.device}.in_service.end.",
+            f"{', and '.join(amounts)}.",
+            action=f"Put it back, and give devices.{each.device}.in_service.end.",
+            at_stake_tco2e=each.ch4_destroyed_t * record.gwp or None,
             evidence=each.model_dump(exclude={"year"}),
         )
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 from flareledger.accounting.annual.faulty_signals import FaultyHours, FaultySignal
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.device_history import Version
-from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.basics.finding import Finding, Severity
 from flareledger.accounting.checks.check import Check
+from flareledger.accounting.checks.stakes import lost_to_faults_tco2e
 from flareledger.accounting.signals.instruments import Instrument, Plant, instrument_of, plant_at
 from flareledger.common.instants import rfc3339
 from flareledger.common.wording import counted
@@ -41,6 +42,11 @@ def _share_of_hours(record: Record, signal: FaultySignal) -> float:
     return signal.in_all.hours / max(1.0, record.total(counts, [signal.device]))
 
 
+def _severity(record: Record, signal: FaultySignal) -> Severity:
+    """A signal that is hardly ever there was set up wrongly, so the figure is too low. Any other has failed."""
+    return "error" if _share_of_hours(record, signal) >= NEARLY_ALWAYS else "warning"
+
+
 def _slow_hours(record: Record, signal: FaultySignal) -> FaultyHours | None:
     in_all, run, share = signal.in_all, signal.longest_run, _share_of_hours(record, signal)
     if share >= 0.5 and in_all.lapsed_values >= max(_A_PATTERN_FROM_VALUES, in_all.hours / LASTS_FROM_H / 31):
@@ -67,6 +73,7 @@ class _Slow(NamedTuple):
     faulty: FaultyHours
     owner: Version
     source: Instrument
+    users: list[FaultySignal]  # of each device that takes the instrument's values
 
     @property
     def has_own_keys(self) -> bool:
@@ -94,7 +101,7 @@ def _own_keys(key: str, field: str, step_s: int | None) -> str:
 
 def _slower(record: Record, together: list[_Slow]) -> Finding:
     """Several signals are together when they are as slow as their device's flow, so that its own key is wrong."""
-    signal, faulty, owner, (name, field, *_) = together[0]
+    signal, faulty, owner, (name, field, *_), _ = together[0]
     key, hold_s, (when, evidence) = owner.key_of(field), owner.device.field(field).hold_s, _when(record, faulty)
     step_s = None if faulty.step_s is None else round(faulty.step_s)
     declared = f"hold_s is {hold_s:,}" if hold_s else f"interval_s is {owner.device.interval_s_of(field):,}"
@@ -110,7 +117,10 @@ def _slower(record: Record, together: list[_Slow]) -> Finding:
     come = f"come about every {step_s:,} s" if step_s else "come too seldom to say how often"
     return Finding(
         code="signal.slower_than_declared",
-        message=f"The values of {name}'s {fields} {come}, but {declared}, so time is lost in {when}. {mend}",
+        severity=_severity(record, signal),
+        message=f"The values of {name}'s {fields} {come}, but {declared}, so time is lost in {when}.",
+        action=mend,
+        at_stake_tco2e=lost_to_faults_tco2e(record, [user for each in together for user in each.users]),
         evidence={"device": name, "field": field, "step_s": step_s, "key": key, **evidence},
     )
 
@@ -132,7 +142,10 @@ def _missing(record: Record, signal: FaultySignal, absent: FaultyHours, plant: P
         mend = f'Check that a column goes to "{name}.{field}". {stand_in}{on_change}'
     return Finding(
         code="signal.missing",
-        message=f"{name}'s rule needs {field}, and has {lack} in {when}. {mend}",
+        severity=_severity(record, signal),
+        message=f"{name}'s rule needs {field}, and has {lack} in {when}.",
+        action=mend,
+        at_stake_tco2e=lost_to_faults_tco2e(record, [signal]),
         evidence={"device": name, "field": field, "key": key, **evidence},
     )
 
@@ -149,7 +162,9 @@ def slow_or_missing(record: Record) -> Iterator[Finding]:
             plant = plant_at(record.site, faulty.start_us)
             source = instrument_of(plant, signal.device, signal.field)
             if slow_hours:
-                slow.setdefault(source[:2], _Slow(signal, faulty, plant[source.device], source))
+                slow.setdefault(source[:2], _Slow(signal, faulty, plant[source.device], source, [])).users.append(
+                    signal
+                )
             elif not (source.field == "ch4_pct" and plant[source.device].device.ch4_samples):  # see samples.too_few
                 yield _missing(record, signal, faulty, plant, source)
     waiting = sorted(slow.values(), key=lambda each: each.source.field not in FLOW_FIELDS)
@@ -169,19 +184,17 @@ def never_heard(record: Record) -> Iterator[Finding]:
             key = f"devices.{name}.in_service"
             yield Finding(
                 code="signal.missing",
-                message=f"{name} has no reading at all. Check that its columns go to it. If it was not there in this "
-                f"time, set {key}.",
+                severity="warning",
+                message=f"{name} has no reading at all.",
+                action=f"Check that its columns go to it. If it was not there in this time, set {key}.",
                 evidence={"device": name, "field": None, "key": key},
             )
 
 
 def _outside_range(version: Version, name: str, field: str, when: str) -> tuple[str, str, str]:
     (low, high), key = getattr(version.device, _RANGE_KEYS[field]) or (0, 0), f"{version.key}.{_RANGE_KEYS[field]}"
-    message = (
-        f"{name}'s {field} is mostly outside {low:g} to {high:g} in {when}, which lowers its efficiency. "
-        f"Check {key} against the maker's figures, and the `unit` of that column."
-    )
-    return "flare.outside_ranges", message, key
+    message = f"{name}'s {field} is mostly outside {low:g} to {high:g} in {when}, which lowers its efficiency."
+    return message, f"Check {key} against the maker's figures, and the `unit` of that column.", key
 
 
 def _false_flag(plant: Plant, name: str, flag: str, when: str) -> tuple[str, str, str]:
@@ -189,8 +202,7 @@ def _false_flag(plant: Plant, name: str, flag: str, when: str) -> tuple[str, str
     mend = "check that its column does not mean the opposite, such as a fault or an alarm"
     if source.above is not None:
         mend = f"check the threshold of {source.above:g} in {key}, and the `unit` of {source.device}'s {source.field}"
-    message = f"{name}'s {flag} is mostly false while gas flows, in {when}. If the gas was burnt then, {mend}."
-    return "signal.always_false", message, key
+    return f"{name}'s {flag} is mostly false while gas flows, in {when}.", f"If the gas was burnt then, {mend}.", key
 
 
 def nearly_always_unmet(record: Record) -> Iterator[Finding]:
@@ -198,17 +210,20 @@ def nearly_always_unmet(record: Record) -> Iterator[Finding]:
     for signal in (each for each in record.faulty_signals if each.is_outside):
         is_usual = _share_of_hours(record, signal) >= NEARLY_ALWAYS
         if is_usual or signal.longest_run.hours >= OUTSIDE_FROM_H:
-            faulty = signal.in_all if is_usual else signal.longest_run
-            (name, field, *_), plant, (when, evidence) = (
-                signal,
-                plant_at(record.site, faulty.start_us),
-                _when(record, faulty),
-            )
+            faulty, name, field = signal.in_all if is_usual else signal.longest_run, signal.device, signal.field
+            plant, (when, evidence) = plant_at(record.site, faulty.start_us), _when(record, faulty)
             if field in FLAG_FIELDS:
-                code, message, key = _false_flag(plant, name, field, when)
+                message, action, key = _false_flag(plant, name, field, when)
             else:
-                code, message, key = _outside_range(plant[name], name, field, when)
-            yield Finding(code=code, message=message, evidence={"device": name, "field": field, "key": key, **evidence})
+                message, action, key = _outside_range(plant[name], name, field, when)
+            yield Finding(
+                code="signal.always_false" if field in FLAG_FIELDS else "flare.outside_ranges",
+                severity="warning",
+                message=message,
+                action=action,
+                at_stake_tco2e=lost_to_faults_tco2e(record, [signal]),
+                evidence={"device": name, "field": field, "key": key, **evidence},
+            )
 
 
 CHECKS: tuple[Check, ...] = (never_heard, slow_or_missing, nearly_always_unmet)

@@ -1,4 +1,4 @@
-"""A device's keys that are allowed, but may earn without proof or are probably not what was meant."""
+"""A device's keys that are allowed, but have no effect or are probably not what was meant."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -12,35 +12,23 @@ from flareledger.accounting.basics.device_history import (
     versions_of,
 )
 from flareledger.accounting.signals.instruments import instrument_of
-from flareledger.schema.reading import AMOUNT_FIELDS, FLAG_FIELDS
-from flareledger.site.device import DESTROYERS
+from flareledger.schema.reading import FLAG_FIELDS
 from flareledger.site.model import Site
 
-_LONG_HOLD_S = 86_400
 _LONG_FLAG_INTERVAL_S = 3600
-# The signals that can show that gas is burnt, each with a value that an idle device does not exceed.
-_IDLE_UP_TO = {"flare_temp_c": 60, "power_kw": 0, "energy_kwh": 0, "heat_gj": 0}
 
 
 def _of_signals(stage: Stage, name: str) -> Iterator[str]:
     version = stage.plant[name]
     for field, settings in version.device.fields.items():
         key, source = version.key_of(field), instrument_of(stage.plant, name, field)
-        lasts_s, owner = settings.hold_s or settings.interval_s or 0, stage.plant[source.device].device
-        if field not in (*FLAG_FIELDS, *AMOUNT_FIELDS) and lasts_s > _LONG_HOLD_S:
-            yield f"{key}: if this instrument dies, its last value goes on counting for {lasts_s:,} s"
+        owner = stage.plant[source.device].device
         if field in FLAG_FIELDS and (settings.interval_s or 0) > _LONG_FLAG_INTERVAL_S:
             yield f"{key}: a flag that comes so seldom is probably logged on change; if so, give it hold_s instead"
-        if settings.of and settings.of not in _IDLE_UP_TO:
-            yield f"{key} comes from {settings.of}, which does not show that the gas was burnt"
-        elif settings.of and (settings.above or 0) < _IDLE_UP_TO[settings.of]:
-            yield f"{key}: {settings.of} can be above {settings.above:g} while the device is idle"
         if source.device == name:
             continue
         if source.device not in stage.in_service:
             yield f"{key} comes from {source.device!r} while that is out of service; its values still count"
-        elif field in (*FLAG_FIELDS, "flare_temp_c") and owner.kind in DESTROYERS:
-            yield f"{key} shows that {source.device!r} burns its gas, and is taken to show it of {name!r} too"
         basis = "ch4_basis" if field == "ch4_pct" else "flow_basis" if field.startswith("flow") else ""
         if basis in version.device.given and getattr(version.device, basis) != getattr(owner, basis):
             yield f"{key} has the {basis} of {source.device!r}, so that of {name!r} has no effect"

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
 from flareledger.accounting.basics.device_history import Stage, declared_service_us, stages_of
+from flareledger.accounting.checks.settings import doubted_settings
 from flareledger.accounting.methodologies import methodology_of
 from flareledger.accounting.methodologies.cap import generation_t
 from flareledger.accounting.methodologies.reductions import activity_of, capped, reductions_of
@@ -89,10 +90,11 @@ def _check_no_flow_counts_twice(stage: Stage) -> None:
 
 
 def cautions(site: Site) -> list[str]:
-    """What lets the file load, but will stop a year's statement, has no effect, or may earn without proof."""
+    """What lets the file load, but will stop a year's statement, has no effect, or cannot be meant."""
     found: dict[str, list[int]] = {caution: [] for caution in device_cautions(site)}
     for period in (side for year in credited_years(site) for side in CreditedYear(site, year).sides):
         record, year = Record(period, period.end_us, {}), period.year
+        found |= {each.message: [] for each in doubted_settings(record)}
         try:
             reduced = reductions_of(activity_of(record, capped(record).md_project_t))
             found |= {each.message: [] for each in reduced.emissions.findings if each.code == "settings.unused"}

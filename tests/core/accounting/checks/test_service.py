@@ -18,7 +18,8 @@ def evidence(code, the_site, readings=()):
 def test_only_time_in_service_can_be_a_gap():
     flare = FLARE + "\nin_service.end = 2013-03-04T05:30:00Z"
     the_site = hourly(period=DAY, flare=flare, old=ENGINE + "\nin_service.end = 2012-12-31")
-    assert evidence("data.gaps", the_site, rows([0, 60], **GOOD)) == [{"device": "flare", "unrecorded_h": 3.5}]
+    (found,) = evidence("data.gaps", the_site, rows([0, 60], **GOOD))
+    assert (found["device"], found["unrecorded_h"]) == ("flare", 3.5)
 
 
 @pytest.mark.parametrize(

@@ -24,23 +24,23 @@ def hours(first, end):
 def test_a_slow_analyser_is_named_with_its_step(step_min, length_min):
     (finding,) = found(site(), rows(range(length_min), **NO_CH4) + rows(range(0, length_min, step_min), ch4_pct=50))
     assert finding.code == "signal.slower_than_declared"
-    assert f"devices.flare.fields.ch4_pct = {{ interval_s = {60 * step_min} }}" in finding.message
+    assert f"devices.flare.fields.ch4_pct = {{ interval_s = {60 * step_min} }}" in finding.action
 
 
 def test_a_flag_that_came_once_is_taken_for_one_that_is_logged_on_change():
     (finding,) = found(site(flare=ENGINE), rows(TWO_HOURS, **GAS) + rows([0], running=True))
     assert (finding.code, finding.evidence["field"]) == ("signal.slower_than_declared", "running")
-    assert "hold_s" in finding.message
+    assert "hold_s" in finding.action
 
 
 def test_a_flag_that_changes_now_and_then_is_never_advised_an_interval():
     (finding,) = found(hourly(flare=ENGINE), rows(hours(0, 48), **GAS) + rows([0, 200, 900, 2000], running=True))
-    assert "set devices.flare.fields.running.hold_s" in finding.message and "interval_s = " not in finding.message
+    assert "set devices.flare.fields.running.hold_s" in finding.action and "interval_s = " not in finding.action
 
 
 def test_a_flow_is_never_advised_an_interval_that_is_not_allowed():
     (finding,) = found(hourly(), rows(range(0, 1200, 120), **GOOD))
-    assert "at least once an hour" in finding.message and "interval_s = " not in finding.message
+    assert "at least once an hour" in finding.action and "interval_s = " not in finding.action
 
 
 @pytest.mark.parametrize(
@@ -49,19 +49,19 @@ def test_a_flow_is_never_advised_an_interval_that_is_not_allowed():
 )
 def test_a_flag_that_is_always_false_while_gas_flows(keys, advice):
     (finding,) = found(site(flare=f"{ENGINE}\n{keys}"), rows(TWO_HOURS, **GAS, running=False, power_kw=1.6))
-    assert (finding.code, advice in finding.message) == ("signal.always_false", True)
+    assert (finding.code, advice in finding.action) == ("signal.always_false", True)
 
 
 def test_a_hold_that_is_too_short_is_named():
     readings = rows(range(300), **NO_CH4) + rows(range(0, 300, 60), ch4_pct=50)
     (finding,) = found(site(flare=FLARE + "\nfields.ch4_pct.hold_s = 600"), readings)
-    assert "Raise devices.flare.fields.ch4_pct.hold_s" in finding.message
+    assert "Raise devices.flare.fields.ch4_pct.hold_s" in finding.action
 
 
 def test_a_daily_flag_whose_hold_runs_out_each_day_is_named():
     readings = rows(hours(0, 240), **GAS) + rows(range(0, 14_400, 1440), running=True)
     (finding,) = found(hourly(flare=ENGINE + "\nfields.running.hold_s = 72000"), readings)
-    assert "Raise devices.flare.fields.running.hold_s" in finding.message
+    assert "Raise devices.flare.fields.running.hold_s" in finding.action
 
 
 def test_a_flag_whose_hold_ran_out_before_the_gas_came_is_missing():
@@ -90,7 +90,7 @@ def test_a_logger_that_became_slower_points_to_a_dated_change():
     readings = rows(range(0, 6000, 5), **GOOD) + rows(range(6000, 7800, 15), **GOOD)
     (finding,) = found(site(interval_s=300), readings)
     assert finding.evidence["since"] == "2013-03-08T04:00:00+00:00"
-    assert "devices.flare.interval_s = 900. If the logger changed, put the key in [[devices.flare.ch" in finding.message
+    assert "devices.flare.interval_s = 900. If the logger changed, put the key in [[devices.flare.ch" in finding.action
 
 
 @pytest.mark.parametrize(
@@ -109,13 +109,13 @@ def test_a_logger_that_became_slower_points_to_a_dated_change():
 def test_a_field_that_the_rule_needs_and_never_gets(device, values, fields, advice):
     findings = found(site("[electricity]\ndisplaced_tco2_per_mwh = 1", flare=device), rows(TWO_HOURS, **values))
     assert [(each.code, each.evidence["field"]) for each in findings] == [("signal.missing", each) for each in fields]
-    assert advice in findings[0].message
+    assert advice in findings[0].action
 
 
 def test_marks_between_a_slow_analysers_values_point_to_blank():
     readings = rows(TWO_HOURS, **NO_CH4, bad_ch4_pct=True) + rows(range(0, 120, 15), ch4_pct=50)
     (finding,) = found(site(flare=FLARE + "\nfields.ch4_pct.interval_s = 900"), readings)
-    assert (finding.code, "list that in `blank`" in finding.message) == ("signal.missing", True)
+    assert (finding.code, "list that in `blank`" in finding.action) == ("signal.missing", True)
 
 
 def test_an_instrument_that_dies_for_a_day_is_missing_from_then():
@@ -150,3 +150,31 @@ def test_a_flare_that_is_nearly_always_outside_its_ranges(values, key):
 )
 def test_ordinary_troubles_raise_none_of_these(readings):
     assert found(hourly(), readings) == []
+
+
+HOUR_TCO2E = 0.3584 * 0.9 * 25
+
+
+@pytest.mark.parametrize(
+    ("readings", "severity", "stake_tco2e"),
+    [
+        (rows(hours(0, 100), **GOOD) + rows(hours(100, 130), **NO_CH4), "warning", 30 * HOUR_TCO2E),
+        (rows(hours(0, 100), **GOOD) + rows(hours(100, 130), **GAS), "warning", 30 * HOUR_TCO2E),
+        (rows(hours(0, 10), **GAS), "error", 10 * HOUR_TCO2E),
+        (rows(hours(0, 10), **NO_CH4), "error", None),
+        (rows(hours(0, 10), **GOOD | {"flow_nm3h": 3000}), "warning", 10 * 3 * 0.3584 * (0.9 - 0.5) * 25),
+    ],
+    ids=["a dead analyser", "a dead thermocouple", "no thermocouple", "no analyser", "above its range"],
+)
+def test_what_a_fault_costs(readings, severity, stake_tco2e):
+    (finding,) = found(hourly(), readings)
+    assert (finding.severity, finding.at_stake_tco2e) == (severity, pytest.approx(stake_tco2e))
+
+
+def test_a_slow_shared_analyser_costs_each_of_its_users():
+    """Each flare has methane for 8 of its 120 minutes."""
+    borrower = FLARE + '\nfields.ch4_pct.from = "header"'
+    readings = [row for name in ("a", "b", "header") for row in rows(TWO_HOURS, name, **NO_CH4)]
+    readings += rows(range(0, 120, 15), "header", ch4_pct=50)
+    (finding,) = found(site(a=borrower, b=borrower, header=TOTAL), readings)
+    assert finding.at_stake_tco2e == pytest.approx(2 * HOUR_TCO2E * 112 / 60)

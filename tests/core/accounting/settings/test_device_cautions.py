@@ -15,10 +15,10 @@ def of(flare):
 @pytest.mark.parametrize(
     ("flare", "caution"),
     [
-        ("fields.flare_temp_c.hold_s = 604800", "fields.flare_temp_c: if this instrument dies"),
+        ("fields.flare_temp_c.hold_s = 604800", "fields.flare_temp_c.hold_s is 604,800 (plausible: 0 to 86,400)"),
         ("fields.flame.interval_s = 32400", "fields.flame: a flag that comes so seldom is probably logged on change"),
         ('fields.flame = { of = "ch4_pct", above = 10 }', "fields.flame comes from ch4_pct, which does not show"),
-        ('fields.flame = { of = "flare_temp_c", above = 5 }', "flare_temp_c can be above 5 while the device is idle"),
+        ('fields.flame = { of = "flare_temp_c", above = 5 }', "fields.flame.above is 5 (plausible: 60 to 1,000)"),
         ('fields.ch4_pct.from = "old"', "fields.ch4_pct comes from 'old' while that is out of service"),
         ('fields.flare_temp_c.from = "engine"', "fields.flare_temp_c shows that 'engine' burns its gas"),
         ('ch4_basis = "wet"\nfields.ch4_pct.from = "header"', "has the ch4_basis of 'header'"),
