@@ -3,7 +3,7 @@
 from flareledger.accounting.basics.terms import Measured, Named
 from flareledger_api.pack.figures import Figures
 
-LABELS = {
+RESULTS = {
     "ch4_fed_t": "Methane fed (t)",
     "ch4_destroyed_t": "Methane destroyed (t)",
     "pe_flare_tco2e": "Flare emissions, already left out (tCO2e)",
@@ -24,6 +24,23 @@ LABELS = {
     "deficit_carried_forward_tco2e": "Deficit carried forward (tCO2e)",
     "credits": "Credits",
 }
+# No credit rests on these.
+BY_SOURCE = {
+    "pe_uncaptured_tco2e": "Emissions of methane not captured (tCO2e)",
+    "pe_flare_tco2e": "Emissions of the flares (tCO2e)",
+    "pe_unburnt_tco2e": "Emissions of methane that other devices let through (tCO2e)",
+    "pe_electricity_tco2e": "Emissions of electricity used (tCO2e)",
+    "pe_fuel_tco2e": "Emissions of fossil fuel (tCO2e)",
+    "pe_total_tco2e": "All those emissions, with the flares' (tCO2e)",
+}
+FURTHER = {
+    "ch4_generated_t": "Methane generated, as modelled or declared (t)",
+    "engine_output_mwh": "The engines' own output (MWh)",
+    "sold_mwh": "Electricity sold (MWh)",
+    "small_scale_tco2e": "Small-scale test, as planned for the year (tCO2e)",
+    "small_scale_measured_tco2e": "Small-scale test, as measured (tCO2e)",
+}
+LABELS = RESULTS | {name: label for name, label in (BY_SOURCE | FURTHER).items() if name not in RESULTS}
 
 
 def hour_parameters(figures: Figures) -> list[Named]:

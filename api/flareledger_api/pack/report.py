@@ -17,7 +17,7 @@ from flareledger_api.pack import device_dates
 from flareledger_api.pack.charts import charts
 from flareledger_api.pack.declared import declared
 from flareledger_api.pack.figures import Figures
-from flareledger_api.pack.labels import LABELS, hour_parameters
+from flareledger_api.pack.labels import BY_SOURCE, FURTHER, RESULTS, hour_parameters
 from flareledger_api.pack.years import Worked
 
 MOST_ROWS = 20  # of a list that a CSV file has in full
@@ -77,9 +77,9 @@ def _shown(part: Worked, name: str) -> float | None:
     return getattr(part.statement, name) if name in part.results else None
 
 
-def _results(figures: Figures) -> list[dict[str, Any]]:
+def _results(figures: Figures, labels: dict[str, str]) -> list[dict[str, Any]]:
     closing, rows = figures.own_closing, []
-    for name, label in LABELS.items():
+    for name, label in labels.items():
         rows.append(
             {
                 "name": name,
@@ -98,6 +98,8 @@ def _results(figures: Figures) -> list[dict[str, Any]]:
 
 def _device(figures: Figures, name: str) -> dict[str, Any]:
     months, versions = figures.months.filter(device=name), [span.plant[name] for span in figures.rule_spans[name]]
+    operating = figures.hours.filter(device=name).group_by("month").agg(operating_h=pl.sum("operating_min") / 60)
+    months = months.join(operating, on="month", how="left", maintain_order="left")
     sums = (pl.when(pl.col(each).is_not_null().any()).then(pl.sum(each)) for each in months.columns[2:])
     rows = pl.concat([months, months.select(*sums, month=pl.lit("Total"))], how="diagonal")
     recorded_min, gaps = pl.col("recorded_min").fill_null(0), figures.gaps.filter(device=name)
@@ -142,7 +144,9 @@ def report_html(figures: Figures) -> str:
             site=figures.site,
             closing=figures.own_closing,
             until=rfc3339(figures.until_us, figures.site.timezone) if is_partial else None,
-            results=_results(figures),
+            results=_results(figures, RESULTS),
+            by_source=_results(figures, BY_SOURCE),
+            further=[row for row in _results(figures, FURTHER) if any(it is not None for it in row["by_year"])],
             years=figures.years,
             worked=worked,
             hour_parameters=hour_parameters(figures),

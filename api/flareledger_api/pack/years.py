@@ -1,5 +1,6 @@
 """A year's statement as terms, which the workbook makes into formulas and the report into equations."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from flareledger.accounting.annual.deficit import credits_of
@@ -8,6 +9,8 @@ from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.basics.formulas import named_within
 from flareledger.accounting.basics.terms import Named, OfDays, Summed, given, step, total
 from flareledger.accounting.methodologies.reductions import activity_of, capped, reductions_of
+from flareledger.accounting.methodologies.shown_figures import shown_figures
+from flareledger.accounting.planning.small_scale import planned_small_scale
 from flareledger.accounting.statement import Side, Statement, statement
 from flareledger.site.device import DESTROYERS
 
@@ -34,14 +37,13 @@ class YearWorked(Worked):
         return self.sides or [self]
 
 
-def _terms_of(record: Record) -> tuple[dict[str, Named], list[Named]]:
+def _terms_of(record: Record, figures: Statement | Side) -> tuple[dict[str, Named], list[Named]]:
     limit = capped(record)
     reduced = reductions_of(activity_of(record, limit.md_project_t))
     activity, emissions, destroyers = reduced.activity, reduced.emissions, record.site.named(*DESTROYERS)
     results = {
         "ch4_fed_t": record.summed("ch4_fed_t", "ch4_fed_t", destroyers, "the sum of the hours"),
         "ch4_destroyed_t": limit.destroyed_t,
-        "pe_flare_tco2e": record.summed("pe_flare_tco2e", "pe_flare_tco2e", destroyers, "the sum of the hours"),
         **{each.name: each for each in named_within([limit.md_project_t]) if each.name == "cap_t"},
         "md_project_t": limit.md_project_t,
         "md_baseline_t": emissions.md_baseline_t,
@@ -50,7 +52,10 @@ def _terms_of(record: Record) -> tuple[dict[str, Named], list[Named]]:
         "beyond_gas_tj": step("beyond_gas_tj", activity.heat_tj - activity.earning_tj, "it earns nothing"),
         **{name: getattr(emissions, name) for name in ("baseline_tco2e", "project_tco2e", "leakage_tco2e")},
         "reductions_tco2e": reduced.reductions_tco2e,
+        **shown_figures(record, reduced),
     }
+    if figures.small_scale_tco2e is not None:
+        results["small_scale_tco2e"] = planned_small_scale(record.period)
     terms = named_within([*limit.caps_t.values(), *results.values()])
     of_days = named_within(each.for_a_day for each in terms if isinstance(each, OfDays))
     constants = (each for each in of_days if not (each.operands or isinstance(each, Summed)))
@@ -58,18 +63,20 @@ def _terms_of(record: Record) -> tuple[dict[str, Named], list[Named]]:
 
 
 def _side_worked(record: Record, side: Side, side_no: int) -> Worked:
-    results, terms = _terms_of(record)
+    results, terms = _terms_of(record, side)
     return Worked(f"{side.first_day} to {side.last_day}", f"side_{side_no}_{side.year}", record, side, results, terms)
 
 
-def _sums_of(sides: list[Worked], year: int) -> dict[str, Named]:
-    def of_side(side: Worked, name: str) -> Named:
-        """With the year after it, its name is that of the side's own cell."""
-        own = side.results[name]
-        return given(f"{own.name}_{side.suffix.removesuffix(f'_{year}')}", own.value, side.label)
+def _sums_of(sides: list[Worked], figures: Statement) -> dict[str, Named]:
+    def of_sides(name: str) -> Iterator[Named]:
+        """With the year after it, each one's name is that of the side's own cell."""
+        for side in sides:
+            if own := side.results.get(name):
+                yield given(f"{own.name}_{side.suffix.removesuffix(f'_{figures.year}')}", own.value, side.label)
 
-    names = [name for name in sides[0].results if name != "gwp" and all(name in side.results for side in sides)]
-    return {name: step(name, total(of_side(side, name) for side in sides), "the sum of the sides") for name in names}
+    names = dict.fromkeys(name for side in sides for name in side.results)
+    summed = (name for name in names if name != "gwp" and getattr(figures, name) is not None)
+    return {name: step(name, total(of_sides(name)), "the sum of the sides") for name in summed}
 
 
 def _with_credits(
@@ -85,9 +92,9 @@ def year_worked(record: Record, findings: list[Finding]) -> YearWorked:
     figures, year = statement(record), str(record.period.year)
     figures.findings += findings
     if not figures.sides:
-        return YearWorked(year, year, record, figures, *_with_credits(record, *_terms_of(record)), [])
+        return YearWorked(year, year, record, figures, *_with_credits(record, *_terms_of(record, figures)), [])
     numbers = {side.period_no: no for no, side in enumerate(record.period.sides, 1)}
     pairs = zip(record.sides, figures.sides, strict=True)
     sides = [_side_worked(own, side, numbers[own.period.period_no]) for own, side in pairs]
-    sums = _sums_of(sides, figures.year)
+    sums = _sums_of(sides, figures)
     return YearWorked(year, year, record, figures, *_with_credits(record, sums, list(sums.values())), sides)

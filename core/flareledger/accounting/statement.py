@@ -1,6 +1,5 @@
 """The annual statement."""
 
-import math
 from collections.abc import Sequence
 from datetime import date
 from typing import Any
@@ -8,14 +7,19 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from flareledger.accounting.annual.deficit import credits_of
+from flareledger.accounting.annual.emissions_by_source import EmissionsBySource
+from flareledger.accounting.annual.operating_hours import operating_h
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.finding import Finding
-from flareledger.accounting.basics.sides import findings_of_sides, sum_if_all, sums_of_shared
+from flareledger.accounting.basics.side_sums import sums_of_sides
+from flareledger.accounting.basics.sides import findings_of_sides, sums_of_shared
 from flareledger.accounting.basics.terms import Term
 from flareledger.accounting.checks import findings_of, general, periods
+from flareledger.accounting.checks.small_scale import small_scale_findings
 from flareledger.accounting.methodologies import methodology_of
 from flareledger.accounting.methodologies.reductions import activity_of, capped, reductions_of
-from flareledger.accounting.planning.forecast import forecast_year
+from flareledger.accounting.methodologies.shown_figures import shown_figures
+from flareledger.accounting.planning.forecast import ForecastYear, forecast_year
 from flareledger.common.errors import SiteError
 from flareledger.site.crediting_period import CapBasis
 
@@ -48,7 +52,20 @@ class _Figures(BaseModel):
     reductions_tco2e: float
 
 
-class Side(_Figures):
+class _Shown(EmissionsBySource):
+    """No credit rests on these. In a period that an earlier release closed, all of them are null."""
+
+    operating_h: dict[str, float | None] | None = Field(
+        None, description="By device in service: the hours that a flare burned, or another ran. Null if not known."
+    )
+    ch4_generated_t: float | None = Field(None, description="As modelled or declared, prorated to the time covered.")
+    engine_output_mwh: float | None = Field(None, description="From the engines' own energy_kwh, if they have any.")
+    sold_mwh: float | None = Field(None, description="Null unless the site file says what is sold.")
+    small_scale_tco2e: float | None = Field(None, description="AMS-III.G's test, on the whole year's forecast.")
+    small_scale_measured_tco2e: float | None = Field(None, description="The same on these figures.")
+
+
+class Side(_Shown, _Figures):
     """A year's part in one crediting period."""
 
     first_day: date = Field(description="The year's first day in that crediting period.")
@@ -56,7 +73,7 @@ class Side(_Figures):
     forecast_tco2e: float | None
 
 
-class Statement(_Figures):
+class Statement(_Shown, _Figures):
     deficit_brought_forward_tco2e: float = Field(0.0, description="Left by other time, and made good first.")
     credits: int = Field(description="The reductions less that deficit, rounded down, and at least 0.")
     deficit_carried_forward_tco2e: float = Field(0.0, description="Still outstanding; it comes off what follows.")
@@ -67,21 +84,25 @@ class Statement(_Figures):
     )
 
 
-def _expected_tco2e(record: Record) -> tuple[float | None, list[Finding]]:
-    if record.site.forecast is None:
-        return None, []
+def _planned(record: Record) -> tuple[ForecastYear | None, list[Finding]]:
     try:
-        return forecast_year(record.period).reductions_tco2e * record.share_covered.value, []
+        return forecast_year(record.period) if record.site.forecast else None, []
     except SiteError as error:  # a gap in the plan must not hold up what was measured
-        return None, [Finding(code="forecast.incomplete", message=f"There is no forecast to compare with: {error}.")]
+        finding = Finding(
+            code="forecast.incomplete",
+            severity="note",
+            message=f"There is no forecast to compare with: {error}.",
+            action="Complete the [forecast] table. No credit rests on it.",
+        )
+        return None, [finding]
 
 
 def _side(record: Record) -> tuple[Side, list[Finding]]:
     limit = capped(record)
     reduced = reductions_of(activity_of(record, limit.md_project_t))
     cap_t = limit.caps_t[limit.basis].value if limit.basis else None
-    forecast_tco2e, of_forecast = _expected_tco2e(record)
-    sums = ("ch4_fed_t", "ch4_substituted_t", "ch4_withheld_t", "ch4_destroyed_t", "pe_flare_tco2e")
+    plan, of_forecast = _planned(record)
+    sums = ("ch4_fed_t", "ch4_substituted_t", "ch4_withheld_t", "ch4_destroyed_t")
     side = Side(
         year=record.period.year,
         first_day=record.period.first_day,
@@ -98,7 +119,10 @@ def _side(record: Record) -> tuple[Side, list[Finding]]:
         beyond_gas_mwh=reduced.activity.generated_mwh.value - reduced.activity.earning_mwh.value,
         beyond_gas_tj=reduced.activity.heat_tj.value - reduced.activity.earning_tj.value,
         **reduced.figures,
-        forecast_tco2e=forecast_tco2e,
+        **{name: term.value for name, term in shown_figures(record, reduced).items()},
+        operating_h=operating_h(record),
+        small_scale_tco2e=plan.small_scale_tco2e if plan else None,
+        forecast_tco2e=plan.reductions_tco2e * record.share_covered.value if plan else None,
     )
     return side, [
         *general.of_cap(limit.shown_t.value, limit.basis, cap_t),
@@ -110,10 +134,11 @@ def _side(record: Record) -> tuple[Side, list[Finding]]:
 
 
 def _summed(sides: Sequence[Side]) -> dict[str, Any]:
-    amounts = (name for name, field in Side.model_fields.items() if field.annotation is float and name != "gwp")
+    fields = Side.model_fields.items()
+    amounts = (name for name, field in fields if field.annotation in (float, float | None) and name != "gwp")
+    where_given = ("engine_output_mwh", "small_scale_tco2e", "small_scale_measured_tco2e")
     return dict(sides[-1]) | {
-        **{name: math.fsum(getattr(side, name) for side in sides) for name in amounts},
-        **{name: sum_if_all(getattr(side, name) for side in sides) for name in ("cap_t", "forecast_tco2e")},
+        **sums_of_sides(sides, amounts, where_given),
         "caps_t": sums_of_shared([side.caps_t for side in sides]),
         "cap_basis": sides[0].cap_basis if len({side.cap_basis for side in sides}) == 1 else None,
     }
@@ -121,7 +146,7 @@ def _summed(sides: Sequence[Side]) -> dict[str, Any]:
 
 def statement(record: Record) -> Statement:
     sides, of_sides = zip(*map(_side, record.each_side), strict=True)
-    figures = _summed(sides)
+    figures: dict[str, Any] = _summed(sides) | {"operating_h": operating_h(record)}
     reductions_tco2e, expected_tco2e = figures["reductions_tco2e"], figures["forecast_tco2e"]
     credits = credits_of(Term(reductions_tco2e), record.brought_forward)
     return Statement(
@@ -130,6 +155,9 @@ def statement(record: Record) -> Statement:
         findings=[
             *findings_of_sides([side.period for side in record.each_side], of_sides),
             *(() if expected_tco2e is None else general.of_forecast(reductions_tco2e, expected_tco2e)),
+            *small_scale_findings(
+                figures["small_scale_tco2e"], figures["small_scale_measured_tco2e"], reductions_tco2e
+            ),
             *periods.of_deficits(record.brought_forward, credits),
             *findings_of(record),
         ],

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from flareledger.site.energy import Fuel
 from flareledger.site.section import NonNegative, Positive, Section, Share, Yearly, YearlyShare
 
 
@@ -23,6 +24,10 @@ class Baseline(Section):
         Annotated[Literal["first-year", "each-year"], Tag("[word]")] | Annotated[Share, Tag("[one]")],
         Discriminator(lambda value: "[word]" if isinstance(value, str) else "[one]"),
     ] = Field("first-year", description="When it is found, or the first year's verified figure.")
+    consumed_mwh: Yearly | None = Field(
+        None, description="ACM0001 v11 only. Electricity that the baseline's own gas system would have used."
+    )
+    fuels: list[Fuel] = Field([], description="The same for fossil fuel. Both come off what the project uses.")
 
     @property
     def needs_generation(self) -> bool:

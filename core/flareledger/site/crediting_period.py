@@ -22,12 +22,15 @@ _REPLACES: dict[str, Mapping[str, tuple[str, ...]]] = {
         "displaced_tco2_per_mwh": ("captive_plant",),
         "captive_plant": ("displaced_tco2_per_mwh",),
         "grid": ("displaced_tco2_per_mwh", "consumed_tco2_per_mwh", "captive_plant"),
+        "sold_mwh": ("sold_meters",),
+        "sold_meters": ("sold_mwh",),
     },
     "heat": {"tco2_per_tj": ("boiler",), "boiler": ("tco2_per_tj",)},
     "landfill": {"composition": ("composition_samples",), "composition_samples": ("composition",)},
     "cap": {},
-    "forecast": {},
+    "forecast": {"pipeline_ch4_t": ("upgrading",), "upgrading": ("pipeline_ch4_t",)},
 }
+_INHERITED_BY_WASTE_TYPE = ("doc", "k_per_year")
 
 
 class CreditingPeriod(Section):
@@ -98,5 +101,8 @@ def with_inherited_keys(site: dict[str, Any]) -> list[Any]:
             if (own := renewal.get(key)) and isinstance(own, dict) and isinstance(before.get(key), dict):
                 replaced = {name for given in own for name in replaces.get(given, ())}
                 renewal[key] = {name: value for name, value in before[key].items() if name not in replaced} | own
+                for name in _INHERITED_BY_WASTE_TYPE:
+                    if own.get(name) and isinstance(own[name], dict) and isinstance(before[key].get(name), dict):
+                        renewal[key][name] = before[key][name] | own[name]
             before[key] = renewal.get(key, before.get(key))
     return renewals

@@ -4,7 +4,15 @@ from typing import Annotated, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from flareledger.site.section import NonNegative, Positive, Section, Year, Yearly, YearlyShare, by_shape
+from flareledger.site.section import Name, NonNegative, Positive, Section, Year, Yearly, YearlyShare, by_shape
+
+_Efficiency = Annotated[float, Field(gt=0, le=1)]
+_YearlyEfficiency = Annotated[
+    Annotated[_Efficiency, Tag("[one]")] | Annotated[dict[Year, _Efficiency], Tag("[table]")], by_shape
+]
+_YearlyPositive = Annotated[
+    Annotated[Positive, Tag("[one]")] | Annotated[dict[Year, Positive], Tag("[table]")], by_shape
+]
 
 
 class Fuel(Section):
@@ -17,9 +25,9 @@ class Fuel(Section):
 class BaselineFuel(Section):
     """What a power plant or boiler would have burnt without the project."""
 
-    tco2_per_unit: Positive
-    ncv_gj_per_unit: Positive
-    efficiency: float | None = Field(None, gt=0, le=1, description="Unless set, 0.6 for power and 1 for heat.")
+    tco2_per_unit: _YearlyPositive
+    ncv_gj_per_unit: _YearlyPositive
+    efficiency: _YearlyEfficiency | None = Field(None, description="Unless set, 0.6 for power and 1 for heat.")
 
 
 _Published = Annotated[
@@ -52,11 +60,15 @@ class Electricity(Section):
     losses: YearlyShare = Field(0.0, description="Grid losses, added to what the project consumes.")
     generated_mwh: Yearly | None = Field(None, description="Declared, where there is no meter.")
     consumed_mwh: Yearly | None = Field(None, description="Declared, where there is no meter.")
+    sold_mwh: Yearly | None = Field(None, description="Sold to the grid, as declared. AM0003 sets it against leakage.")
+    sold_meters: list[Name] = Field([], description="In its place: the `generated` meters that measure what is sold.")
     backup_generator: BackupGenerator | None = None
 
     @model_validator(mode="after")
-    def _one_displaced_factor(self) -> Self:
+    def _one_way_for_each(self) -> Self:
         self.at_most_one_of("displaced_tco2_per_mwh", "captive_plant")
+        if self.sold_mwh is not None and self.sold_meters:
+            raise ValueError("sold_mwh and sold_meters exclude each other; keep one")
         return self
 
 

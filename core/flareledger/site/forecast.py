@@ -1,9 +1,29 @@
 """The `[forecast]` table: the design document's plan."""
 
-from pydantic import Field
+from typing import Self
+
+from pydantic import Field, field_validator, model_validator
 
 from flareledger.site.energy import Fuel
 from flareledger.site.section import Section, Yearly, YearlyShare
+
+HOURS_IN_A_LEAP_YEAR = 8784
+
+
+class Upgrading(Section):
+    """The plant that upgrades gas for a pipeline."""
+
+    flow_nm3h: Yearly = Field(description="The landfill gas that it takes while it runs.")
+    operating_h: Yearly = Field(description="An amount: the hours that it runs.")
+    ch4_fraction: YearlyShare = Field(0.5, description="Methane's share of that gas, by volume.")
+    efficiency: YearlyShare = Field(description="From the nameplate: the share of its methane that is delivered.")
+
+    @field_validator("operating_h")
+    @classmethod
+    def _fits_in_a_year(cls, hours: float | dict[int, float]) -> float | dict[int, float]:
+        if max(hours.values() if isinstance(hours, dict) else [hours], default=0) > HOURS_IN_A_LEAP_YEAR:
+            raise ValueError(f"a year has at most {HOURS_IN_A_LEAP_YEAR:,} hours")
+        return hours
 
 
 class Forecast(Section):
@@ -12,7 +32,14 @@ class Forecast(Section):
     engine_ch4_t: Yearly = 0.0
     boiler_ch4_t: Yearly = 0.0
     pipeline_ch4_t: Yearly = 0.0
+    upgrading: Upgrading | None = Field(None, description="In place of pipeline_ch4_t.")
     generated_mwh: Yearly | None = None
     consumed_mwh: Yearly | None = None
+    sold_mwh: Yearly | None = None
     heat_tj: Yearly | None = None
     fuels: list[Fuel] | None = None
+
+    @model_validator(mode="after")
+    def _pipeline_is_planned_once(self) -> Self:
+        self.at_most_one_of("pipeline_ch4_t", "upgrading")
+        return self

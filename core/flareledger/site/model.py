@@ -66,7 +66,21 @@ class Site(AccountingKeys):
 
     def named(self, *kinds: str, role: str | None = None) -> list[str]:
         """The names of the devices of these kinds."""
-        return [name for name, d in self.devices.items() if d.kind in kinds and role in (None, d.role)]
+        found = [name for name, device in self.devices.items() if device.kind in kinds]
+        return [name for name in found if self.role_of(name) == role] if role else found
+
+    def role_of(self, name: str) -> str | None:
+        """A meter of what is sold sees the electricity a second time, unless the site has no other figure for it."""
+        if name in (sold := self.electricity.sold_meters):
+            others = (other for other, device in self.devices.items() if device.role == "generated")
+            if self.electricity.generated_mwh or any(other not in sold for other in others):
+                return "sold"
+        return self.devices[name].role
+
+    @property
+    def has_generation(self) -> bool:
+        """Whether the methane generated is modelled or declared."""
+        return self.landfill is not None or self.cap.generated_t is not None
 
     @model_validator(mode="after")
     def _signals_feed_known_devices(self) -> Self:
@@ -95,6 +109,7 @@ class Site(AccountingKeys):
                     )
                 period._check_nothing_counts_twice()
                 period._check_chosen_cap_exists()
+                period._check_sold_meters()
             except ValueError as error:
                 raise ValueError(f"renewals[{no}]: {error}" if no else error) from None
             before = days
@@ -113,3 +128,10 @@ class Site(AccountingKeys):
         }
         if self.cap.basis and not needs[self.cap.basis][0]:
             raise ValueError(f"cap.basis: {self.cap.basis!r} needs {needs[self.cap.basis][1]}")
+
+    def _check_sold_meters(self) -> None:
+        meters = [name for name, device in self.devices.items() if device.role == "generated"]
+        for name in self.electricity.sold_meters:
+            if name not in meters:
+                hint = nearest(name, meters) if meters else "add one"
+                raise ValueError(f'electricity.sold_meters: {name!r} is no meter with role = "generated"; {hint}')

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from flareledger.accounting.annual.electricity_sold import Sale
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.credited_year import CreditedYear, Setting
 from flareledger.accounting.basics.device_history import end_of_us, start_of_us, time_in_service_us
@@ -31,6 +32,7 @@ class Activity:
     first_year_efficiency: Callable[[], Term]
     # The electricity and heat that the gas can have given. A plan's are taken as written.
     from_gas: tuple[Named, Named] | None = None
+    sale: Sale | None = None  # where the site tells electricity sold from electricity generated
 
     @property
     def earning_mwh(self) -> Named:
@@ -100,6 +102,18 @@ def electricity_mwh(record: Record, role: str) -> Named:
     setting = getattr(site.electricity, f"{role}_mwh")
     return step(
         f"{role}_mwh", declared(record.period, record.share_covered, setting, f"electricity.{role}_mwh"), "declared"
+    )
+
+
+def sold_mwh(record: Record) -> Named | None:
+    power = record.site.electricity
+    if meters := list(dict.fromkeys(power.sold_meters)):
+        sold_kwh = record.summed("sold_kwh", "energy_kwh", meters, "the meters of electricity sold")
+        return step("sold_mwh", sold_kwh / 1000, "metered")
+    if power.sold_mwh is None:
+        return None
+    return step(
+        "sold_mwh", declared(record.period, record.share_covered, power.sold_mwh, "electricity.sold_mwh"), "declared"
     )
 
 

@@ -57,3 +57,13 @@ def md_baseline_t(activity: Activity, default_factor: Named = _NO_ADJUSTMENT) ->
         return step("md_baseline_t", amount_t, "as stated, and at most md_project_t")
     factor = _adjustment_factor(activity, default_factor)
     return step("md_baseline_t", destroyed_in_baseline_t(activity.md_project_t, factor), f"{SOURCE} 2")
+
+
+def baseline_captures_gas(activity: Activity) -> bool:
+    """As the site file has this year, whatever the project did in it."""
+    baseline = activity.site.baseline
+    if baseline.destroyed_t is not None:
+        return bool(activity.period.factor(baseline.destroyed_t, "baseline.destroyed_t").value)
+    if baseline.adjustment_factor is not None:
+        return bool(activity.period.factor(baseline.adjustment_factor, "baseline.adjustment_factor").value)
+    return bool((efficiency := _baseline_efficiency(activity)) and efficiency.value)

@@ -1,12 +1,13 @@
 """Energy that the project displaces, and energy that it uses. ACM0001 v11, equations 14 to 16."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from flareledger.accounting.annual.activity import Activity, electricity_meters
 from flareledger.accounting.annual.energy_from_gas import GJ_PER_MWH
 from flareledger.accounting.annual.grid_factor import grid_tco2_per_mwh
 from flareledger.accounting.basics.credited_year import CreditedYear
-from flareledger.accounting.basics.terms import Named, Operand, Term, given, greatest, ratio, step, term, total
+from flareledger.accounting.basics.terms import Named, Operand, Term, given, greatest, least, ratio, step, term, total
 from flareledger.common.errors import SiteError
 from flareledger.site.energy import BaselineFuel, Fuel
 from flareledger.site.model import Site
@@ -87,35 +88,66 @@ def displaced_tco2e(activity: Activity) -> Named:
     return step("displaced_tco2e", total(amount * factor for amount, factor in pairs if factor), f"{SOURCE} 1")
 
 
-def _fuels_tco2e(activity: Activity, fuels: Sequence[Fuel], key: str) -> Term:
-    return total(
-        fuel_emissions_tco2e(
+def _burnt(activity: Activity, fuels: Sequence[Fuel], key: str) -> list[tuple[Term, Named, Named]]:
+    """Each fuel's amount, calorific value and CO2 factor."""
+    return [
+        (
             activity.declared(fuel.amount, f"{key}[{no}].amount"),
             activity.period.factor(fuel.ncv_gj_per_unit, f"{key}[{no}].ncv_gj_per_unit"),
             activity.period.factor(fuel.tco2_per_gj, f"{key}[{no}].tco2_per_gj"),
         )
         for no, fuel in enumerate(fuels, 1)
-    )
+    ]
 
 
-def project_emissions_tco2e(activity: Activity) -> Named:
+def _fuels_tco2e(activity: Activity, fuels: Sequence[Fuel], key: str) -> Term:
+    return total(fuel_emissions_tco2e(*fuel) for fuel in _burnt(activity, fuels, key))
+
+
+def _fuel_net_of_baseline_tco2e(activity: Activity, own_tco2e: Term) -> Term:
+    """Equation 16 nets the fuels' heat. A cleaner baseline fuel takes off no more than its own CO2."""
+    own, of_baseline = (activity.fuels, activity.fuels_key), (activity.site.baseline.fuels, "baseline.fuels")
+    own_gj, baseline_gj = (total(amount * ncv for amount, ncv, _ in _burnt(activity, *it)) for it in (own, of_baseline))
+    gross = step("gross_fuel_tco2e", own_tco2e, "all the fuel that the project burns")
+    share = step("baseline_share_of_fuel", least(1, ratio(baseline_gj, own_gj)), "by their heat")
+    baseline_tco2e = step("baseline_fuel_tco2e", _fuels_tco2e(activity, *of_baseline), "the baseline's own fuel")
+    return gross - least(gross * share, baseline_tco2e)
+
+
+class EnergyUsed(NamedTuple):
+    electricity_tco2e: Term  # PE_EC, with a backup generator
+    fuel_tco2e: Term  # PE_FC
+
+    @property
+    def project_tco2e(self) -> Named:
+        return step("project_tco2e", self.electricity_tco2e + self.fuel_tco2e, f"{SOURCE} 16")
+
+
+def energy_used(activity: Activity, *, net_of_baseline: bool = False) -> EnergyUsed:
     """Equation 16."""
-    period, power = activity.period, activity.site.electricity
+    period, power, baseline = activity.period, activity.site.electricity, activity.site.baseline
     from_grid_mwh: Term = activity.consumed_mwh
-    parts = [step("fuel_tco2e", _fuels_tco2e(activity, activity.fuels, activity.fuels_key), f"{SOURCE} 16: PE_FC")]
+    backup = []
     if generator := power.backup_generator:
         key = "electricity.backup_generator"
-        fuel_tco2e = step("backup_fuel_tco2e", _fuels_tco2e(activity, generator.fuels, f"{key}.fuels"), "its fuel")
+        its_fuel = step("backup_fuel_tco2e", _fuels_tco2e(activity, generator.fuels, f"{key}.fuels"), "its fuel")
         output_mwh = step("backup_mwh", activity.declared(generator.generated_mwh, f"{key}.generated_mwh"), "declared")
-        factor = step("backup_tco2_per_mwh", generator_tco2_per_mwh(fuel_tco2e, output_mwh), "Lviv, equation 10")
+        factor = step("backup_tco2_per_mwh", generator_tco2_per_mwh(its_fuel, output_mwh), "Lviv, equation 10")
         # Output times factor is the fuel again, so the fuel counts once. It counts even if nothing was generated.
-        parts.append(step("backup_tco2e", greatest(output_mwh * factor, fuel_tco2e), "the backup generator"))
+        backup.append(step("backup_tco2e", greatest(output_mwh * factor, its_fuel), "the backup generator"))
         if generator.metered_as_consumed:
             from_grid_mwh = greatest(0, from_grid_mwh - output_mwh)
+    fuel_tco2e = _fuels_tco2e(activity, activity.fuels, activity.fuels_key)
+    if net_of_baseline and baseline.fuels:
+        fuel_tco2e = _fuel_net_of_baseline_tco2e(activity, fuel_tco2e)
+    if net_of_baseline and baseline.consumed_mwh is not None:
+        net_mwh = greatest(0, from_grid_mwh - activity.declared(baseline.consumed_mwh, "baseline.consumed_mwh"))
+        from_grid_mwh = step("net_consumed_mwh", net_mwh, f"{SOURCE} 16: net of the baseline's")
     losses = period.factor(power.losses, "electricity.losses")
     from_grid = electricity_emissions_tco2e(from_grid_mwh, consumed_factor(period), losses)
-    return step(
-        "project_tco2e", total([step("electricity_tco2e", from_grid, f"{SOURCE} 16: PE_EC"), *parts]), f"{SOURCE} 16"
+    return EnergyUsed(
+        total([step("electricity_tco2e", from_grid, f"{SOURCE} 16: PE_EC"), *backup]),
+        step("fuel_tco2e", fuel_tco2e, f"{SOURCE} 16: PE_FC"),
     )
 
 

@@ -97,11 +97,6 @@ class CreditedYear(LocalDays):
         return sum((side.last_day - side.first_day).days + 1 for side in self.sides)
 
     @property
-    def first_year(self) -> "CreditedYear":
-        """That of a side's own crediting period."""
-        return replace(self, year=self.site.crediting_period.start.year)
-
-    @property
     def first_twelve_months(self) -> "list[tuple[CreditedYear, int]]":
         """Of a side's own crediting period: each calendar year that has a part of them, and when that part ends."""
         days = self.site.crediting_period

@@ -15,16 +15,19 @@ from flareledger.accounting.checks.energy import energy_findings
 from flareledger.accounting.checks.flares import flare_findings
 from flareledger.accounting.efficiency.flaring_tool import flare_rule
 from flareledger.accounting.efficiency.rule import EfficiencyRule
-from flareledger.accounting.methodologies.base import Emissions, Methodology, nothing, unused_settings
+from flareledger.accounting.methodologies.base import BASELINE_ENERGY, Emissions, Methodology, nothing, unused_settings
 from flareledger.site.device import Device
 from flareledger.site.model import Site
 
 SOURCE = "ACM0001 v19 (from secondary sources)"
 TOP_LAYER_OXIDATION = given("top_layer_oxidation", 0.1, SOURCE)
+_UNUSED = ("leakage_tco2e", "landfill.epa", *BASELINE_ENERGY)
 
 _SECONDARY_SOURCES = Finding(
     code="methodology.secondary_sources",
-    message="The baseline equation of ACM0001 v19 is taken from secondary sources. Check it against the methodology.",
+    severity="note",
+    message="The baseline equation of ACM0001 v19 is taken from secondary sources.",
+    action="Check it against the methodology's text before credits are claimed.",
 )
 
 
@@ -44,15 +47,16 @@ class Acm0001v19(Methodology):
         return flare_rule(site, flare, "TOOL06-v4")
 
     def emissions(self, activity: Activity) -> Emissions:
-        in_baseline_t = md_baseline_t(activity)
+        in_baseline_t, used = md_baseline_t(activity), energy.energy_used(activity)
         methane = baseline_methane_tco2e(activity.md_project_t, in_baseline_t, activity.gwp)
         return Emissions(
             md_baseline_t=in_baseline_t,
             baseline_tco2e=step("baseline_tco2e", methane + energy.displaced_tco2e(activity), SOURCE),
-            project_tco2e=energy.project_emissions_tco2e(activity),
+            project_tco2e=used.project_tco2e,
             leakage_tco2e=nothing("leakage_tco2e", "ACM0001 has no leakage"),
             reductions_source=SOURCE,
-            findings=(_SECONDARY_SOURCES, *unused_settings(activity.site, "leakage_tco2e")),
+            findings=(_SECONDARY_SOURCES, *unused_settings(activity.site, *_UNUSED)),
+            energy_used=used,
         )
 
     def findings(self, record: Record) -> Iterable[Finding]:

@@ -7,20 +7,23 @@ import polars as pl
 from flareledger.accounting.annual import energy
 from flareledger.accounting.annual.activity import Activity
 from flareledger.accounting.annual.baseline import md_baseline_t
+from flareledger.accounting.annual.decay import DecayModel
+from flareledger.accounting.annual.epa_decay import EpaDecay
 from flareledger.accounting.annual.record import Record
-from flareledger.accounting.basics.device_history import Version, versions_in_service
 from flareledger.accounting.basics.finding import Finding
-from flareledger.accounting.basics.local_time import day_start_us, local_day
-from flareledger.accounting.basics.terms import Operand, Term, given, greatest, measured, step
+from flareledger.accounting.basics.local_time import day_start_us
+from flareledger.accounting.basics.terms import Operand, Term, given, greatest, least, measured, step
 from flareledger.accounting.checks.energy import energy_findings
-from flareledger.accounting.checks.flares import LONGEST_BETWEEN_TESTS_DAYS, overdue_stack_tests
+from flareledger.accounting.checks.flares import overdue_stack_tests
+from flareledger.accounting.checks.retests import retest_findings
 from flareledger.accounting.efficiency.rule import EfficiencyRule, Tier
 from flareledger.accounting.efficiency.stack_tested_flare import TESTED_FLARE
-from flareledger.accounting.methodologies.base import Emissions, Methodology, nothing, unused_settings
+from flareledger.accounting.methodologies.base import BASELINE_ENERGY, Emissions, Methodology, nothing, unused_settings
 from flareledger.accounting.signals.dated_settings import Steps
 from flareledger.accounting.signals.stretches import amount_of
 from flareledger.site.crediting_period import CapBasis
 from flareledger.site.device import Device
+from flareledger.site.landfill import Landfill
 from flareledger.site.model import Site
 
 SOURCE = "AM0003 v3"
@@ -68,12 +71,33 @@ ENGINE = EfficiencyRule(
 )
 
 
-def _is_untested(record: Record, engine: Version) -> bool:
-    first_day = local_day(record.site.timezone, engine.start_us)
-    return not any(test.date <= first_day for test in engine.device.heat_rate_tests)
+def _sold_mwh(activity: Activity) -> Term:
+    """A site that does not say what it sold is taken to sell all that it generates."""
+    if not activity.sale:
+        return activity.earning_mwh
+    return step("sold_counted_mwh", least(*activity.sale), "no more was sold than landfill gas generated")
 
 
-_UNUSED = ("flare_rules", "heat", "fuels", "leakage_tco2e", "electricity.backup_generator", "electricity.losses")
+def _sold_beyond_generated(activity: Activity, tco2_per_mwh: Term) -> Iterator[Finding]:
+    if (sale := activity.sale) and sale.sold_mwh.value > sale.generated_mwh.value + 1e-9:
+        sold_mwh, generated_mwh = (float(each.value) for each in sale)
+        as_counted, as_sold = (leakage_tco2e(activity.consumed_mwh, it, tco2_per_mwh) for it in reversed(sale))
+        yield Finding(
+            code="electricity.sold_beyond_generated",
+            severity="warning",
+            message=f"{sold_mwh:,.3f} MWh are given as sold, but landfill gas is shown to have generated only "
+            f"{generated_mwh:,.3f} MWh. No more than that is set against the electricity bought.",
+            action="Check the unit of electricity.sold_mwh or of the sold_meters, and that all generation is recorded.",
+            at_stake_tco2e=(as_counted - as_sold).value,
+            evidence={"sold_mwh": sold_mwh, "generated_mwh": generated_mwh},
+        )
+
+
+def _unused_keys(site: Site) -> Iterator[str]:
+    yield from ("flare_rules", "heat", "fuels", "leakage_tco2e", "electricity.backup_generator", "electricity.losses")
+    yield from ("electricity.displaced_tco2_per_mwh", *BASELINE_ENERGY)
+    if site.landfill and site.landfill.epa:
+        yield from (f"landfill.{key}" for key in Landfill.model_fields if key not in ("waste_t", "epa"))
 
 
 class Am0003v3(Methodology):
@@ -92,33 +116,37 @@ class Am0003v3(Methodology):
         """The source keeps its model for reference, so that caps only where `basis` picks it."""
         return [basis for basis in super().cap_bases(site, bases) if basis != "model" or site.cap.basis]
 
+    def decay_model(self, landfill: Landfill) -> DecayModel:
+        return EpaDecay(landfill, landfill.epa) if landfill.epa else super().decay_model(landfill)
+
     def emissions(self, activity: Activity) -> Emissions:
         in_baseline_t = md_baseline_t(activity, DEFAULT_EAF)
         methane = methane_reductions_tco2e(activity.md_project_t, in_baseline_t, activity.gwp)
-        leakage = leakage_tco2e(activity.consumed_mwh, activity.earning_mwh, energy.consumed_factor(activity.period))
+        factor = energy.consumed_factor(activity.period)
+        leakage = leakage_tco2e(activity.consumed_mwh, _sold_mwh(activity), factor)
+        unused = unused_settings(activity.site, *_unused_keys(activity.site))
         return Emissions(
             md_baseline_t=in_baseline_t,
             baseline_tco2e=step("baseline_tco2e", methane, f"{SOURCE}, equations 1 to 3"),
             project_tco2e=nothing("project_tco2e", f"{SOURCE} has no project emissions"),
             leakage_tco2e=step("leakage_tco2e", leakage, f"{SOURCE}, leakage"),
             reductions_source=f"{SOURCE}, equation 3, less leakage",
-            findings=unused_settings(activity.site, *_UNUSED, "electricity.displaced_tco2_per_mwh"),
+            findings=(*_sold_beyond_generated(activity, factor), *unused),
         )
 
     def findings(self, record: Record) -> Iterator[Finding]:
         yield from overdue_stack_tests(record)
         yield from energy_findings(record, displaces=False)
-        for name in record.in_service("engine"):
-            this_year = versions_in_service(record.site, name, record.period.start_us, record.versions[name][-1].end_us)
-            if any(_is_untested(record, version) for version in this_year):
-                message = f"{name} earns nothing before its first heat-rate test."
-                yield Finding(code="engine.untested", message=message, evidence={"device": name})
-            if days := record.longest_wait_days(name, "heat_rate_tests", LONGEST_BETWEEN_TESTS_DAYS):
-                message = f"{name} went {days} days without a heat-rate test. One is expected every half year."
-                yield Finding(code="engine.heat_rate_old", message=message, evidence={"device": name, "days": days})
+        yield from retest_findings(record)
         for name in record.in_service("boiler", "air-heater", "pipeline"):
-            message = f"{SOURCE} covers only flares and engines. {name} is counted as in ACM0001."
-            yield Finding(code="methodology.not_applicable", message=message, evidence={"device": name})
+            yield Finding(
+                code="methodology.not_applicable",
+                severity="warning",
+                message=f"{SOURCE} covers only flares and engines. {name} is counted as in ACM0001.",
+                action=f"Check that the registered design document covers {name}. If not, give it an exclusion.",
+                at_stake_tco2e=record.tco2e("ch4_destroyed_t", [name]),
+                evidence={"device": name},
+            )
 
 
 METHODOLOGY = Am0003v3()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from flareledger.accounting.annual.activity import Activity
 from flareledger.accounting.annual.decay import DecayModel, standard_model
+from flareledger.accounting.annual.energy import EnergyUsed
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.basics.terms import Named, given
@@ -28,6 +29,8 @@ class Emissions:
     leakage_tco2e: Named
     reductions_source: str
     findings: tuple[Finding, ...] = ()
+    energy_used: EnergyUsed | None = None  # shown, whether or not it is subtracted
+    small_scale_tco2e: Named | None = None
 
 
 class Methodology(ABC):
@@ -68,14 +71,24 @@ class Methodology(ABC):
         return standard_model(landfill)
 
 
-def unused_settings(site: Site, *keys: str) -> tuple[Finding, ...]:
+BASELINE_ENERGY = ("baseline.consumed_mwh", "baseline.fuels")
+
+
+def unused_settings(site: Site, *keys: str, when: str = "") -> tuple[Finding, ...]:
     """For keys that are set, but that the site's methodology has no term for."""
 
     def is_set(key: str) -> bool:
         table, _, name = key.rpartition(".")
-        return name in (getattr(site, table) if table else site).model_fields_set
+        section = getattr(site, table) if table else site
+        return section is not None and name in section.model_fields_set
 
     return tuple(
-        Finding(code="settings.unused", message=f"{site.methodology} makes no use of {key}.", evidence={"key": key})
+        Finding(
+            code="settings.unused",
+            severity="note",
+            message=f"{site.methodology} makes no use of {key}{when}.",
+            action=f"Remove {key}, unless another crediting period needs it.",
+            evidence={"key": key},
+        )
         for key in filter(is_set, keys)
     )

@@ -1,6 +1,5 @@
 """The cap: no more methane is credited than was generated."""
 
-from flareledger.accounting.annual.decay import generated_by_waste_t
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.basics.terms import Named, given, greatest, step, total
@@ -17,7 +16,7 @@ def fixed_caps_t(period: CreditedYear) -> Caps:
     """The bases that are known before the year begins."""
     site, caps = period.site, Caps()
     if site.landfill:
-        by_waste_t = generated_by_waste_t(site.landfill, period.year, methodology_of(site).decay_model(site.landfill))
+        by_waste_t = methodology_of(site).decay_model(site.landfill).generated_by_waste_t(period)
         caps["model"] = step("model_cap_t", total(by_waste_t.values()) * period.share_of_year, "first-order decay")
     if site.cap.generated_t is not None:
         caps["declared"] = step("declared_cap_t", period.amount(site.cap.generated_t, "cap.generated_t"), "declared")

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from flareledger.accounting.annual.activity import Activity, electricity_mwh, heat_tj
+from flareledger.accounting.annual.activity import Activity, electricity_meters, electricity_mwh, heat_tj, sold_mwh
 from flareledger.accounting.annual.baseline import destruction_efficiency
 from flareledger.accounting.annual.deficit import whole_credits as whole_credits
-from flareledger.accounting.annual.energy_from_gas import days_against_gas, earning_mwh, earning_tj
+from flareledger.accounting.annual.electricity_sold import Sale, output_from_gas_mwh
+from flareledger.accounting.annual.energy_from_gas import DaysAgainstGas, days_against_gas, earning_mwh, earning_tj
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.gwp import gwp_of
 from flareledger.accounting.basics.terms import Named, Term, given, least, ratio, step, total
@@ -92,6 +93,14 @@ def _first_year_efficiency(parts: Sequence[Record]) -> Term:
     return least(1, efficiency)
 
 
+def _sale(record: Record, days: DaysAgainstGas, from_gas_mwh: Named) -> Sale | None:
+    if (sold := sold_mwh(record)) is None:
+        return None
+    if electricity_meters(record.site, "generated") or record.site.electricity.generated_mwh:
+        return Sale(sold, from_gas_mwh)
+    return Sale(sold, output_from_gas_mwh(record, days.lost("methane")))
+
+
 def activity_of(record: Record, md_project_t: Named) -> Activity:
     def first_year_efficiency() -> Term:
         if record.first_year:
@@ -113,6 +122,7 @@ def activity_of(record: Record, md_project_t: Named) -> Activity:
         ch4_generated_t=lambda: _generated_t(record),
         first_year_efficiency=first_year_efficiency,
         from_gas=None if record.as_in_format_1 else (from_gas_mwh, earning_tj(record, days, all_heat_tj, from_gas_mwh)),
+        sale=_sale(record, days, from_gas_mwh),
     )
 
 

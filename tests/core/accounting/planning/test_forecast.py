@@ -74,3 +74,31 @@ def test_the_forecast_follows_the_sites_methodology():
 def test_a_forecast_without_its_inputs_says_what_to_add(extra, error):
     with pytest.raises(SiteError, match=error):
         forecast(site(extra))
+
+
+@pytest.mark.parametrize(("engine_t", "fed_t"), [(0, 358.4), (641.6, 179.2)])
+def test_an_upgrading_plants_loss_earns_nothing(engine_t, fed_t):
+    plant = "upgrading = { flow_nm3h = 125, operating_h = 8000, efficiency = 0.75 }"  # it wants 358.4 t
+    (year,) = forecast(site(f"[cap]\ngenerated_t = 1000\n{PLAN}engine_ch4_t = {engine_t}\n{plant}", period=YEAR))
+    others_t = (500 - fed_t) * (1 if engine_t else 0.9)
+    assert (year.upgraded_t, year.md_project_t) == approx((fed_t * 0.75, fed_t * 0.75 + others_t))
+    assert (year.pe_unburnt_tco2e, year.pe_total_tco2e + year.reductions_tco2e) == approx((fed_t * 0.25 * 25, 25_000))
+
+
+@pytest.mark.parametrize(
+    ("keys", "fault"),
+    [
+        ("pipeline_ch4_t = 1\nupgrading.operating_h = 1", "exclude each other"),
+        ("upgrading.operating_h = 9000", "8,784 hours"),
+    ],
+)
+def test_an_upgrading_plant_that_cannot_be_meant_is_refused(keys, fault):
+    with pytest.raises(SiteError, match=fault):
+        site(f"{PLAN}upgrading.flow_nm3h = 1\nupgrading.efficiency = 1\n{keys}")
+
+
+def test_the_first_year_of_a_plan_is_its_first_twelve_months():
+    plan = "[forecast]\ncollection_efficiency = { 2013 = 0.1, 2014 = 0.5 }\nflare_efficiency = 1"
+    keys = f"cap.generated_t = 365\nbaseline.destruction_efficiency = 0.1\n{plan}"
+    _, year = forecast(site(keys, period=("2013-12-01", "2014-12-31")))
+    assert year.md_baseline_t == approx(182.5 * 0.1 / ((31 * 0.1 + 334 * 0.5) / 365))

@@ -1,0 +1,55 @@
+"""All that the site emits, source by source: the Lviv design document, equations 11 to 15.
+
+These figures are shown and never subtracted. The methane in them was not credited in the first place, and the energy
+is already in `project_tco2e`.
+"""
+
+from pydantic import BaseModel, Field
+
+from flareledger.accounting.annual.energy import EnergyUsed
+from flareledger.accounting.basics.terms import Named, Operand, Term, greatest, step, total
+
+SOURCE = "Lviv design document, equation"
+
+
+class EmissionsBySource(BaseModel):
+    pe_uncaptured_tco2e: float | None = Field(
+        None, description="Methane generated that reached no device. Null without a modelled or declared generation."
+    )
+    pe_unburnt_tco2e: float | None = Field(
+        None, description="Methane that engines, boilers and pipelines were fed, and did not destroy."
+    )
+    pe_electricity_tco2e: float | None = Field(
+        None, description="From the grid and a backup generator. Null in AM0003, which has it as leakage."
+    )
+    pe_fuel_tco2e: float | None = Field(None, description="From other fossil fuel. Null in AM0003.")
+    pe_total_tco2e: float | None = Field(
+        None, description="Those four and pe_flare_tco2e, or null if one is. Shown only; project_tco2e is subtracted."
+    )
+
+
+def uncaptured_tco2e(generated_t: Term, captured_t: Operand, gwp: Operand) -> Term:
+    """Equation 11, with the methane captured in place of the collection efficiency."""
+    return greatest(0, generated_t - captured_t) * gwp
+
+
+def unburnt_tco2e(fed_t: Term, destroyed_t: Operand, gwp: Operand) -> Term:
+    """Equation 12. It prints (1 - CE) for the share that is fed, but its table is worked with CE."""
+    return (fed_t - destroyed_t) * gwp
+
+
+def emissions_by_source(
+    uncaptured: Term | None, flares: Named, gas_users: Term, energy: EnergyUsed | None
+) -> dict[str, Named]:
+    """By the statement's name for each. A part that is not known is left out, and then so is the total."""
+    parts = {
+        "pe_uncaptured_tco2e": (uncaptured, f"{SOURCE} 11"),
+        "pe_unburnt_tco2e": (gas_users, f"{SOURCE} 12, for engines, boilers and pipelines"),
+        "pe_electricity_tco2e": (energy.electricity_tco2e if energy else None, f"{SOURCE}s 9 and 13"),
+        "pe_fuel_tco2e": (energy.fuel_tco2e if energy else None, f"{SOURCE} 13"),
+    }
+    found = {name: step(name, part, source) for name, (part, source) in parts.items() if part is not None}
+    found["pe_flare_tco2e"] = flares
+    if len(found) > len(parts):
+        found["pe_total_tco2e"] = step("pe_total_tco2e", total(found.values()), f"{SOURCE}s 14 and 15")
+    return found
