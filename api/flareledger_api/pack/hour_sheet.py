@@ -10,6 +10,7 @@ from flareledger.accounting.basics.formulas import formula
 from flareledger.accounting.basics.terms import Named, Term, given, term
 from flareledger.accounting.efficiency.rule import EfficiencyRule
 from flareledger.accounting.settings.device_settings import Plan
+from flareledger.accounting.signals.heat import HEAT_GJ
 from flareledger.common.instants import format_rfc3339
 from flareledger.proof.equations import EFFICIENCY_CEILING, hour_steps
 from flareledger.site.device import FLARES
@@ -21,7 +22,7 @@ _RECORDED = {
     "recorded_min": "minutes with a valid record",
     "lfg_nm3": "landfill gas",
     "energy_kwh": "electricity metered, net, without amounts beyond the rating; empty if not measured",
-    "heat_gj": "heat metered; empty if not measured",
+    "heat_gj": "heat, metered or from enthalpy; empty if not measured",
     "unmetered_share": "the share of the methane that came while no total meter was in service",
 }
 _BY_RULE = given("rule_efficiency", 0.0, "")
@@ -69,6 +70,10 @@ def _formulas(plan: Plan, inputs: list[str], *, is_flare: bool) -> dict[str, tup
     }
 
 
+def _heat_formula(columns: list[str], row_no: int) -> str:
+    return formula(HEAT_GJ.operands[0], lambda named: f"{xl_col_to_name(columns.index(named.name))}{row_no}")
+
+
 def _inputs(figures: Figures, device: str, hours: pl.DataFrame) -> dict[str, str]:
     """The columns that the formulas start from, each with its meaning."""
     if figures.site.devices[device].kind == "electricity-meter":
@@ -114,5 +119,11 @@ def add_hour_sheet(book: Book, figures: Figures, device: str) -> HourSheet:
         rows_by_month[month], year = range(sheet.row_no, sheet.row_no + len(own)), figures.side_of_month[month].suffix
         for plan_no, *row in own.select("plan_no", *columns).iter_rows():
             live = (text.format(row=sheet.row_no + 1, year=year) for text, _ in formulas[plan_no].values())
+            if (
+                plans[plan_no].rule.carrier
+                and "heat_gj" in inputs
+                and row[heat_no := columns.index("heat_gj")] is not None
+            ):
+                row[heat_no] = Formula(_heat_formula(columns, sheet.row_no + 1), row[heat_no])
             sheet.add(*row[:first_result], *map(Formula, live, row[first_result:]), styles=styles)
     return HourSheet(sheet, columns, rows_by_month)

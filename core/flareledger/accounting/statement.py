@@ -10,7 +10,7 @@ from flareledger.accounting.annual.deficit import credits_of
 from flareledger.accounting.annual.emissions_by_source import EmissionsBySource
 from flareledger.accounting.annual.operating_hours import operating_h
 from flareledger.accounting.annual.record import Record
-from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.basics.finding import Finding, gravest_first
 from flareledger.accounting.basics.side_sums import sums_of_sides
 from flareledger.accounting.basics.sides import findings_of_sides, sums_of_shared
 from flareledger.accounting.basics.terms import Term
@@ -125,7 +125,7 @@ def _side(record: Record) -> tuple[Side, list[Finding]]:
         forecast_tco2e=plan.reductions_tco2e * record.share_covered.value if plan else None,
     )
     return side, [
-        *general.of_cap(limit.shown_t.value, limit.basis, cap_t),
+        *general.of_cap(limit.shown_t.value, limit.basis, cap_t, side.md_project_t, side.gwp),
         *reduced.emissions.findings,
         *periods.first_year(record),
         *methodology_of(record.site).findings(record),
@@ -152,14 +152,16 @@ def statement(record: Record) -> Statement:
     return Statement(
         **figures,
         **{name: term.value for name, term in credits._asdict().items()},
-        findings=[
-            *findings_of_sides([side.period for side in record.each_side], of_sides),
-            *(() if expected_tco2e is None else general.of_forecast(reductions_tco2e, expected_tco2e)),
-            *small_scale_findings(
-                figures["small_scale_tco2e"], figures["small_scale_measured_tco2e"], reductions_tco2e
-            ),
-            *periods.of_deficits(record.brought_forward, credits),
-            *findings_of(record),
-        ],
+        findings=gravest_first(
+            [
+                *findings_of_sides([side.period for side in record.each_side], of_sides),
+                *(() if expected_tco2e is None else general.of_forecast(reductions_tco2e, expected_tco2e)),
+                *small_scale_findings(
+                    figures["small_scale_tco2e"], figures["small_scale_measured_tco2e"], reductions_tco2e
+                ),
+                *periods.of_deficits(record.brought_forward, credits),
+                *findings_of(record),
+            ]
+        ),
         sides=list(sides) if record.sides else None,
     )

@@ -6,6 +6,7 @@ from datetime import timedelta
 
 import polars as pl
 
+from flareledger.accounting.annual.doubted_hours import doubted_hours
 from flareledger.accounting.annual.energy_from_gas import daily_tests
 from flareledger.accounting.annual.faulty_signals import faulty_signals
 from flareledger.accounting.annual.record import DeviceSums, Record, RemovedDevice
@@ -14,7 +15,7 @@ from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.basics.local_time import day_start_us, local_day
 from flareledger.accounting.checks.duplicates import pairs_to_compare
 from flareledger.ledger.totals import sums_by_device, totals_of
-from flareledger.store.base import FAULTY_HOURS, STEADY_HOURS, HourSource
+from flareledger.store.base import DOUBTFUL_HOURS, FAULTY_HOURS, STEADY_HOURS, HourSource
 from flareledger.store.tables import Span
 
 
@@ -102,6 +103,9 @@ def _with_faults(source: HourSource, record: Record, totals: pl.DataFrame) -> Re
     if record.total("faulty_count", site.devices):
         faulty = faulty_signals(pl.concat(source.hours_with(FAULTY_HOURS, span) for span in spans))
         record = replace(record, faulty_signals=[each for each in faulty if each.device in site.devices])
+    if record.total("doubt_count", site.devices):
+        doubted = doubted_hours(pl.concat(source.hours_with(DOUBTFUL_HOURS, span) for span in spans))
+        record = replace(record, doubted=[each for each in doubted if each.device in site.devices])
     if record.total("steady_count", site.devices) >= STUCK_FROM_H:
         runs = longest_stuck_runs(pl.concat(source.hours_with(STEADY_HOURS, span) for span in spans))
         record = replace(record, stuck_runs=[run for run in runs if run.device in site.devices])

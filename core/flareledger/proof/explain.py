@@ -15,6 +15,7 @@ from flareledger.accounting.compute_hours import hours_of_stretches
 from flareledger.accounting.efficiency.doubt_table import DOUBTS
 from flareledger.accounting.efficiency.rule import EfficiencyRule
 from flareledger.accounting.settings.fleet import Fleet
+from flareledger.accounting.signals.heat import HEAT_GJ
 from flareledger.common.errors import FlareledgerError
 from flareledger.common.instants import HOUR_US, MINUTE_US, format_rfc3339, rfc3339
 from flareledger.ledger.hour_listing import HourRow, hour_rows
@@ -148,7 +149,8 @@ def explain(source: ReadingSource, site: Site, device: str, time_us: int, now_us
     gwp = gwp_of(site_at(site, start_us), local_day(zone, start_us).year) if hour["is_flare"].item() else None
     steps = hour_steps(rule.fed_t, rule.tiers[chosen_no].efficiency, rule.source, controlled=plan.controlled, gwp=gwp)
     conditions = [tier.condition for tier in rule.tiers if tier.condition]
-    named = named_within([rule.fed_t, *conditions, *(each for each in steps if each.operands)])
+    results = [*(each for each in steps if each.operands), *([HEAT_GJ] if rule.carrier else [])]
+    named = named_within([rule.fed_t, *conditions, *results])
     row = HourRow(**hour_rows(hour, site, closed_until_us(site, now_us)).row(0, named=True))
     tiers = _tiers(rule, chosen_no, value_of)
     signals = list(signals_held(values, site, device, fleet))

@@ -20,10 +20,15 @@ NUMBER_FIELDS = (
     "power_kw",
     "energy_kwh",
     "heat_gj",
+    "mass_flow_kgh",
+    "supply_temp_c",
+    "supply_pressure_kpa",
+    "inlet_temp_c",
 )
 FLAG_FIELDS = ("flame", "running")
 FIELDS = NUMBER_FIELDS + FLAG_FIELDS
 FLOW_FIELDS = ("flow_nm3h", "flow_m3h")
+RATE_FIELDS = (*FLOW_FIELDS, "mass_flow_kgh")  # these earn for as long as they hold
 AMOUNT_FIELDS = ("energy_kwh", "heat_gj")
 
 # Each field's mark is true where its source called it bad at that stamp, and false where a good value came later.

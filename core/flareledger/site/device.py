@@ -13,6 +13,7 @@ Kind = Literal[
     "enclosed-flare", "open-flare", "engine", "boiler", "air-heater", "pipeline", "total-meter", "electricity-meter"
 ]
 FlareRules = Literal["TOOL06-v1", "TOOL06-v4"]
+HeatFrom = Literal["heat_gj", "steam", "saturated-steam", "hot-water", "hot-air"]
 FLARES = ("enclosed-flare", "open-flare")
 GAS_USERS = ("engine", "boiler", "air-heater", "pipeline")
 DESTROYERS = FLARES + GAS_USERS
@@ -30,6 +31,7 @@ _KINDS_WITH_KEY = {
     "stack_tests": FLARES,
     "heat_rate_tests": ("engine",),
     "ch4_gj_per_t": ("engine",),
+    "heat_from": ("boiler", "air-heater"),
     "fallback": DESTROYERS,
     "ch4_samples": GAS_DEVICES,
     "role": ("electricity-meter",),
@@ -69,6 +71,7 @@ class _ChangeableKeys(Section):
     ch4_gj_per_t: float | None = Field(
         None, ge=45, le=60, description="AM0003 only. Methane's energy; 50.4 unless set."
     )
+    heat_from: HeatFrom = Field("heat_gj", description="A heat meter, or the enthalpy of what carries the heat.")
     exclusions: list[Exclusion] = []
     calibrations: list[Calibration] = []
     fallback: Fallback = Fallback()
@@ -123,6 +126,8 @@ class Device(_ChangeableKeys):
         for key, kinds in _KINDS_WITH_KEY.items():
             if key in self.model_fields_set and self.kind not in kinds:
                 raise ValueError(f"{key} does not apply to kind {self.kind!r}; remove it")
+        if self.heat_from != "heat_gj" and (self.heat_from == "hot-air") != (self.kind == "air-heater"):
+            raise ValueError(f"heat_from = {self.heat_from!r} does not suit kind {self.kind!r}")
         if self.kind == "electricity-meter" and self.role is None:
             raise ValueError('an electricity meter needs role = "generated" or "consumed"')
         if self.role == "consumed" and self.with_every_exclusion().exclusions:

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
 
 from flareledger.common.wording import nearest
-from flareledger.schema.reading import AMOUNT_FIELDS, FIELDS, FLAG_FIELDS, FLOW_FIELDS, NUMBER_FIELDS
+from flareledger.schema.reading import AMOUNT_FIELDS, FIELDS, FLAG_FIELDS, NUMBER_FIELDS, RATE_FIELDS
 from flareledger.site.section import Name, Section
 
 LONGEST_FLOW_INTERVAL_S = 3600  # ACM0001 allows no longer average
@@ -48,7 +48,9 @@ class FieldSettings(Section):
             raise ValueError(f"{key}.of: {self.of} is a flag, and a threshold needs a number")
         if field in AMOUNT_FIELDS and self.lender:
             raise ValueError(f"{key}.from: an amount belongs to one device, or it would count twice")
+        if field == "mass_flow_kgh" and self.lender:
+            raise ValueError(f"{key}.from: a mass flow belongs to one device, or its heat would count twice")
         if field in AMOUNT_FIELDS and self.hold_s:
             raise ValueError(f"{key}.hold_s: an amount is never held; give the interval_s that it covers")
-        if field in FLOW_FIELDS and (self.interval_s or 0) > LONGEST_FLOW_INTERVAL_S:
+        if field in RATE_FIELDS and (self.interval_s or 0) > LONGEST_FLOW_INTERVAL_S:
             raise ValueError(f"{key}.interval_s: a flow may stand for an hour at most")

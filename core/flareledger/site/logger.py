@@ -50,6 +50,8 @@ class Signal(Section):
     def conversion(self) -> Conversion:
         known = (TOTAL_UNITS if self.totaliser else UNITS)[self.field]
         found = Conversion() if self.unit is None else find_unit(self.unit, known)
+        if found is None and find_unit(f"{self.unit}(g)", known):
+            raise ValueError(f'say whether {self.field} is gauge or absolute: "{self.unit}(g)" or "{self.unit}(a)"')
         if found is None:
             hint = nearest(str(self.unit), known) if known else "it takes no unit"
             raise ValueError(f"{self.field} cannot be in {self.unit!r}{' as a total' * bool(self.totaliser)}; {hint}")

@@ -13,6 +13,7 @@ class Conversion(NamedTuple):
 
 _SAME = Conversion()
 _CUBIC_FOOT_M3 = 0.3048**3
+_POUND_KG = 0.45359237
 _CH4_MG_PER_NM3_AT_1_PPM = 0.7168
 
 # A standard volume is at 101.325 kPa and the temperature named, so it holds less gas than one at 0 °C.
@@ -39,11 +40,11 @@ _ABSOLUTE = _scaled(
     kPa=1, Pa=0.001, hPa=0.1, MPa=1000, mbar=0.1, bar=100, atm=101.325, psi=6.894757293168,
     inH2O=0.24908891, mmH2O=0.00980665, inHg=3.386389, mmHg=0.133322387,
 )  # fmt: skip
-_PRESSURE = {
-    **_ABSOLUTE,
+_STATED_PRESSURE = {
     **{f"{unit}(a)": conversion for unit, conversion in _ABSOLUTE.items()},
     **{f"{unit}(g)": conversion._replace(gauge=True) for unit, conversion in _ABSOLUTE.items()},
 }
+_MASS = {"kg": 1, "t": 1000, "lb": _POUND_KG, "klb": 1000 * _POUND_KG}
 _ENERGY = _scaled(kWh=1, Wh=0.001, MWh=1000)
 _HEAT = _scaled(GJ=1, MJ=0.001, TJ=1000, kWh=0.0036, MWh=3.6, MMBtu=1.05505585262)
 
@@ -57,7 +58,7 @@ UNITS: dict[str, dict[str, Conversion]] = {
         **_scaled(acfm=60 * _CUBIC_FOOT_M3),
     },
     "gas_temp_c": _TEMPERATURE,
-    "gas_pressure_kpa": _PRESSURE,
+    "gas_pressure_kpa": _ABSOLUTE | _STATED_PRESSURE,
     "ch4_pct": _FRACTION,
     "co2_pct": _FRACTION,
     "o2_pct": _FRACTION,
@@ -71,6 +72,10 @@ UNITS: dict[str, dict[str, Conversion]] = {
     "power_kw": _scaled(kW=1, W=0.001, MW=1000),
     "energy_kwh": _ENERGY,
     "heat_gj": _HEAT,
+    "mass_flow_kgh": {**{f"{unit}/h": Conversion(kg) for unit, kg in _MASS.items()}, "kg/s": Conversion(3600)},
+    "supply_temp_c": _TEMPERATURE,
+    "supply_pressure_kpa": _STATED_PRESSURE,  # a boiler's bare "bar" is nearly always gauge
+    "inlet_temp_c": _TEMPERATURE,
     "flame": {},
     "running": {},
 }
@@ -81,6 +86,7 @@ TOTAL_UNITS: dict[str, dict[str, Conversion]] = {
     "flow_m3h": _scaled(m3=1, acf=_CUBIC_FOOT_M3),
     "energy_kwh": _ENERGY,
     "heat_gj": _HEAT,
+    "mass_flow_kgh": _scaled(**_MASS),
 }
 
 

@@ -46,6 +46,7 @@ class HourFilter(NamedTuple):
 
 STEADY_HOURS = HourFilter("steady_count", (*(f"steady_{field}" for field in STEADY_FIELDS), "ch4_destroyed_t"))
 FAULTY_HOURS = HourFilter("faulty_count", ("signal_faults",))
+DOUBTFUL_HOURS = HourFilter("doubt_count", ("doubts",))
 
 
 class HourSource(ABC):

@@ -12,6 +12,10 @@ from flareledger_ingest.files.survey import Survey
 _HINTS = (
     ("exhaust_ch4_ppm", r"(exhaust|stack|flue).*(ch4|methane)", "^$"),
     ("exhaust_o2_pct", r"(exhaust|stack|flue).*(o2|oxygen)", "co2"),
+    ("mass_flow_kgh", r"steam.*flow|flow.*steam", "tot|mtd|ytd|sum"),
+    ("supply_temp_c", r"steam.*temp|temp.*steam", "^$"),
+    ("supply_pressure_kpa", r"steam.*press|press.*steam", "^$"),
+    ("inlet_temp_c", r"feed_?water.*temp|temp.*feed_?water", "^$"),
     ("flow_nm3h", r"flow|durchfluss|vaz[aã]o|caudal|d[eé]bit", "tot|mtd|ytd|sum|ch4|methane"),
     ("ch4_pct", r"ch4|methan|metano", "flow|tot|mtd"),
     ("co2_pct", r"co2", "^$"),

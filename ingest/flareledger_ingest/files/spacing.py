@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from flareledger.common.instants import SECOND_US
-from flareledger.schema.reading import AMOUNT_FIELDS, FLAG_FIELDS, FLOW_FIELDS
+from flareledger.schema.reading import AMOUNT_FIELDS, FLAG_FIELDS, FLOW_FIELDS, RATE_FIELDS
 from flareledger.site.field_settings import LONGEST_FLOW_INTERVAL_S
 
 LONGEST_DEVICE_INTERVAL_S = 3600
@@ -33,7 +33,7 @@ class Spacing(NamedTuple):
 
     def key(self, field: str) -> str:
         """For the device's table."""
-        longest_s = LONGEST_FLOW_INTERVAL_S if field in FLOW_FIELDS else 31 * _DAY_S
+        longest_s = LONGEST_FLOW_INTERVAL_S if field in RATE_FIELDS else 31 * _DAY_S
         if field in AMOUNT_FIELDS or (self.is_regular and self.interval_s <= longest_s):
             interval_s = self.interval_s if self.usual_s else round(self.longest_s)
             return f"fields.{field} = {{ interval_s = {min(interval_s, longest_s)} }}"

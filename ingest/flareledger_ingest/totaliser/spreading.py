@@ -13,7 +13,7 @@ from flareledger.accounting.basics.local_time import each_hour_overlapped
 from flareledger.accounting.signals.quality_control import excluded_span_us
 from flareledger.common.instants import HOUR_US
 from flareledger.common.wording import counted
-from flareledger.schema.reading import FLOW_FIELDS
+from flareledger.schema.reading import RATE_FIELDS
 from flareledger.site.logger import Signal, Totaliser
 from flareledger.site.model import Site
 from flareledger_ingest.timing import Timing
@@ -40,15 +40,15 @@ def values_of(
 
     A total is what the counter showed at its stamp, even where the logger's stamps end their intervals.
     """
-    is_gas, totals = signal.field in FLOW_FIELDS, samples.filter(~pl.col("bad")).select("time_us", total="value")
-    steps, refused = steps_of(totals, Counter.of(site, signal, keys), timing, is_gas=is_gas)
+    is_flow, totals = signal.field in RATE_FIELDS, samples.filter(~pl.col("bad")).select("time_us", total="value")
+    steps, refused = steps_of(totals, Counter.of(site, signal, keys), timing, is_flow=is_flow)
     if refused:
         note(f"fell or jumped {counted(refused, 'time')}; those steps count nothing")
     if len(kept := steps.filter(_LENGTH_US // timing.interval_us(_FROM_US) <= MOST_PARTS)) < len(steps):
         note(f"has a gap of over {MOST_PARTS:,} intervals, which counts nothing; check the logger's clock")
         steps = kept
     samples = samples.with_columns(start_us=timing.start_us(_TIME_US) if ends else _TIME_US)
-    if is_gas:
+    if is_flow:
         values = _flows(steps, site, timing)
     else:
         values = _amounts(steps, samples, site, signal, timing)

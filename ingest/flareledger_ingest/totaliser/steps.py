@@ -84,10 +84,10 @@ def _covered_us(counter: Counter, longest_us: pl.Expr | None) -> pl.Expr:
     )
 
 
-def steps_of(totals: pl.DataFrame, counter: Counter, timing: Timing, *, is_gas: bool) -> tuple[pl.DataFrame, int]:
+def steps_of(totals: pl.DataFrame, counter: Counter, timing: Timing, *, is_flow: bool) -> tuple[pl.DataFrame, int]:
     """`from_us`, `to_us` and `step` for sorted good totals, and the number of falls and jumps that were refused."""
 
-    def longest_gas_us(time_us: pl.Expr) -> pl.Expr:
+    def longest_flow_us(time_us: pl.Expr) -> pl.Expr:
         """ACM0001 allows no longer average than an hour."""
         return timing.longest_hold_us(time_us).clip(HOUR_US, _LONGEST_LATE_HOUR_US)
 
@@ -102,7 +102,7 @@ def steps_of(totals: pl.DataFrame, counter: Counter, timing: Timing, *, is_gas: 
             "step",
             is_refused=_IS_REFUSED,
             is_alive=~_IS_REFUSED & (_TOTAL != 0),
-            reaches_us=_TIME_US - _covered_us(counter, longest_gas_us(_TIME_US) if is_gas else None),
+            reaches_us=_TIME_US - _covered_us(counter, longest_flow_us(_TIME_US) if is_flow else None),
         )
     )
     reached_us = pl.col("reaches_us").cum_min(reverse=True).backward_fill().shift(-1)
@@ -118,6 +118,6 @@ def steps_of(totals: pl.DataFrame, counter: Counter, timing: Timing, *, is_gas: 
         .drop_nulls()
         .drop("last_step")
     )
-    if is_gas:
-        steps = steps.filter(pl.col("to_us") - pl.col("from_us") <= longest_gas_us(pl.col("from_us")))
+    if is_flow:
+        steps = steps.filter(pl.col("to_us") - pl.col("from_us") <= longest_flow_us(pl.col("from_us")))
     return steps, int(moves["is_refused"].sum())

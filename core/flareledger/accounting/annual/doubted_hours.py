@@ -14,6 +14,10 @@ class DoubtedHours(NamedTuple):
     name: str
     hours: pl.DataFrame  # in the order of time: `hour_start_us`, `minutes`, `tonnes` and `value`
 
+    @property
+    def minutes(self) -> float:
+        return float(self.hours["minutes"].sum())
+
     def most_min_within(self, hour_count: int) -> float:
         """In any run of so many clock hours."""
         minutes = pl.col("minutes").rolling_sum_by("hour_start_us", f"{hour_count * HOUR_US}i")

@@ -11,6 +11,7 @@ import polars as pl
 from pydantic import BaseModel
 
 from flareledger.accounting.annual.deficit import BroughtForward
+from flareledger.accounting.annual.doubted_hours import DoubtedHours
 from flareledger.accounting.annual.faulty_signals import FaultySignal
 from flareledger.accounting.annual.ratings import Rating, ratings_of
 from flareledger.accounting.annual.stuck_sensors import StuckRun
@@ -58,6 +59,7 @@ class Record:
     from_us: int = 0
     stuck_runs: Sequence[StuckRun] = ()
     faulty_signals: Sequence[FaultySignal] = ()
+    doubted: Sequence[DoubtedHours] = ()
     days: pl.DataFrame = field(default_factory=DAYS.to_frame)  # empty where nothing is judged by the day
     first_hour_us: int = 0  # the start of the first with any reading; 0 if there is none
     last_reading_us: int = 0  # of any device

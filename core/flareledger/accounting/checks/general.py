@@ -23,14 +23,9 @@ _IF_ABOVE_CAP: dict[CapBasis | None, str] = {
 
 
 def of_cap(
-    destroyed_t: float,
-    basis: CapBasis | None,
-    cap_t: float | None,
-    md_project_t: float | None = None,
-    gwp: float | None = None,
+    destroyed_t: float, basis: CapBasis | None, cap_t: float | None, credited_t: float, gwp: float
 ) -> Iterator[Finding]:
-    credited_t = cap_t if md_project_t is None else md_project_t
-    if cap_t is None or credited_t is None:
+    if cap_t is None:
         yield Finding(
             code="cap.none",
             severity="note",
@@ -45,7 +40,7 @@ def of_cap(
             severity="warning" if above_t > within * destroyed_t else "note",
             message=f"{above_t:,.3f} t of the methane destroyed earn nothing, because of the {basis} cap.",
             action=_IF_ABOVE_CAP[basis],
-            at_stake_tco2e=gwp and above_t * gwp,
+            at_stake_tco2e=above_t * gwp,
             evidence={"cap_basis": basis, "cap_t": cap_t, "ch4_destroyed_t": destroyed_t},
         )
 

@@ -7,8 +7,10 @@ from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.device_history import SpanUs, Version, end_of_us, start_of_us, versions_in_service
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.checks.check import Check, on_each_side
+from flareledger.accounting.efficiency.doubts import WITHHELD
 from flareledger.accounting.signals.calibration import Move, last_good_before, moves_of
 from flareledger.accounting.signals.ch4_samples import sampled_pct
+from flareledger.accounting.signals.instruments import instrument_of, plant_at
 from flareledger.accounting.signals.quality_control import excluded_span_us
 from flareledger.site.device import DESTROYERS, FLARES
 from flareledger.site.quality import Calibration
@@ -21,7 +23,20 @@ def _touches(version: Version, start_us: int, end_us: int) -> bool:
 
 
 def _withheld_tco2e(record: Record, owner: str, span_us: SpanUs, fields: tuple[str, ...] = ()) -> float | None:
-    return record.tco2e("ch4_withheld_t", [owner]) if record.site.devices[owner].kind in DESTROYERS else None
+    """What quality control took in this span from the device, and from those that use its instruments."""
+    plant = plant_at(record.site, max(span_us[0], record.start_us))
+
+    def uses_it(name: str) -> bool:
+        instruments = (instrument_of(plant, name, field) for field in plant[name].device.fields)
+        return name == owner or any(owner in it.lenders and (not fields or it.field in fields) for it in instruments)
+
+    withheld_tco2e = (
+        each.tonnes_between(*span_us) * side.gwp
+        for side in record.each_side
+        for each in side.doubted
+        if each.name == WITHHELD and uses_it(each.device)
+    )
+    return math.fsum(withheld_tco2e) or None
 
 
 def exclusions(record: Record) -> Iterator[Finding]:

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 import polars as pl
 
 from flareledger.accounting.signals.burning import HAS_NO_FLAME, READS_HOT
+from flareledger.accounting.signals.heat import CARRIERS
 from flareledger.accounting.signals.methane_fed import CH4_DENSITY, normal_flow_nm3h
 from flareledger.accounting.signals.stretches import HOUR
 from flareledger.accounting.signals.valid_ranges import MOST_OF_RATING
@@ -27,6 +28,7 @@ class Doubt(NamedTuple):
     bears: pl.Expr = pl.lit(True)  # whether the stretch's methane rests on the signal
     value: pl.Expr = pl.lit(None, pl.Float64)  # the hour keeps the one that is furthest from 0
     noise_up_to: float | None = None  # a value that the errors of sound instruments can add up to
+    heat_from: tuple[str, ...] = ("heat_gj", *CARRIERS)  # it arises only under these
 
 
 _FLOW, _FLARE_C, _GAS_C, _KPA = map(pl.col, ("flow_nm3h", "flare_temp_c", "gas_temp_c", "gas_pressure_kpa"))
@@ -40,10 +42,12 @@ _FLOW_RATIO = _FLOW / normal_flow_nm3h(pl.col("flow_m3h"), _GAS_C, _KPA)
 _FUEL_KW = _FLOW * pl.col("ch4_pct") / 100 * CH4_DENSITY.value * 50.4e6 / 3600  # at 50.4 GJ/t
 _HAS_NO_SIZE = pl.col("flow_high_nm3h").is_null() & _RATED_KW.is_null()  # or else the flow is held against that
 _IS_BEYOND_ANY_PLANT = (_FLOW > 30_000) & _HAS_NO_SIZE & pl.col("meter_max_nm3h").is_null()
+_CARRIES, _RISE = pl.col("mass_flow_kgh") > 0, pl.col("rise_kj_per_kg")
 _IS_UNRATED = _RATED_KW.is_null() & pl.col("energy_kwh").is_not_null()
 
 _ENGINES, _HEATERS, _METERS = ("engine",), ("boiler", "air-heater"), ("electricity-meter",)
 _RAW_GAS = tuple(kind for kind in GAS_DEVICES if kind != "pipeline")  # a pipeline's is compressed, and may be upgraded
+_HEAT_METER, _ENTHALPY = ("heat_gj",), tuple(CARRIERS)
 _MEND = "Correct the values, or add the time to the device's `exclusions`."
 _CHECK_UNIT = f"Check the instrument, and the `unit` of its column. {_MEND}"
 _CHECK_RUNNING = "Check the run contact or the threshold behind `running`: gas earns nothing while it is false."
@@ -85,6 +89,7 @@ DOUBTS = {
     "heat_while_stopped": Doubt(
         CONTRADICTION, ("running", "heat_gj"), _HEATERS, _IS_STOPPED & (pl.col("heat_gj") > 0),
         "`running` was false while heat was metered", _CHECK_RUNNING, lasts_min=180, stake="fed",
+        heat_from=_HEAT_METER,
     ),
     "running_without_power": Doubt(
         CONTRADICTION, ("running", "power_kw"), _ENGINES, _RUNS & (_POWER_KW <= 0),
@@ -99,6 +104,39 @@ DOUBTS = {
     "running_without_heat": Doubt(
         CONTRADICTION, ("running", "heat_gj"), _HEATERS, _RUNS & (pl.col("heat_gj").max().over(HOUR) == 0),
         "`running` was true and gas flowed, but no heat was metered", _CHECK_OUTPUT, lasts_min=240,
+        heat_from=_HEAT_METER,
+    ),
+    "carrier_while_stopped": Doubt(
+        CONTRADICTION, ("running", "mass_flow_kgh"), _HEATERS, _IS_STOPPED & _CARRIES & (_RISE > 0),
+        "`running` was false while steam, water or air took heat away", _CHECK_RUNNING, lasts_min=180, stake="fed",
+        heat_from=_ENTHALPY,
+    ),
+    "running_without_carrier": Doubt(
+        CONTRADICTION, ("running", "mass_flow_kgh"), _HEATERS, _RUNS & ~_CARRIES,
+        "`running` was true and gas flowed, but no steam, water or air did", _CHECK_OUTPUT, lasts_min=240,
+        heat_from=_ENTHALPY,
+    ),
+    "wrong_phase": Doubt(
+        CONTRADICTION, ("supply_temp_c",), _HEATERS, _CARRIES & ~pl.col("fits_carrier"),
+        "the temperatures and pressure did not fit `heat_from`, so that heat earns nothing",
+        f"Steam must be within 5 K of its boiling point or above it, and water above 0 °C. {_CHECK_UNIT}",
+        lasts_min=90, stake=None, heat_from=_ENTHALPY,
+    ),
+    "not_saturated": Doubt(
+        CONTRADICTION, ("supply_pressure_kpa",), _HEATERS, _CARRIES & (pl.col("superheat_k") > 3),
+        "saturated steam was over 3 K above its boiling point",
+        'Check whether the pressure is gauge or absolute. If the steam is superheated, set `heat_from = "steam"`.',
+        lasts_min=90, stake=None, value=pl.col("superheat_k"), heat_from=("saturated-steam",),
+    ),
+    "supply_below_inlet": Doubt(
+        CONTRADICTION, ("inlet_temp_c",), _HEATERS, _CARRIES & _RUNS & (_RISE < 0),
+        "the supply was colder than the inlet while gas was burnt", "Check that the two columns are not swapped.",
+        lasts_min=90, stake=None, heat_from=_ENTHALPY,
+    ),
+    "carrier_unclaimed": Doubt(
+        "heat.unclaimed", ("mass_flow_kgh",), _HEATERS, _CARRIES & pl.col("heat_gj").is_null(),
+        "`mass_flow_kgh` was recorded, but no heat came of it",
+        "To work the heat out from it, set the device's `heat_from`.", lasts_min=90, stake=None, heat_from=_HEAT_METER,
     ),
     "hot_without_gas": Doubt(
         CONTRADICTION, ("flow_nm3h", "flare_temp_c"), ("enclosed-flare",), (_FLOW == 0) & READS_HOT,

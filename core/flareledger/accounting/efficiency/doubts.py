@@ -23,10 +23,11 @@ def _conditions(rule: EfficiencyRule, fields: frozenset[str], kinds: frozenset[s
     # Once normalised, an actual flow is a normal one; and samples or a fallback may stand in for an analyser.
     known = fields | {"ch4_pct"} | ({"flow_nm3h"} if "flow_m3h" in fields else set())
     known -= {field for group in NEEDS_EXHAUST if group not in rule.needs for field in group}
+    known |= {field for group in rule.carrier.needs for field in group} if rule.carrier else set()
     return {
         name: doubt.when if kinds.issubset(doubt.kinds) else doubt.when & pl.col("kind").is_in(doubt.kinds)
         for name, doubt in DOUBTS.items()
-        if known.issuperset(doubt.fields) and kinds.intersection(doubt.kinds)
+        if known.issuperset(doubt.fields) and kinds.intersection(doubt.kinds) and rule.heat_from in doubt.heat_from
     }
 
 

@@ -9,7 +9,7 @@ from flareledger.accounting.efficiency.doubts import with_doubts
 from flareledger.accounting.efficiency.flaring_tool import OVERHEATED_ABOVE_C
 from flareledger.accounting.efficiency.rule import EfficiencyRule
 from flareledger.accounting.efficiency.signal_faults import needed_fields, signal_faults, signal_sums
-from flareledger.accounting.signals import quality_control
+from flareledger.accounting.signals import heat, quality_control
 from flareledger.accounting.signals.burning import IS_BURNING
 from flareledger.accounting.signals.methane_fed import CH4_DENSITY, with_flow_as_recorded, with_methane_fed
 from flareledger.accounting.signals.stretches import (
@@ -81,6 +81,7 @@ def _sums_of(rule: EfficiencyRule) -> dict[str, pl.Expr]:
         **(_PAIRED_SUMS if rule.is_by_output else dict.fromkeys(_PAIRED_SUMS, pl.lit(0.0))),
         **{each.name: each.over_stretches.cast(pl.Float64) for each in rule.inputs},
         **{f"lost_{why}_nm3": sum_when(when, pl.col("ch4_nm3")) for why, when in rule.lost_when.items()},
+        **({"heat_min": minutes_when(heat.HAS_HEAT)} if rule.carrier else {}),
         "recorded_min": minutes_when(rule.is_recorded),
         **{f"is {state}": when.get(_LAST) for state, when in rule.states.items()},
         "losing_t_per_h": (pl.col("flow_nm3h") * pl.col("ch4_pct")).get(_LAST).fill_null(0) / 100 * CH4_DENSITY.value,
@@ -89,11 +90,12 @@ def _sums_of(rule: EfficiencyRule) -> dict[str, pl.Expr]:
 
 
 def _hours(stretches: pl.LazyFrame, /, rule: EfficiencyRule, **more_sums: pl.Expr) -> pl.LazyFrame:
+    heat_gj = heat.HEAT_GJ.value if rule.carrier else "heat_gj"
     return (
         stretches.with_columns(**rule.for_each_stretch)
         .group_by(HOUR)
         .agg(**_sums_of(rule), **more_sums)
-        .with_columns(tier_no=rule.tier_no, ch4_fed_t=rule.fed_t.value)
+        .with_columns(tier_no=rule.tier_no, ch4_fed_t=rule.fed_t.value, heat_gj=heat_gj)
         .with_columns(
             state=pl.coalesce(*(pl.when(f"is {state}").then(pl.lit(state)) for state in rule.states), pl.lit("idle")),
             rule=rule.by_tier(lambda tier: tier.rule),
@@ -106,14 +108,15 @@ def _as_recorded(stretches: pl.LazyFrame) -> pl.LazyFrame:
     return stretches.with_columns(flow_nm3h="recorded_flow_nm3h")
 
 
-def _as_controlled(stretches: pl.LazyFrame) -> pl.LazyFrame:
-    return (
+def _as_controlled(stretches: pl.LazyFrame, rule: EfficiencyRule) -> pl.LazyFrame:
+    used = (
         stretches.pipe(quality_control.moved_against_the_project)
         .pipe(quality_control.with_fallbacks)
         .pipe(with_methane_fed)
         .with_columns(calibrated_nm3="ch4_nm3")
         .pipe(quality_control.without_excluded)
     )
+    return heat.with_rise_as_controlled(used, rule.carrier) if rule.carrier else used
 
 
 def _under_quality_control(stretches: pl.LazyFrame, used: pl.LazyFrame, rule: EfficiencyRule) -> pl.LazyFrame:
@@ -148,9 +151,11 @@ def methane_destroyed(rule: EfficiencyRule, stretches: pl.DataFrame, *, controll
     present = frozenset(field for field in FIELDS if f"{field}_lapses" in stretches)
     measured = present.intersection(needed_fields(rule))
     valid = with_flow_as_recorded(stretches.lazy()).pipe(with_flags_from_thresholds)
+    if rule.carrier:
+        valid = heat.with_rise_as_recorded(valid, rule.carrier)
     if controlled:
         valid = _collected(quality_control.with_samples(valid)).lazy()
-        used = _collected(_as_controlled(valid))
+        used = _collected(_as_controlled(valid, rule))
         hours = _under_quality_control(valid, used.lazy(), rule)
     else:
         valid = _collected(valid).lazy()

@@ -11,6 +11,7 @@ from flareledger.accounting.basics.formulas import named_within
 from flareledger.accounting.basics.terms import Measured, Named, Operand, Term, measured, share, term
 from flareledger.accounting.signals.burning import IS_BURNING
 from flareledger.accounting.signals.dated_settings import Steps
+from flareledger.accounting.signals.heat import CARRIERS, HEAT_GJ, Carrier
 from flareledger.accounting.signals.methane_fed import CH4_FED_T, CH4_NM3
 from flareledger.accounting.signals.stretches import sum_when
 from flareledger.schema.reading import FLOW_FIELDS
@@ -50,6 +51,12 @@ class EfficiencyRule:
     # Columns that the sums need: worked out for each stretch, or dated in the site file.
     for_each_stretch: Mapping[str, pl.Expr] = field(default_factory=dict)
     dated: Mapping[str, Callable[[Site, Device], Steps]] = field(default_factory=dict)
+    heat_from: str = "heat_gj"
+
+    @property
+    def carrier(self) -> Carrier | None:
+        """Where heat is worked out from enthalpy, and not metered."""
+        return CARRIERS.get(self.heat_from)
 
     @property
     def is_by_output(self) -> bool:
@@ -59,7 +66,7 @@ class EfficiencyRule:
     @cached_property
     def named(self) -> list[Named]:
         parts = (part for tier in self.tiers for part in (tier.condition, tier.efficiency) if part is not None)
-        return named_within([self.fed_t, *map(term, parts)])
+        return named_within([self.fed_t, *map(term, parts), *([HEAT_GJ] if self.carrier else [])])
 
     @cached_property
     def inputs(self) -> list[Measured]:
@@ -101,6 +108,10 @@ WHILE_RUNNING = EfficiencyRule(
     needs=(*NEEDS_GAS, ("running",)),
     lost_when={"not_running": ~_IS_RUNNING},
 )
+WITH_HEAT_FROM = {
+    name: replace(WHILE_RUNNING, heat_from=name, needs=(*WHILE_RUNNING.needs, *carrier.needs))
+    for name, carrier in CARRIERS.items()
+}
 
 METERED = EfficiencyRule("ACM0001 v11, section III", (Tier("metered", None, 0.0, "a meter destroys nothing"),))
 METERED_ELECTRICITY = replace(METERED, needs=(("energy_kwh",),), is_recorded=pl.col("energy_kwh").is_not_null())

@@ -10,7 +10,13 @@ from flareledger.accounting.annual.energy import EnergyUsed
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.basics.terms import Named, given
-from flareledger.accounting.efficiency.rule import METERED, METERED_ELECTRICITY, WHILE_RUNNING, EfficiencyRule
+from flareledger.accounting.efficiency.rule import (
+    METERED,
+    METERED_ELECTRICITY,
+    WHILE_RUNNING,
+    WITH_HEAT_FROM,
+    EfficiencyRule,
+)
 from flareledger.site.crediting_period import CapBasis
 from flareledger.site.device import FLARES, GAS_USERS, Device
 from flareledger.site.landfill import Landfill
@@ -56,7 +62,7 @@ class Methodology(ABC):
         if device.kind in FLARES:
             return self.flare_rule(site, device)
         if device.kind in GAS_USERS:
-            return WHILE_RUNNING
+            return WITH_HEAT_FROM.get(device.heat_from, WHILE_RUNNING)
         return METERED if device.kind == "total-meter" else METERED_ELECTRICITY
 
     def generation_bases(self, site: Site, bases: Collection[CapBasis]) -> Collection[CapBasis]:

@@ -13,7 +13,7 @@ from flareledger.accounting.basics.local_time import each_hour_overlapped
 from flareledger.accounting.signals.dated_settings import DatedSettings, place
 from flareledger.accounting.signals.holds import ENERGY_PARTS, Holds
 from flareledger.common.instants import HOUR_US, MINUTE_US
-from flareledger.schema.reading import AMOUNT_FIELDS, FLAG_FIELDS, FLOW_FIELDS, with_every_field
+from flareledger.schema.reading import AMOUNT_FIELDS, FLAG_FIELDS, RATE_FIELDS, with_every_field
 
 HOUR = ("device_no", "hour_start_us")
 HELD_H = pl.col("held_us") / HOUR_US
@@ -121,7 +121,7 @@ def _makes_a_record(field: str, settings: DatedSettings) -> pl.Expr:
 
     What could earn by itself does: a flow, and whatever lets a fallback stand in for the flow.
     """
-    if field in (*FLOW_FIELDS, *AMOUNT_FIELDS):
+    if field in (*RATE_FIELDS, *AMOUNT_FIELDS):
         return pl.lit(True)
     is_own = settings[f"{field}_from"].is_null() & settings[f"{field}_above"].is_null()
     gives_methane = settings["sampled_ch4_pct"].is_not_null() | (field == "ch4_pct")

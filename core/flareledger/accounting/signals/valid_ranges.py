@@ -22,6 +22,9 @@ VALID_RANGES = {
     "exhaust_ch4_ppm": (0, 1_000_000),
     "power_kw": (-LARGEST_VALUE, LARGEST_VALUE),
     "heat_gj": (0, LARGEST_VALUE),
+    "supply_temp_c": (-60, 1000),
+    "supply_pressure_kpa": (50, 22_000),
+    "inlet_temp_c": (-60, 370),
 }
 
 
@@ -37,7 +40,7 @@ def valid_value(field: str, settings: DatedSettings) -> pl.Expr:
         return value
     if field == "flow_nm3h":
         return valid_flow(value, settings["meter_max_nm3h"])
-    if field == "flow_m3h":  # the meter's range applies once it is normalised
+    if field in ("flow_m3h", "mass_flow_kgh"):  # a gas meter's range applies once its flow is normalised
         return valid_flow(value, pl.lit(LARGEST_VALUE))
     if field == "exhaust_o2_pct":
         return pl.when(value.is_between(0, EXHAUST_O2_BELOW_PCT, closed="left")).then(value)

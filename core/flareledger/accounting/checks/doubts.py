@@ -1,0 +1,56 @@
+"""Instruments that contradict each other, and values that are valid but implausible: `efficiency/doubt_table.py`."""
+
+import math
+from collections.abc import Iterator
+
+from flareledger.accounting.annual.doubted_hours import DoubtedHours
+from flareledger.accounting.annual.record import Record
+from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.checks.check import Check
+from flareledger.accounting.efficiency.doubt_table import DOUBTS, Doubt
+from flareledger.common.instants import rfc3339
+
+_MOST_OF_THE_RECORD = 0.8
+
+
+def _lasts(record: Record, doubted: DoubtedHours, doubt: Doubt) -> bool:
+    """Longer than a trip or a start would. In a record too short for that, an hour will do if it is most of it."""
+    spell_min = doubted.most_min_within(math.ceil(doubt.lasts_min / 60) + 1)
+    most_min = max(60, _MOST_OF_THE_RECORD * 60 * record.total("hour_count", [doubted.device]))
+    return spell_min >= doubt.lasts_min or doubted.minutes >= most_min
+
+
+def _at_stake_tco2e(record: Record, doubted: DoubtedHours, doubt: Doubt) -> float | None:
+    if doubt.stake == "all":
+        return record.tco2e("ch4_destroyed_t", [doubted.device]) or None
+    if doubt.stake is None:
+        return None
+    return math.fsum(doubted.tonnes_between(it.start_us, it.end_us) * it.gwp for it in record.each_side) or None
+
+
+def _finding(record: Record, doubted: DoubtedHours, doubt: Doubt) -> Finding:
+    minutes, since = doubted.minutes, rfc3339(doubted.hours["hour_start_us"][0], record.site.timezone)
+    value = max(doubted.hours["value"].drop_nulls(), key=abs, default=None)
+    is_noise = doubt.noise_up_to is not None and abs(value or 0) <= doubt.noise_up_to
+    how_long = f"{minutes / 60:,.1f} hours" if minutes >= 120 else f"{round(minutes, 1):g} min"
+    return Finding(
+        code=doubt.code,
+        severity="note" if is_noise else doubt.severity,
+        message=f"At {doubted.device}, for {how_long} in all since {since}, {doubt.seen}."
+        + ("" if value is None else f" The value reached {value:,.10g}."),
+        action=doubt.action,
+        at_stake_tco2e=_at_stake_tco2e(record, doubted, doubt),
+        evidence={
+            **{"device": doubted.device, "field": doubt.fields[0], "doubt": doubted.name},
+            **{"since": since, "minutes": minutes, "value": value},
+        },
+    )
+
+
+def doubts(record: Record) -> Iterator[Finding]:
+    for doubted in record.doubted:
+        if (doubt := DOUBTS.get(doubted.name)) and _lasts(record, doubted, doubt):
+            yield _finding(record, doubted, doubt)
+
+
+CHECKS: tuple[Check, ...] = (doubts,)
