@@ -407,6 +407,11 @@ def make_actual_flow():
     keep_folder("actual-flow-pack", "actual-flow-pack")
 
 
+def make_over_credited():
+    must("pack over-credited/site.toml over-credited/readings.csv --year 2015 --out over-credited-pack")
+    keep_folder("over-credited-pack", "over-credited-pack")
+
+
 def main():
     for name in [name for name in os.environ if name.startswith("FLARELEDGER_") and name != "FLARELEDGER_CACHE"]:
         del os.environ[name]
@@ -424,6 +429,7 @@ def main():
         make_tokens()
         make_handheld()
         make_actual_flow()
+        make_over_credited()
         make_commands()
 
 

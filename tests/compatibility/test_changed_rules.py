@@ -128,3 +128,15 @@ def test_an_actual_flow_above_the_meters_range_was_missing_before_it_was_normali
     """One hour has 1,000 Nm3/h. The other has 1,600 m3/h, which are 800 Nm3/h, on a meter of 1,500 Nm3/h."""
     said = succeed("verify", str(release.folder / "actual-flow-pack.zip"))
     assert "As packed: 8 credits" in said and "Under today's rules: 14 credits" in said  # 8.064, and 1.8 times that
+
+
+def test_a_pack_with_every_corrected_over_credit_is_not_called_tampered(release):
+    """Five devices are each fed 0.3584 t. Their efficiencies, then and now:
+
+    no flame but hot: 0.9, 0.   Exhaust of 20.5 % O2: 0.98, 0.5.   A fallback of five times the minimum: 0.5, 0.1.
+    Two tests in two days: 0.94, 0.9.   A meter found 10 % out: 1, 0.9.
+    That is 4.32 and 2.4 times 0.3584 t. Then, 20 MWh from 4.5 MWh of gas also earned 10 tCO2e.
+    """
+    said = succeed("verify", str(release.folder / "over-credited-pack.zip"))
+    assert "As packed: 48 credits (1.548 t of methane destroyed, reductions of 48.707" in said
+    assert "Under today's rules: 21 credits (0.860 t of methane destroyed, reductions of 21.504" in said

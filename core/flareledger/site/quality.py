@@ -57,6 +57,9 @@ class Fallback(Section):
     flow_nm3h: NonNegative | None = Field(None, description="Stands in when the flow alone is missing.")
     ch4_pct: Percent | None = Field(None, description="Stands in when the methane fraction alone is missing.")
 
+    def counted_nm3h(self, *limits_nm3h: float | None) -> float | None:
+        return None if self.flow_nm3h is None else min(it for it in (self.flow_nm3h, *limits_nm3h) if it is not None)
+
 
 class MethaneSample(Section):
     date: Day

@@ -17,7 +17,7 @@ from flareledger.accounting.signals.methane_fed import flow_on_fraction_basis
 from flareledger.accounting.signals.stretches import with_flags_from_thresholds
 from flareledger.accounting.signals.valid_ranges import AIR_O2_PCT
 from flareledger.common.instants import END_OF_TIME_US
-from flareledger.schema.reading import FIELDS, FLAG_FIELDS
+from flareledger.schema.reading import FIELDS, FLAG_FIELDS, FLOW_FIELDS
 from flareledger.site.device import Device
 from flareledger.site.model import Site
 from flareledger.site.quality import CalibratedField, Exclusion
@@ -49,6 +49,14 @@ def _moves(devices: Iterable[Device], field: str, zone: str) -> list[Move]:
     return [each for it in devices for each in moves_of(it, zone) if field in each.calibration.fields]
 
 
+def _fallbacks(plant: Plant, name: str) -> dict[str, float | None]:
+    """Lviv's table A3.1 gives "the minimum amount required by the flare", so no flow counts for more than that."""
+    device = plant[name].device
+    meters = (plant[instrument_of(plant, name, field).device].device for field in FLOW_FIELDS)
+    limits_nm3h = (*(device.flow_range_nm3h or ())[:1], *(meter.meter_max_nm3h for meter in meters))
+    return {"flow_nm3h": device.fallback.counted_nm3h(*limits_nm3h), "ch4_pct": device.fallback.ch4_pct}
+
+
 def quality_settings(site: Site, plant: Plant, name: str) -> dict[str, Steps]:
     """Only those that the device has. A signal brings the exclusions, calibrations and samples of its lenders."""
     zone, device = site.timezone, plant[name].device
@@ -63,7 +71,7 @@ def quality_settings(site: Site, plant: Plant, name: str) -> dict[str, Steps]:
             every_move += moves
     for cause in get_args(Cause):
         settings[cause] = _largest_in_force([(*each.span_us, 1.0) for each in every_move if each.cause == cause])
-    for field, value in device.fallback:
+    for field, value in _fallbacks(plant, name).items():
         settings[f"fallback_{field}"] = [] if value is None else [(0, value)]
     if (sampled := plant[instrument_of(plant, name, "ch4_pct").device].device).ch4_samples:
         years = [CreditedYear(site, year) for year in credited_years(site)]
@@ -94,16 +102,11 @@ def moved_against_the_project(stretches: pl.LazyFrame) -> pl.LazyFrame:
 
 
 def with_fallbacks(stretches: pl.LazyFrame) -> pl.LazyFrame:
-    """Lviv, annex 3. The recorded columns stay empty, so a fallback flow is never inside the maker's range.
-
-    Table A3.1 gives "the minimum amount required by the flare", so no fallback flow counts for more than that.
-    """
+    """Lviv, annex 3. The recorded columns stay empty, so a fallback flow is never inside the maker's range."""
     flow, fraction = pl.col("flow_nm3h"), pl.col("ch4_pct")
-    limit_nm3h = pl.min_horizontal("fallback_flow_nm3h", "flow_low_nm3h", "meter_max_nm3h")
-    fallback_nm3h = pl.when(pl.col("fallback_flow_nm3h").is_not_null()).then(limit_nm3h)
     in_use = pl.when("is_flare").then(IS_BURNING).otherwise(pl.col("running").fill_null(False))
     return stretches.with_columns(
-        used_flow_nm3h=pl.coalesce(flow, pl.when(in_use & fraction.is_not_null()).then(fallback_nm3h)),
+        used_flow_nm3h=pl.coalesce(flow, pl.when(in_use & fraction.is_not_null()).then("fallback_flow_nm3h")),
         used_ch4_pct=pl.coalesce(fraction, pl.when(in_use & flow.is_not_null()).then("fallback_ch4_pct")),
     )
 

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from flareledger.accounting.checks.plausible_ranges import PLAUSIBLE
+from flareledger.accounting.efficiency.doubt_table import DOUBTS
 
 ROOT = Path(__file__).parents[4]
 CODES, RANGES = (ROOT / "docs/findings.md").read_text(encoding="utf-8").split("## Settings that cannot be meant")
@@ -20,8 +21,13 @@ def codes_in(path):
 
 def test_every_code_has_one_row():
     sources = (path for folder in ("core", "api", "cli", "ingest", "stream") for path in (ROOT / folder).rglob("*.py"))
-    in_source = {code for path in sources for code in codes_in(path)}
+    in_source = {code for path in sources for code in codes_in(path)} | {each.code for each in DOUBTS.values()}
     assert sorted(re.findall(r"^\| `(\w+\.\w+)` \|", CODES, re.MULTILINE)) == sorted(in_source)
+
+
+def test_every_doubt_has_its_row():
+    rows = re.findall(r"^\| `(\w+)` \| `(\w+\.\w+)` \|", CODES, re.MULTILINE)
+    assert rows == [(name, doubt.code) for name, doubt in DOUBTS.items()]
 
 
 def test_every_plausible_range_has_its_row():
