@@ -36,11 +36,10 @@ def _exhaust_up_to_air() -> dict[str, pl.Expr]:
     """Oxygen was valid up to that of air. The exhaust's flow goes as 1 / (21 - O2), so these give the same methane."""
     o2_pct, ch4_ppm, valid_pct = pl.col("exhaust_o2_pct"), pl.col("exhaust_ch4_ppm"), EXHAUST_O2_BELOW_PCT - 1
     was_valid = pl.when(o2_pct.is_between(EXHAUST_O2_BELOW_PCT, AIR_O2_PCT, closed="left"))
+    same_ppm = ch4_ppm * (AIR_O2_PCT - valid_pct) / (AIR_O2_PCT - o2_pct)
     return {
         "exhaust_o2_pct": was_valid.then(valid_pct).otherwise(o2_pct),
-        "exhaust_ch4_ppm": was_valid.then(ch4_ppm * (AIR_O2_PCT - valid_pct) / (AIR_O2_PCT - o2_pct)).otherwise(
-            ch4_ppm
-        ),
+        "exhaust_ch4_ppm": was_valid.then(same_ppm).otherwise(ch4_ppm),
     }
 
 

@@ -109,7 +109,7 @@ def add_hour_sheet(book: Book, figures: Figures, device: str) -> HourSheet:
     sheet.cells.freeze_panes(sheet.row_no, 1)
 
     styles, rows_by_month = {no: book.input for no, name in enumerate(inputs, 1) if name != "under"}, {}
-    first_result = len(inputs) + 1
+    first_result, heat_no = len(inputs) + 1, columns.index("heat_gj") if "heat_gj" in inputs else None
     hours = hours.with_columns(
         *(pl.lit(None).alias(name) for name in inputs if name not in hours and name != "under"),  # no hour had its rule
         hour_start=format_rfc3339(pl.col("hour_start_us"), site.timezone),
@@ -119,11 +119,7 @@ def add_hour_sheet(book: Book, figures: Figures, device: str) -> HourSheet:
         rows_by_month[month], year = range(sheet.row_no, sheet.row_no + len(own)), figures.side_of_month[month].suffix
         for plan_no, *row in own.select("plan_no", *columns).iter_rows():
             live = (text.format(row=sheet.row_no + 1, year=year) for text, _ in formulas[plan_no].values())
-            if (
-                plans[plan_no].rule.carrier
-                and "heat_gj" in inputs
-                and row[heat_no := columns.index("heat_gj")] is not None
-            ):
+            if heat_no and plans[plan_no].rule.carrier and row[heat_no] is not None:
                 row[heat_no] = Formula(_heat_formula(columns, sheet.row_no + 1), row[heat_no])
             sheet.add(*row[:first_result], *map(Formula, live, row[first_result:]), styles=styles)
     return HourSheet(sheet, columns, rows_by_month)

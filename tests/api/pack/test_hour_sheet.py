@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 from pytest import approx
 
-from support.build import ENGINE, FED_T, FLARE, GOOD, cli, rows
+from support.build import ENGINE, FED_T, FLARE, GOOD, cli, rows, site_text
 from support.packs import hour_column, named_cell, pack, recalculated, report_text, summary
 from support.renewals import renewal, renewed
 
@@ -73,3 +73,14 @@ def test_the_report_describes_each_rule_with_its_dates(folder):
         "late in service from 2013-03-04 02:30",
     ):
         assert expected in text
+
+
+def test_heat_from_steam_is_a_live_formula_of_mass_and_enthalpy(tmp_path):
+    """From steam tables at 1 MPa: 2943.2 kJ/kg at 250 °C, and 335.7 at 80 °C. Half of 10 t then gives 13.04 GJ."""
+    text = site_text("[heat]\ntco2_per_tj = 56", interval_s=3600, boiler='kind = "boiler"\nheat_from = "steam"')
+    steam = {"mass_flow_kgh": 10_000, "supply_temp_c": 250, "supply_pressure_kpa": 1000, "inlet_temp_c": 80}
+    made = pack(tmp_path, text, rows([0], "boiler", flow_nm3h=2000, ch4_pct=50, running=True, **steam))
+    book = openpyxl.load_workbook(made / "workbook.xlsx")
+    hour_column(book["01-boiler"], "carrier_kg")[0].value = 5000
+    assert summary(recalculated(book, tmp_path), "period")["heat_tj"] == approx(0.0130375, abs=2e-6)
+    assert cli("verify", made).exit_code == 0

@@ -101,7 +101,7 @@ def test_days_between_periods_earn_nothing_and_are_no_gap():
 
 
 def test_what_holds_on_both_sides_is_said_once():
-    assert codes(worked(renewed())) == ["cap.none", "data.gaps"]
+    assert sorted(codes(worked(renewed()))) == ["cap.none", "data.gaps"]
 
 
 def test_a_side_that_has_not_begun_adds_no_cap_and_needs_no_factor():

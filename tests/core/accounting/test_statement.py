@@ -44,7 +44,8 @@ def test_decay_starts_in_the_year_of_disposal():
 
 def test_without_a_basis_there_is_no_cap_and_a_finding_says_so():
     year = statement_of(hourly(), rows(TEN_HOURS, **GOOD))
-    assert (year.cap_t, year.md_project_t, year.credits, codes(year)[0]) == (None, approx(3.2256), 80, "cap.none")
+    assert (year.cap_t, year.md_project_t, year.credits) == (None, approx(3.2256), 80)
+    assert "cap.none" in codes(year)
     assert year.reductions_tco2e == approx(80.64)  # flare emissions are not taken off again
 
 

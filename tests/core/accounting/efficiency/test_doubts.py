@@ -12,6 +12,8 @@ RUNS = {"flow_nm3h": 1000, "ch4_pct": 50, "running": True}
 STOPPED = RUNS | {"running": False}
 IN_MBAR = RUNS | {"flow_nm3h": None, "flow_m3h": 1000, "gas_temp_c": 0, "gas_pressure_kpa": 1013.25}
 NORMAL = {"gas_temp_c": 0, "gas_pressure_kpa": 101.325}
+STEAM, SATURATED = (f'{BOILER}\nheat_from = "{each}"' for each in ("steam", "saturated-steam"))
+CARRIED = {"mass_flow_kgh": 5000, "supply_temp_c": 250, "supply_pressure_kpa": 1000, "inlet_temp_c": 80}
 
 # A device, its values for an hour, the doubt, and its tonnes as a multiple of FED_T.
 DOUBTFUL = [
@@ -24,6 +26,12 @@ DOUBTFUL = [
     (ENGINE, RUNS | {"power_kw": 0, "energy_kwh": 0}, "running_without_power", 1),
     (ENGINE, RUNS | {"energy_kwh": 0}, "running_without_energy", 1),
     (BOILER, RUNS | {"heat_gj": 0}, "running_without_heat", 1),
+    (STEAM, STOPPED | CARRIED, "carrier_while_stopped", 1),
+    (STEAM, RUNS | CARRIED | {"mass_flow_kgh": 0}, "running_without_carrier", 1),
+    (STEAM, RUNS | CARRIED | {"supply_temp_c": 150}, "wrong_phase", 1),
+    (SATURATED, RUNS | CARRIED, "not_saturated", 1),
+    (BOILER + '\nheat_from = "hot-water"', RUNS | CARRIED | {"supply_temp_c": 60}, "supply_below_inlet", 1),
+    (BOILER, RUNS | CARRIED, "carrier_unclaimed", 1),
     (FLARE, GOOD | {"flow_nm3h": -1000}, "hot_without_gas", 0),
     (ENGINE, RUNS | {"flow_nm3h": 0, "power_kw": 900}, "power_without_gas", 0),
     (ENGINE, RUNS | NORMAL | {"flow_m3h": 590}, "flows_disagree", 1),
@@ -68,6 +76,8 @@ def test_every_doubt_is_tried():
         (FLARE, GOOD | {"flame": True, "flare_temp_c": 20, "flow_nm3h": 0}),  # a pilot
         (FLARE, GOOD | {"exhaust_o2_pct": 0, "exhaust_ch4_ppm": 0}),  # which its rule does not use
         ('kind = "open-flare"', GOOD | {"flame": True, "flare_temp_c": 150}),
+        (STEAM, RUNS | CARRIED),
+        (SATURATED, RUNS | CARRIED | {"supply_temp_c": 180}),
         (PIPELINE, IN_MBAR | {"ch4_pct": 97, "flow_m3h": 100}),
         (ENGINE + RATED, RUNS | {"flow_nm3h": 600, "power_kw": 1000, "energy_kwh": 16}),
         (

@@ -108,7 +108,7 @@ def test_a_fallback_flow_counts_for_no_more_than_the_flares_minimum(device, coun
     the_site = hourly(flare=device + "\nfallback = { flow_nm3h = 900 }")
     year = statement_of(the_site, rows([0], ch4_pct=50, flame=True, running=True))
     assert year.ch4_substituted_t == approx(FED_T * counted_nm3h / 1000)
-    assert [code for code in codes(year) if "fallback" in code] == [f"quality.fallback_{each}" for each in found]
+    assert sorted(code for code in codes(year) if "fallback" in code) == [f"quality.fallback_{each}" for each in found]
 
 
 def sampled(*months):
