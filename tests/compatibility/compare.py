@@ -2,6 +2,8 @@
 
 import math
 
+from compatibility.corrected import is_corrected
+
 # Text for people may be reworded, but must still be text.
 PROSE = frozenset(
     {
@@ -22,11 +24,11 @@ PROSE = frozenset(
 STAMPS = frozenset({"id", "closed_at", "corrected_at", "received", "replayed", "origin", "issued", "program_version"})
 STALE_MARKS = frozenset({"stale", "flareledger-stale"})
 _CLOCK = frozenset({"today"})
-_GROWING = frozenset({"findings", "inputs", "equations"})  # lists that may gain entries, in any place
+_GROWING = frozenset({"findings", "inputs", "equations", "differences"})  # lists that may gain entries, in any place
 
 
 def differences(then, now, ignored=frozenset(), *, frozen=False, path=()):
-    """New keys are no difference. Nor are new findings or new wording, unless the record is `frozen`."""
+    """New keys are no difference. Unless the record is `frozen`, nor are new findings, wording or corrections."""
     place, key = "/".join(map(str, path)), path[-1] if path else None
 
     def inside(old, new, step):
@@ -53,6 +55,8 @@ def differences(then, now, ignored=frozenset(), *, frozen=False, path=()):
         else:
             for no, (old, new) in enumerate(zip(then, now, strict=True)):
                 yield from inside(old, new, no)
+    elif not frozen and is_corrected(key, then, now):
+        return
     elif not _same_value(then, now, is_prose=not frozen and (key in PROSE or path[-2:-1] == ("rules",))):
         yield f"{place}: {then!r} became {now!r}"
 

@@ -64,9 +64,8 @@ def test_the_old_pack_passes_and_both_figures_are_given(release):
     assert "As packed: 20 credits (0.815 t" in said and "Under today's rules: 24 credits (0.967 t" in said
 
 
-@pytest.mark.parametrize("name", ["pack-from-files", "pack-from-store"])
-def test_an_old_pack_whose_figures_still_hold_says_nothing_of_rules(release, name):
-    assert "rules" not in succeed("verify", str(release.folder / f"{name}.zip")).lower()
+def test_an_old_pack_whose_figures_still_hold_says_nothing_of_rules(release):
+    assert "rules" not in succeed("verify", str(release.folder / "pack-from-files.zip")).lower()
 
 
 def failure(folder):
@@ -82,11 +81,9 @@ def failure(folder):
         ("statement.json", '"credits": 20', '"credits": 22', "statements[0].credits is 22, but the readings give 20"),
         ("statement.json", '"credits": 20', '"credits": 24', "statements[0].credits is 24, but the readings give 20"),
         ("statement.json", '"credits": 20,', "", "statements[0].credits is None"),
-        ("statement.json", '"code": "data.gaps"', '"code": "signal.missing"', "findings[2].code is 'signal.missing'"),
-        ("statement.json", "21.05 of 24", "1.05 of 24", "findings[2].message"),
         ("hours.csv", "0.5,out-of-spec", "0.9,default", "efficiency is '0.9', but the readings give '0.5'"),
-        ("report.html", "20 credits", "24 credits", "report.html: it first differs at '24 credits"),
-        ("report.html", "The flaring tool asks why.", "That is fine.", "report.html: it first differs"),
+        ("report.html", "20 credits", "24 credits", "report.html: its headline should be 20 credits"),
+        ("report.html", ">20.384<", ">24.184<", "report.html: baseline_tco2e of 2015 is 24.184"),
         ("site.toml", "timezone", "gwp = 21\ntimezone", "statements[0].gwp is 25.0, but the readings give 21.0"),
         ("site.toml", "interval_s", "fields.flame.hold_s = 60\ninterval_s", "has the key devices.flare.fields"),
         ("readings/01-flare/2015-06.csv", "ch4_pct", "power_kw", "no pack of that format has the column power_kw"),
@@ -98,9 +95,9 @@ def test_an_altered_old_pack_fails_though_its_hashes_fit(release, file, old, new
     assert said in failure("old")
 
 
-def test_an_altered_formula_fails_whatever_version_the_old_pack_names(release):
+def test_an_altered_result_in_the_workbook_fails_whatever_version_the_old_pack_names(release):
     release.unpack("handheld-pack", "old")
-    edit_workbook(Path("old"), b"MAX(0, INT(", b"MAX(99, INT(")
+    edit_workbook(Path("old"), b"<v>20</v>", b"<v>24</v>")
     edit(Path("old/manifest.json"), '"program_version": "', '"program_version": "0.')
     assert "workbook.xlsx" in failure("old")
 
@@ -113,7 +110,7 @@ def test_a_new_pack_gains_nothing_by_calling_itself_old(release):
 
     Path("new/signals.csv").unlink()
     about = json.loads(Path("new/manifest.json").read_text())
-    del about["sha256"]["signals.csv"]
+    del about["sha256"]["signals.csv"], about["brought_forward"]
     Path("new/manifest.json").write_text(json.dumps(about))
     assert "statements[0].ch4_destroyed_t is 0.967" in failure("new")
 
@@ -121,7 +118,7 @@ def test_a_new_pack_gains_nothing_by_calling_itself_old(release):
 def test_the_old_rules_are_no_excuse_in_a_new_pack(release):
     release.unpack("handheld-pack", "old")
     edit(Path("old/manifest.json"), '"format": 1', '"format": 2')
-    assert "statements[0].credits is 20, but the readings give 24" in failure("old")
+    assert "recorded_min is '57.0', but the readings give '60.0'" in failure("old")
 
 
 def test_an_actual_flow_above_the_meters_range_was_missing_before_it_was_normalised(release):

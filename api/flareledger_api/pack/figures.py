@@ -175,8 +175,8 @@ TODAYS_RULES = Rules()
 
 
 def figures_of(files: PackFiles, manifest: Manifest, advance: Advance, rules: Rules = TODAYS_RULES) -> Figures:
-    site, closed, corrections = _inputs_of(files)
-    site = rules.site(site)
+    written, closed, corrections = _inputs_of(files)
+    site = rules.site(written)
     period = period_of(site, None, manifest.first_day, manifest.last_day)
     until_us = closed_until_us(site, to_us(manifest.made_at))
     seen = SignalsSeen(site)
@@ -191,9 +191,11 @@ def figures_of(files: PackFiles, manifest: Manifest, advance: Advance, rules: Ru
     claimed_t = claimed_by_others_t(closed, period)
     records = period.records(source, until_us, claimed_t, manifest.brought_forward, manifest.removed_devices)
     comparisons = [
-        compare(each, closed, site, source, until_us, rules.records)
+        compare(each, closed, site, source, until_us, rules.records).model_copy(
+            update={"settings_changed": as_closed(each, written).settings_changed}
+        )
         if each.lies_within(period)
-        else as_closed(each, site, "its readings are not all in this pack")
+        else as_closed(each, written, "its readings are not all in this pack")
         for each in closed
     ]
     years = [year_worked(record, pack_findings(manifest, period, closed, record)) for record in rules.records(records)]

@@ -8,7 +8,7 @@ from functools import partial
 import polars as pl
 
 from flareledger.accounting.basics.credited_year import credited_years, year_start_us
-from flareledger.accounting.basics.terms import Term, given, greatest, least, measured, share
+from flareledger.accounting.basics.terms import Term, given, greatest, least, measured, share, where
 from flareledger.accounting.efficiency.exhaust import CH4_IN_NM3H, CH4_OUT_NM3H, HAS_EXHAUST_VALUES, NEEDS_EXHAUST
 from flareledger.accounting.efficiency.flaring_tool_v1 import IN_MAKERS_RANGES
 from flareledger.accounting.efficiency.rule import NEEDS_GAS, EfficiencyRule, Tier
@@ -38,6 +38,7 @@ _LOST_WHEN = {"no_flame": ~_LIT, "out_of_spec": _LIT & ~_GOOD}
 FLAME_NM3 = measured("ch4_flame_nm3", sum_when(_LIT, _CH4_NM3), "methane fed in minutes with flame")
 GOOD_NM3 = measured("ch4_good_nm3", sum_when(_GOOD, _CH4_NM3), "methane fed with flame, inside the maker's ranges")
 IS_LOW = measured("is_low_flare", pl.col("low_flare").max(), "1 if the enclosure is 2 to 10 diameters high")
+TEST_COUNT = measured("stack_test_count", pl.col("test_count").max().fill_null(0), "the year's stack tests")
 TEST_MONTHS = measured(
     "stack_test_months", pl.col("test_months").max().fill_null(0), "whole months from the year's first test to its last"
 )
@@ -108,19 +109,23 @@ ENCLOSED_A = _enclosed(
 )
 
 _OPTION_B1 = TESTED - OPTION_B1_MARGIN
+_HAS_ITS_TESTS = where(TEST_COUNT >= 2, TEST_MONTHS) >= MONTHS_BETWEEN_TESTS
 ENCLOSED_B1 = _enclosed(
     f"{SOURCE}, option B.1",
     (
         _NO_FLAME,
         _OUT_OF_SPEC,
-        _option(
-            "option-b1", TEST_MONTHS >= MONTHS_BETWEEN_TESTS, GOOD_NM3 * _less_if_low(_OPTION_B1), "the year's tests"
-        ),
+        _option("option-b1", _HAS_ITS_TESTS, GOOD_NM3 * _less_if_low(_OPTION_B1), "the year's tests"),
         _option(
             "option-a", None, GOOD_NM3 * _less_if_low(least(OPTION_A, _OPTION_B1)), "no two tests six months apart yet"
         ),
     ),
-    dated={"low_flare": _low_flare, "test_months": _by_year(months_apart), "test_mean": _by_year(_mean)},
+    dated={
+        "low_flare": _low_flare,
+        "test_count": _by_year(len),
+        "test_months": _by_year(months_apart),
+        "test_mean": _by_year(_mean),
+    },
 )
 
 _BACKUP_NM3 = (GOOD_NM3 - MEASURED_NM3) * _less_if_low(OPTION_A)
