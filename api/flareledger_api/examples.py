@@ -56,18 +56,23 @@ YEAR = {
     "project_tco2e": 0.0,
     "leakage_tco2e": 0.0,
     "findings": [
-        {
-            "code": "flare.above_700c",
-            "message": "flare-1 ran above 700 °C for 744.00 hours. The flaring tool asks why.",
-            "evidence": {"device": "flare-1", "above_700c_h": 744.0},
-        },
+        {"code": "flare.slow_readings", "severity": "warning", "at_stake_tco2e": 6719.56992},
         *(
             {
                 "code": "sensor.stuck",
-                "message": f"flare-1 gave {reading} without change for 744 hours from {_NEW_YEAR}.",
+                "message": f"flare-1 gave {reading} without change for 744 hours from {_NEW_YEAR}. "
+                "239.985 t of methane destroyed rest on it.",
             }
             for reading in ("ch4_pct = 50", "flare_temp_c = 900", "flow_nm3h = 1000")
         ),
+        {
+            "code": "flare.above_700c",
+            "severity": "note",
+            "message": "flare-1 ran above 700 °C for 744.00 hours, as its maker's range of up to 1,200 °C allows.",
+            "action": "None. If a verifier asks, show the maker's range.",
+            "at_stake_tco2e": None,
+            "evidence": {"device": "flare-1", "above_700c_h": 744.0},
+        },
     ],
     "until": "2026-02-01T00:00:00-03:00",
     "headroom_t": 2160.01536,

@@ -1,6 +1,7 @@
 """The Days sheet: each local day's energy against its gas, as live formulas on the devices' hours."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import polars as pl
 from xlsxwriter.utility import xl_col_to_name
@@ -15,7 +16,13 @@ from flareledger_api.pack.hour_sheet import HourSheet
 from flareledger_api.pack.sheet import Cell, Formula, Sheet
 from flareledger_api.pack.years import Worked
 
-RowsByDay = dict[tuple[str, str], range]  # for each device and day, its rows of the device's sheet
+
+class _Rows(NamedTuple):
+    nos: range  # of the device's sheet
+    energy_kwh: float
+
+
+RowsByDay = dict[tuple[str, str], _Rows]  # for each device and day
 
 
 def has_days(figures: Figures) -> bool:
@@ -26,21 +33,27 @@ def _rows_by_day(figures: Figures, hour_sheets: dict[str, HourSheet]) -> RowsByD
     days = (
         figures.hours.with_columns(no=pl.int_range(pl.len()).over("device"))
         .group_by("device", day=in_zone(pl.col("hour_start_us"), figures.site.timezone).dt.to_string("%Y-%m-%d"))
-        .agg(first=pl.min("no"), last=pl.max("no"))
+        .agg(first=pl.min("no"), last=pl.max("no"), kwh=pl.sum("energy_kwh"))
     )
     tops = {
         name: min((rows.start for rows in own.rows_by_month.values()), default=0) for name, own in hour_sheets.items()
     }
     return {
-        (name, day): range(tops[name] + first, tops[name] + last + 1) for name, day, first, last in days.iter_rows()
+        (name, day): _Rows(range(tops[name] + first, tops[name] + last + 1), kwh)
+        for name, day, first, last, kwh in days.iter_rows()
     }
 
 
 def _sum_of_hours(summed: Summed, day: str, value: float, hour_sheets: dict[str, HourSheet], rows: RowsByDay) -> Cell:
     """A sum that no device's sheet has a column for is an input."""
+    if summed.column == "paired_energy_kwh" and (key := (summed.devices[0], day)) in rows:
+        own = hour_sheets[key[0]]
+        unpaired_kwh = round(rows[key].energy_kwh - value, 9)  # of the time in which its flow was not read
+        output = own.sheet.range(own.columns.index("output_kwh"), rows[key].nos)
+        return Formula(f"SUM({output}) - {unpaired_kwh:.15g}", value)
     sheets = {name: hour_sheets[name] for name in summed.devices if summed.column in hour_sheets[name].columns}
     ranges = (
-        own.sheet.range(own.columns.index(summed.column), rows[name, day])
+        own.sheet.range(own.columns.index(summed.column), rows[name, day].nos)
         for name, own in sheets.items()
         if (name, day) in rows
     )

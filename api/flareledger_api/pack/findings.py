@@ -1,6 +1,7 @@
 """The findings that only a pack has."""
 
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
 
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.finding import Finding
@@ -38,7 +39,18 @@ def _overlaps(period: MonitoringPeriod, closed: Sequence[ClosedPeriod], year: in
             )
 
 
-def _others_unknown(period: MonitoringPeriod, record: Record) -> Iterator[Finding]:
+def _has_open_days_before(period: MonitoringPeriod, closed: Sequence[ClosedPeriod], side: Record) -> bool:
+    if any((each.first_day, each.last_day) == (period.first_day, period.last_day) for each in closed):
+        return False
+    day = side.period.first_day
+    for each in closed:  # oldest first
+        day = each.last_day + timedelta(1) if each.first_day <= day <= each.last_day else day
+    return day < period.first_day
+
+
+def _others_unknown(
+    period: MonitoringPeriod, closed: Sequence[ClosedPeriod] | None, record: Record
+) -> Iterator[Finding]:
     """A cap and a baseline belong to the year, so a part of one cannot be settled alone."""
     parts = [
         side
@@ -46,16 +58,30 @@ def _others_unknown(period: MonitoringPeriod, record: Record) -> Iterator[Findin
         if period.start_us > side.period.start_us or period.end_us < side.period.end_us
     ]
     with_cap = [side for side in parts if annual_cap_t(side.period) is not None]
-    with_baseline = any(it.site.baseline.destroyed_t or it.site.baseline.needs_generation for it in parts)
-    if shared := ["cap"] * bool(with_cap) + ["baseline"] * with_baseline:
+    if closed is None:
+        with_baseline = any(it.site.baseline.destroyed_t or it.site.baseline.needs_generation for it in parts)
+        shared = " and ".join(["cap"] * bool(with_cap) + ["baseline"] * with_baseline)
+        message = (
+            f"This pack was made from files, and covers a part of {record.period.year}. It cannot know what other "
+            f"periods took of the year's {shared}, or what deficit they left, and assumes none."
+        )
+        action = "Name the store that has the closed periods, with --data or --influx-url, or pack the whole year."
+    else:
+        with_cap = [side for side in with_cap if _has_open_days_before(period, closed, side)]
+        shared = "cap" * bool(with_cap)
+        message = (
+            f"Neither this period nor some earlier days of {record.period.year} are closed. Only closed periods use up "
+            "the year's cap, so a pack of those days may claim the same part of it."
+        )
+        action = "Close each period before you pack it for a claim."
+    if shared:
         yield Finding(
             code="period.others_unknown",
             severity="warning",
-            message=f"This pack was made from files, and covers a part of {record.period.year}. It cannot know what "
-            f"other periods took of the year's {' and '.join(shared)}, or what deficit they left, and assumes none.",
-            action="Name the store that has the closed periods, with --data or --influx-url, or pack the whole year.",
+            message=message,
+            action=action,
             at_stake_tco2e=sum(capped(side).md_project_t.value * side.gwp for side in with_cap) if with_cap else None,
-            evidence={"shared": " and ".join(shared)},
+            evidence={"shared": shared},
         )
 
 
@@ -65,5 +91,5 @@ def pack_findings(
     return [
         *_unreadable(manifest.unreadable_rows),
         *_overlaps(period, closed, record.period.year),
-        *(() if manifest.knows_closed_periods else _others_unknown(period, record)),
+        *_others_unknown(period, closed if manifest.knows_closed_periods else None, record),
     ]

@@ -125,7 +125,7 @@ def _side(record: Record) -> tuple[Side, list[Finding]]:
         forecast_tco2e=plan.reductions_tco2e * record.share_covered.value if plan else None,
     )
     return side, [
-        *general.of_cap(limit.shown_t.value, limit.basis, cap_t, side.md_project_t, side.gwp),
+        *general.of_cap(record, limit.shown_t.value, limit.basis, cap_t, side.md_project_t),
         *reduced.emissions.findings,
         *periods.first_year(record),
         *methodology_of(record.site).findings(record),

@@ -2,7 +2,7 @@
 
 One balance holds that: all that has been credited, less what the same days give now when they are taken whole. So a
 negative period, a baseline that an idle one could not bear, and a closed one that late data has lowered need no rules
-of their own. Earlier days that are not closed add their deficit, if they leave one.
+of their own. Days that are left open before a closed one add their deficit, if they leave one.
 """
 
 import math
@@ -16,7 +16,7 @@ import polars as pl
 
 from flareledger.accounting.annual.deficit import BroughtForward, credits_of
 from flareledger.accounting.annual.record import Record
-from flareledger.accounting.basics.credited_year import CreditedYear, credited_years, is_credited
+from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
 from flareledger.accounting.basics.local_time import day_start_us, local_day
 from flareledger.accounting.basics.terms import Term
 from flareledger.accounting.methodologies.reductions import cap_used_t, reductions_tco2e
@@ -64,10 +64,10 @@ def _can_be_negative(year: CreditedYear) -> bool:
 
 
 class History:
-    """What a site's days give now."""
+    """What a site's days give now. A store has all of the record, but files may be an excerpt that starts anywhere."""
 
-    def __init__(self, hours: HourSource, site: Site, until_us: int) -> None:
-        self._hours, self._site, self._until_us = hours, site, until_us
+    def __init__(self, hours: HourSource, site: Site, until_us: int, *, is_excerpt: bool = False) -> None:
+        self._hours, self._site, self._until_us, self._is_excerpt = hours, site, until_us, is_excerpt
         self._given_tco2e: dict[tuple[Days, ...], float] = {}
 
     def _span(self, days: Days) -> Span:
@@ -94,26 +94,33 @@ class History:
             self._given_tco2e[runs] = given_tco2e
         return self._given_tco2e[runs]
 
-    def _is_credited(self, days: Days) -> bool:
-        return all(is_credited(self._site, day) for day in days)
+    def _credited_part(self, days: Days) -> Days | None:
+        """The site file's dates may have been corrected since."""
+        sides = CreditedYear(self._site, days[0].year).sides if days[0].year in credited_years(self._site) else []
+        touched = [side for side in sides if side.first_day <= days[1] and days[0] <= side.last_day]
+        return (max(days[0], touched[0].first_day), min(days[1], touched[-1].last_day)) if touched else None
 
-    def _can_restate(self, closed: Credited) -> bool:
-        """One whose days have left the site file, or whose readings are not here, stands as it was closed."""
+    def _can_restate(self, days: Days | None) -> bool:
+        """One whose days have all left the site file, or whose readings are not here, stands as it was closed."""
+        if days is None or self._first_recorded(days) is None:
+            return False
         try:
-            if is_known := self._is_credited(closed.days) and self._first_recorded(closed.days) is not None:
-                self._whole_tco2e([closed.days])
+            self._whole_tco2e([days])
         except SiteError:  # so does one that the site file now lacks a figure for
             return False
-        return is_known
+        return True
 
     def _unclosed_tco2e(self, year: CreditedYear, taken: Sequence[Days], last_day: date) -> tuple[date, float] | None:
         """The first of a year's days up to `last_day` that count, and what those that are not taken would add.
 
-        A year with nothing taken counts as its own statement has it. Any other counts from its first recorded day.
+        They count as the year's own statement has them. Only an excerpt of a year counts from its first recorded day.
         """
-        if last_day < year.first_day or not (recorded := self._first_recorded((year.first_day, last_day))):
+        if last_day < year.first_day:
             return None
-        first_day = max(recorded, year.first_day) if taken else year.first_day
+        recorded = self._first_recorded((year.first_day, last_day))
+        if not recorded and (self._is_excerpt or not taken):
+            return None
+        first_day = recorded if recorded and taken and self._is_excerpt else year.first_day
         added_tco2e = self._whole_tco2e([*taken, (first_day, last_day)]) - self._whole_tco2e(taken)
         return next(
             (last + timedelta(1) for first, last in _runs(taken) if first <= first_day <= last), first_day
@@ -142,11 +149,12 @@ class History:
 
     def from_outside(self, records: Sequence[Record], closed: Sequence[Credited]) -> dict[int, BroughtForward]:
         """For each year of a monitoring period. `records` need not be filled, and no closed day is among theirs."""
-        restated = [each for each in closed if self._can_restate(each)]
-        standing = [each for each in closed if each not in restated]
-        standing_days = [each.days for each in standing if self._is_credited(each.days)]
+        parts = {each: self._credited_part(each.days) for each in closed}
+        standing = [each for each, days in parts.items() if not self._can_restate(days)]
+        standing_days = [days for each in standing if (days := parts[each])]
         credited_tco2e = math.fsum(it.tco2e for it in closed) - math.fsum(it.reductions_tco2e for it in standing)
-        taken, left_tco2e, found = [each.days for each in restated], 0.0, dict[int, BroughtForward]()
+        taken = [days for each, days in parts.items() if days and each not in standing]
+        left_tco2e, found = 0.0, dict[int, BroughtForward]()
         for record in records:
             # 1. What the days that are taken give together, beyond what this statement's give alone.
             own_tco2e = reductions_tco2e(summed(self._hours, record, self._until_us))
@@ -155,7 +163,7 @@ class History:
             given_tco2e = math.fsum(self._whole_tco2e(own) for _, own in by_year) - own_tco2e
 
             # 2. The balance, less what the period's own previous statement hands on.
-            unclosed = self._of_unclosed([*taken, *standing_days], days[0])
+            unclosed = self._of_unclosed([*taken, *standing_days], max(taken)[0])
             balance_tco2e = credited_tco2e - given_tco2e + unclosed.from_outside_tco2e
             outside_tco2e, brought = _settled(balance_tco2e - left_tco2e), BroughtForward() if found else unclosed
             of_closed_tco2e = _settled(outside_tco2e - brought.from_outside_tco2e)

@@ -9,13 +9,15 @@ import polars as pl
 from flareledger.accounting.annual.doubted_hours import doubted_hours
 from flareledger.accounting.annual.energy_from_gas import daily_tests
 from flareledger.accounting.annual.faulty_signals import faulty_signals
+from flareledger.accounting.annual.gas_surges import SURGE_ABOVE_TIMES, gas_surges
 from flareledger.accounting.annual.record import DeviceSums, Record, RemovedDevice
 from flareledger.accounting.annual.stuck_sensors import STUCK_FROM_H, longest_stuck_runs
 from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.basics.local_time import day_start_us, local_day
 from flareledger.accounting.checks.duplicates import pairs_to_compare
 from flareledger.ledger.totals import sums_by_device, totals_of
-from flareledger.store.base import DOUBTFUL_HOURS, FAULTY_HOURS, STEADY_HOURS, HourSource
+from flareledger.site.device import DESTROYERS
+from flareledger.store.base import DOUBTFUL_HOURS, FAULTY_HOURS, GAS_HOURS, STEADY_HOURS, HourSource
 from flareledger.store.tables import Span
 
 
@@ -61,7 +63,8 @@ def _days(source: HourSource, side: Record) -> pl.DataFrame:
 
 def _with_own_sums(source: HourSource, side: Record, totals: pl.DataFrame) -> Record:
     side = replace(side, sums=sums_by_device(side.site.devices, totals))
-    is_judged_by_day = any(daily_tests(side)) or any(pairs_to_compare(side))
+    consumed_min = side.total("energy_min", side.site.named("electricity-meter", role="consumed"))
+    is_judged_by_day = any(daily_tests(side)) or any(pairs_to_compare(side)) or consumed_min
     return replace(side, days=_days(source, side)) if is_judged_by_day else side
 
 
@@ -91,6 +94,14 @@ def summed(source: HourSource, record: Record, now_until_us: int, totals: pl.Dat
     return replace(record, sums=sums_by_device(record.site.devices, totals), days=days, sides=sides)
 
 
+def _may_have_surges(record: Record, totals: pl.DataFrame) -> bool:
+    """Few years do, and only those need their hours fetched. A surge raises the mean, so half its height is enough."""
+    devices = record.site.named(*DESTROYERS)
+    hour_count = max((record.total("active_count", [name]) for name in devices), default=0)
+    largest_t = max(totals.filter(pl.col("device").is_in(devices))["largest_ch4_fed_t"], default=0.0)
+    return bool(largest_t * hour_count > SURGE_ABOVE_TIMES / 2 * record.of_destroyers("ch4_fed_t"))
+
+
 def _with_faults(source: HourSource, record: Record, totals: pl.DataFrame) -> Record:
     site, spans = record.site, spans_of(record)
     record = replace(
@@ -106,7 +117,10 @@ def _with_faults(source: HourSource, record: Record, totals: pl.DataFrame) -> Re
     if record.total("doubt_count", site.devices):
         doubted = doubted_hours(pl.concat(source.hours_with(DOUBTFUL_HOURS, span) for span in spans))
         record = replace(record, doubted=[each for each in doubted if each.device in site.devices])
-    if record.total("steady_count", site.devices) >= STUCK_FROM_H:
+    if _may_have_surges(record, totals):
+        hours = pl.concat(source.hours_with(GAS_HOURS, span) for span in spans)
+        record = replace(record, surges=gas_surges(hours.filter(pl.col("device").is_in(site.named(*DESTROYERS)))))
+    if record.total("steady_count", site.devices) >= min(STUCK_FROM_H.values()):
         runs = longest_stuck_runs(pl.concat(source.hours_with(STEADY_HOURS, span) for span in spans))
         record = replace(record, stuck_runs=[run for run in runs if run.device in site.devices])
     return record

@@ -45,14 +45,14 @@ def _all_before(period: MonitoringPeriod, first_us: int | None, closed: Sequence
     return MonitoringPeriod(site, max(date(first_day.year, 1, 1), site.crediting_period.start), last_day)
 
 
-def _balances(hours: HourSource, period: MonitoringPeriod, closed: Sequence[ClosedPeriod], until_us: int) -> Balances:
+def _balances(history: History, period: MonitoringPeriod, closed: Sequence[ClosedPeriod], until_us: int) -> Balances:
     """A period that is closed keeps those that it was closed with."""
     for each in closed:
         if (each.first_day, each.last_day) == (period.first_day, period.last_day):
             return each.brought_forward
     others = [each for each in closed if not each.overlaps(period)]
     records = period.empty_records(until_us, claimed_by_others_t(others, period))
-    return History(hours, period.site, until_us).from_outside(records, _credited(others))
+    return history.from_outside(records, _credited(others))
 
 
 def _first_reading_us(store: Store, site: Site) -> int | None:
@@ -61,8 +61,8 @@ def _first_reading_us(store: Store, site: Site) -> int | None:
 
 
 def balances_in(store: Store, period: MonitoringPeriod, closed: Sequence[ClosedPeriod], until_us: int) -> Balances:
-    history = _all_before(period, _first_reading_us(store, period.site), closed)
-    return _balances(current_hours(store, history, until_us), period, closed, until_us)
+    hours = current_hours(store, _all_before(period, _first_reading_us(store, period.site), closed), until_us)
+    return _balances(History(hours, period.site, until_us), period, closed, until_us)
 
 
 def balances_of_files(
@@ -85,4 +85,4 @@ def balances_of_files(
         )
         is_inside = pl.col("hour_start_us").is_between(each.start_us, each.end_us, closed="left")
         hours = pl.concat([hours.filter(~is_inside), own.filter(is_inside)])
-    return _balances(HoursInMemory(hours), period, closed, until_us)
+    return _balances(History(HoursInMemory(hours), site, until_us, is_excerpt=True), period, closed, until_us)

@@ -49,7 +49,9 @@ def close_period(
     known = closed_periods(store, site.id)
     for other in known:
         if other.overlaps(period):
-            raise PeriodConflictError(f"{period} overlaps {other}, which is closed; periods cannot overlap")
+            by_zone = other.last_day < period.first_day or other.first_day > period.last_day
+            hint = ". It was closed in another time zone, so leave out the day next to it" * by_zone
+            raise PeriodConflictError(f"{period} overlaps {other}, which is closed; periods cannot overlap{hint}")
     hours = recount(store, period, until_us, advance)
     own_hours(hours, period)
     removed = period.removed_devices(store, until_us)

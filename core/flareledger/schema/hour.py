@@ -7,7 +7,8 @@ LOSS_CAUSES = ("cold", "no_flame", "out_of_spec", "not_running", "untested")
 QUALITY = ("excluded_min", "overdue_min", "sampled_min", "ch4_substituted_t", "ch4_withheld_t")
 
 # `steady_FIELD` is the one value that a sensor gave all hour, or else NOT_STEADY.
-STEADY_FIELDS = ("flow_nm3h", "ch4_pct", "flare_temp_c")
+_STEADY_FROM_FORMAT_2 = ("gas_temp_c", "gas_pressure_kpa", "exhaust_ch4_ppm")
+STEADY_FIELDS = ("flow_nm3h", "ch4_pct", "flare_temp_c", *_STEADY_FROM_FORMAT_2)
 NOT_STEADY = -999.0
 
 # `signal_faults` lists what was wrong with the signals that the hour's rule needs, as FIELD:FAULT:COUNT with spaces
@@ -31,6 +32,7 @@ ADDED_IN_FORMAT_2: dict[str, float | str] = {
     "signal_faults": "",
     "doubt_count": 0.0,  # 1 if `doubts` has any
     "doubts": "",
+    **{f"steady_{field}": NOT_STEADY for field in _STEADY_FROM_FORMAT_2},
 }
 _LISTS = [name for name, value in ADDED_IN_FORMAT_2.items() if isinstance(value, str)]
 
@@ -49,7 +51,7 @@ SUMMED = (
     "above_700c_min",
     "ch4_below_1pct_min",
     "steady_count",
-    *(name for name, value in ADDED_IN_FORMAT_2.items() if isinstance(value, float)),
+    *(name for name, value in ADDED_IN_FORMAT_2.items() if value == 0),
     *(f"lost_{cause}_t" for cause in LOSS_CAUSES),
     *QUALITY,
 )

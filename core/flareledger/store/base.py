@@ -23,18 +23,19 @@ TOTALLED = {
     "lowest_fingerprint": ("min", "fingerprint"),
     "highest_fingerprint": ("max", "fingerprint"),
     "last_reading_us": ("max", "last_reading_us"),
+    "largest_ch4_fed_t": ("max", "ch4_fed_t"),
 }
 TOTALS = pl.Schema(
     {
         "span_no": pl.UInt32(),
         "device": pl.String(),
-        **{name: pl.Float64() if function == "sum" else pl.Int64() for name, (function, _) in TOTALLED.items()},
+        **{name: HOURS[column] for name, (_, column) in TOTALLED.items()},
     }
 )
 
 
 class HourFilter(NamedTuple):
-    """The few hours in which a count is above 0, and the columns that say why."""
+    """The hours in which a count is above 0, and the columns that say why."""
 
     count_column: str
     columns: tuple[str, ...]
@@ -46,6 +47,7 @@ class HourFilter(NamedTuple):
 
 STEADY_HOURS = HourFilter("steady_count", (*(f"steady_{field}" for field in STEADY_FIELDS), "ch4_destroyed_t"))
 FAULTY_HOURS = HourFilter("faulty_count", ("signal_faults",))
+GAS_HOURS = HourFilter("active_count", ("ch4_fed_t", "ch4_destroyed_t"))
 DOUBTFUL_HOURS = HourFilter("doubt_count", ("doubts",))
 
 

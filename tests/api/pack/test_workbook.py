@@ -90,7 +90,9 @@ def test_libreoffice_gets_the_engines_totals_and_every_hour(methodology, tmp_pat
     for year in (2012, 2013):
         engine, found = statement_of(site, readings, year, until_us), summary(book, str(year))
         assert engine.credits > 100
-        assert found == approx({name: getattr(engine, name) for name in found}, rel=1e-6)
+        assert found == {
+            name: None if (it := getattr(engine, name)) is None else approx(it, rel=1e-6) for name in found
+        }
     for sheet in as_written:
         for ours, theirs in zip(sheet.values, book[sheet.title].values, strict=True):
             expected = [approx(cell, rel=1e-9, abs=1e-9) if isinstance(cell, int | float) else cell for cell in ours]

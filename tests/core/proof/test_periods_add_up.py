@@ -3,6 +3,7 @@
 import json
 import math
 import tempfile
+import zipfile
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -114,6 +115,35 @@ def test_a_closed_period_is_never_clawed_back_and_what_is_found_later_comes_off_
 def test_closed_periods_whose_crediting_period_has_left_the_site_file_stand_as_they_are(served):
     close(served(text()).take(run("2013-03-04") + run("2014-03-04")), FIRST)
     assert close(served(text(period=("2014-01-01", "2019-12-31"))), NEXT_YEAR) == [(0, 89, 0)]
+
+
+def test_a_closed_period_that_has_lost_a_day_to_a_corrected_start_is_still_restated(served):
+    close(served(text()).take(run("2013-03-04") + run("2013-09-04")), FIRST)
+    api = served(text(period=("2013-01-02", "2019-12-31"))).take(use("2013-03-04", 20))
+    assert close(api, SECOND) == [(20, 69, 0)]
+
+
+def test_what_is_declared_for_the_days_before_the_first_reading_is_borne_too(served):
+    """36.5 MWh a year emit 18.1 tCO2e in the first half, and 18.4 in the second."""
+    plant = site_text(POWER + "consumed_mwh = 36.5", interval_s=3600, engine=ENGINE)
+    assert close(served(plant).take(run("2013-09-04")), SECOND) == [(18.1, 53, 0)]
+
+
+def test_an_idle_period_that_is_left_open_between_two_is_borne_whichever_is_closed_last(served):
+    api = served(text()).take(run("2013-03-04") + use("2013-09-04", 30) + run("2014-03-04"))
+    assert [close(api, days) for days in (NEXT_YEAR, FIRST)] == [[(0, 89, 0)], [(30, 59, 0)]]
+
+
+def test_a_pack_from_a_store_says_when_open_days_before_it_may_claim_its_cap(served, tmp_path):
+    api = served(text("[cap]\ngenerated_t = 5")).take(run("2013-03-04") + run("2013-09-04"))
+
+    def is_told(days):
+        with zipfile.ZipFile(api.download(tmp_path / "pack.zip", **{"from": days[0], "to": days[1]})) as packed:
+            return "period.others_unknown" in findings(json.loads(packed.read("statement.json"))["statements"][0])
+
+    assert (is_told(FIRST), is_told(SECOND)) == (False, True)
+    close(api, FIRST)
+    assert not is_told(SECOND)
 
 
 def test_periods_share_a_cap_on_the_methane_fed(served):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from itertools import pairwise, product
@@ -13,6 +13,7 @@ from pydantic import BaseModel
 from flareledger.accounting.annual.deficit import BroughtForward
 from flareledger.accounting.annual.doubted_hours import DoubtedHours
 from flareledger.accounting.annual.faulty_signals import FaultySignal
+from flareledger.accounting.annual.gas_surges import SURGES
 from flareledger.accounting.annual.ratings import Rating, ratings_of
 from flareledger.accounting.annual.stuck_sensors import StuckRun
 from flareledger.accounting.basics.credited_year import CreditedYear
@@ -60,6 +61,7 @@ class Record:
     stuck_runs: Sequence[StuckRun] = ()
     faulty_signals: Sequence[FaultySignal] = ()
     doubted: Sequence[DoubtedHours] = ()
+    surges: pl.DataFrame = field(default_factory=SURGES.to_frame)
     days: pl.DataFrame = field(default_factory=DAYS.to_frame)  # empty where nothing is judged by the day
     first_hour_us: int = 0  # the start of the first with any reading; 0 if there is none
     last_reading_us: int = 0  # of any device
@@ -97,6 +99,12 @@ class Record:
     @property
     def last_day(self) -> date:
         return local_day(self.site.timezone, max(self.start_us, self.end_us - 1))
+
+    @cached_property
+    def to_last_reading(self) -> "Record":
+        """No tonne rests on the time after it, so what falls overdue only then is no more than a note."""
+        until_us = min(self.until_us, self.last_reading_us + 1) if self.last_reading_us else self.until_us
+        return replace(self, until_us=until_us, sides=[side.to_last_reading for side in self.sides])
 
     @property
     def elapsed_min(self) -> float:

@@ -7,7 +7,8 @@ import polars as pl
 from flareledger.common.instants import HOUR_US
 from flareledger.schema.hour import NOT_STEADY, STEADY_FIELDS
 
-STUCK_FROM_H = 12
+# The conditions of the gas move slowly, and are often logged in whole numbers.
+STUCK_FROM_H = dict.fromkeys(STEADY_FIELDS, 12) | {"exhaust_ch4_ppm": 24, "gas_temp_c": 36, "gas_pressure_kpa": 36}
 _SIGNAL = ("device", "field")
 
 
@@ -39,7 +40,7 @@ def longest_stuck_runs(hours: pl.DataFrame) -> list[StuckRun]:
             start_us=start_us.min(),
             hours=pl.len(),
         )
-        .filter(pl.col("hours") >= STUCK_FROM_H)
+        .filter(pl.col("hours") >= pl.col("field").replace_strict(STUCK_FROM_H))
         .with_columns(pl.sum("ch4_destroyed_t").over(_SIGNAL), all_hours=pl.sum("hours").over(_SIGNAL))
         .sort("device", "field", "hours", "start_us", descending=[False, False, True, False])
         .unique(_SIGNAL, keep="first", maintain_order=True)

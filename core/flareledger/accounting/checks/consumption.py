@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import polars as pl
+
 from flareledger.accounting.annual import energy
 from flareledger.accounting.annual.activity import (
     declared,
@@ -14,11 +16,16 @@ from flareledger.accounting.annual.activity import (
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.credited_year import CreditedYear, Setting
 from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.basics.local_time import local_day
 from flareledger.accounting.basics.terms import Term, total
 from flareledger.accounting.checks.gaps import HOLES_MATTER_ABOVE_SHARE, HOLES_MATTER_FROM_H, covered, unrecorded
 from flareledger.accounting.checks.stakes import counts_energy, of_energy
+from flareledger.common.wording import counted
+from flareledger.schema.day import WHOLE_DAY_MIN
+from flareledger.site.device import DESTROYERS
 
 DEFAULT_LOSSES = 0.2  # the electricity consumption tool v01, as the Santa Rosa design document applies it
+_LEAST_KWH_PER_NM3 = 0.0005  # the work of raising a cubic metre by 18 mbar, with no loss
 _ROUNDING = 1e-9
 
 
@@ -63,6 +70,37 @@ def _unrecorded(record: Record, meter: str) -> Finding:
 def unrecorded_consumption(record: Record) -> Iterator[Finding]:
     meters = record.site.named("electricity-meter", role="consumed")
     return (_unrecorded(record, meter) for meter in meters if record.unrecorded_min(meter))
+
+
+def idle_consumption(record: Record) -> Iterator[Finding]:
+    """Gas needs a blower. With no engine and no backup generator, only the grid can have driven it."""
+    site, meters = record.site, record.in_service("electricity-meter", role="consumed")
+    if not meters or site.electricity.backup_generator:
+        return
+
+    def of(column: str, devices: list[str]) -> pl.Expr:
+        return pl.col(column).filter(pl.col("device").is_in(devices))
+
+    days = record.days.group_by("day_start_us").agg(
+        kwh=of("energy_kwh", meters).sum(),
+        least_min=of("energy_min", meters).min(),
+        gas_nm3=of("lfg_nm3", site.named(*DESTROYERS)).sum(),
+        engines_t=of("ch4_destroyed_t", site.named("engine")).sum(),
+    )
+    is_idle = pl.col("kwh") < _LEAST_KWH_PER_NM3 * pl.col("gas_nm3")
+    if len(idle := days.filter(is_idle, pl.col("least_min") >= WHOLE_DAY_MIN, engines_t=0)):
+        since, kwh = local_day(site.timezone, min(idle["day_start_us"])), math.fsum(idle["kwh"])
+        rated_mwh = math.fsum(site.devices[name].rated_kw or 0 for name in meters) * 24 * len(idle) / 1000
+        yield Finding(
+            code="sensor.implausible",
+            severity="warning",
+            message=f"On {counted(len(idle), 'day')} from {since}, {', '.join(meters)} metered only {kwh:,.1f} kWh, "
+            f"while {math.fsum(idle['gas_nm3']):,.0f} Nm³ of gas were drawn and no engine ran.",
+            action="Check that the meter works, and the `unit` of its column. Time that you mark bad is charged at "
+            "its `rated_kw`.",
+            at_stake_tco2e=rated_mwh * of_energy(record, _charged_tco2_per_mwh) or None,
+            evidence={"device": ", ".join(meters), "field": "energy_kwh", "days": len(idle), "energy_kwh": kwh},
+        )
 
 
 def losses_unset(record: Record) -> Iterator[Finding]:

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import polars as pl
 
 from flareledger.accounting.annual import energy
-from flareledger.accounting.annual.activity import electricity_meters, electricity_mwh, heat_tj
+from flareledger.accounting.annual.activity import electricity_meters, electricity_mwh, heat_tj, sold_mwh
 from flareledger.accounting.annual.energy_from_gas import (
+    CH4_ENERGY,
     GJ_PER_MWH,
     DailyTest,
     DaysAgainstGas,
@@ -19,15 +20,18 @@ from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.finding import Finding, Severity
 from flareledger.accounting.basics.local_time import local_day
 from flareledger.common.wording import counted
+from flareledger.schema.day import WHOLE_DAY_MIN
 from flareledger.site.device import GAS_USERS
 
 HIGHEST_ELECTRICAL_EFFICIENCY = 0.5
+LOWEST_EFFICIENCY = 0.15  # of an engine's net export, or a boiler's heat, over a day
+_METERS_AGREE_WITHIN = 0.02
 _MOST_DAYS_NAMED = 3
 # Of all that was metered. Stamps round midnight can move a little energy into a day without gas.
 _SEVERITY_FROM_SHARE: tuple[tuple[float, Severity], ...] = ((0.1, "error"), (0.002, "warning"), (0, "note"))
 _CHECK_BOTH = (
     "Check that a running total has a `totaliser`, that the column's `unit` is right, and that the flow, methane "
-    "and `running` of the devices that burn the gas are all recorded."
+    "and `running` of the devices that burn the gas are all recorded. A meter must be read at least daily."
 )
 
 Worth = dict[str, float | None]  # in tCO2e: of a kWh of electricity, a GJ of heat and a tonne of methane
@@ -105,6 +109,31 @@ def _too_efficient(record: Record, test: DailyTest, days: pl.DataFrame, worth: W
     )
 
 
+def _too_wasteful(record: Record, test: DailyTest, days: DaysAgainstGas) -> Iterator[Finding]:
+    """Only days that the meters saw whole. An engine's heat is a by-product, so it may be small."""
+    meters, is_heat = test.metered.devices, test.earns == "heat"
+    if test.earns == "methane" or (is_heat and record.site.devices[meters[0]].kind in ("engine", "pipeline")):
+        return
+    minutes = pl.col("heat_min" if is_heat else "energy_min")
+    seen = record.days.filter(pl.col("device").is_in(meters)).group_by("day_start_us").agg(least_min=minutes.min())
+    listed = days.by_day.select("day_start_us", metered_gj=test.metered_gj.value, gas_gj=test.gas_gj.value)
+    is_low = (pl.col("gas_gj") > 0) & (pl.col("metered_gj") < LOWEST_EFFICIENCY * pl.col("gas_gj"))
+    if (low := listed.join(seen, on="day_start_us").filter(is_low, pl.col("least_min") >= WHOLE_DAY_MIN)).is_empty():
+        return
+    devices, gas_gj = ", ".join(meters), math.fsum(low["gas_gj"])
+    efficiency, since = math.fsum(low["metered_gj"]) / gas_gj, local_day(record.site.timezone, min(low["day_start_us"]))
+    yield Finding(
+        code="sensor.implausible",
+        severity=_severity(gas_gj, math.fsum(listed["gas_gj"])),
+        message=f"On {counted(len(low), 'day')} from {since}, the {test.earns} of {devices} was only {efficiency:.1%} "
+        "of the energy in the methane that is credited as burnt for it.",
+        action="Check the `unit` of the gas flow and of that meter, whether `running` has stuck, and whether the meter "
+        "has stopped or was replaced.",
+        at_stake_tco2e=gas_gj / CH4_ENERGY.value * record.gwp,
+        evidence={"device": devices, "field": test.metered.column, "days": len(low), "efficiency": efficiency},
+    )
+
+
 def _declared_beyond_gas(record: Record, days: DaysAgainstGas, worth: Worth) -> Iterator[Finding]:
     site, generated, heat = record.site, electricity_mwh(record, "generated"), heat_tj(record)
     earning = earning_mwh(record, days, generated)
@@ -149,6 +178,20 @@ def _unclaimed(record: Record, worth: Worth) -> Iterator[Finding]:
         )
 
 
+def _sold_beyond_generated(record: Record, worth: Worth) -> Iterator[Finding]:
+    """Only what is generated earns, so a gap in its record costs what the sold meters saw."""
+    sold, generated_mwh = sold_mwh(record), electricity_mwh(record, "generated").value
+    if sold and (excess_mwh := sold.value - generated_mwh) > max(0.0, _METERS_AGREE_WITHIN * generated_mwh):
+        yield Finding(
+            code="electricity.sold_beyond_generated",
+            severity="warning",
+            message=f"{sold.value:,.3f} MWh are given as sold, but only {generated_mwh:,.3f} as generated, which earn.",
+            action="Check the units of both, and that a generation meter was in service and recorded all the time.",
+            at_stake_tco2e=_stake_tco2e(excess_mwh * 1000, worth["electricity"]),
+            evidence={"sold_mwh": sold.value, "generated_mwh": generated_mwh},
+        )
+
+
 def energy_findings(record: Record, *, displaces: bool) -> Iterator[Finding]:
     """`displaces` says that the methodology credits displaced energy."""
     days, worth = days_against_gas(record), _worth(record, displaces=displaces)
@@ -156,6 +199,8 @@ def energy_findings(record: Record, *, displaces: bool) -> Iterator[Finding]:
         own = _days_of(test, days)
         yield from _beyond_gas(record, test, own, worth)
         yield from _too_efficient(record, test, own, worth)
+        yield from _too_wasteful(record, test, days)
     yield from _declared_beyond_gas(record, days, worth)
     if displaces:
         yield from _unclaimed(record, worth)
+        yield from _sold_beyond_generated(record, worth)

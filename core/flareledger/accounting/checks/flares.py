@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.device_history import Version, versions_within
-from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.basics.finding import Finding, Severity
 from flareledger.accounting.efficiency.flaring_tool import OVERHEATED_ABOVE_C, tool_version
 from flareledger.accounting.efficiency.flaring_tool_v4 import MONTHS_BETWEEN_TESTS, months_apart
 from flareledger.schema.reading import FLOW_FIELDS
@@ -125,6 +125,10 @@ def flare_findings(record: Record, default: FlareRules) -> Iterator[Finding]:
             yield from _too_few_stack_tests(record, name, by_the_minute)
 
 
+def severity_of_wait(record: Record, name: str, tests: str) -> Severity:
+    return "warning" if record.to_last_reading.longest_wait_days(name, tests, LONGEST_BETWEEN_TESTS_DAYS) else "note"
+
+
 def overdue_stack_tests(record: Record) -> Iterator[Finding]:
     """And all else that the stack-tested rules ask."""
     for name in record.site.named(*FLARES):
@@ -141,7 +145,7 @@ def overdue_stack_tests(record: Record) -> Iterator[Finding]:
         if days := record.longest_wait_days(name, "stack_tests", LONGEST_BETWEEN_TESTS_DAYS):
             yield Finding(
                 code="flare.stack_test_old",
-                severity="warning",
+                severity=severity_of_wait(record, name, "stack_tests"),
                 message=f"{name} went {days} days without a stack test. One is expected every half year.",
                 action="Have it tested, and add the result to `stack_tests`. Until then the latest test applies.",
                 evidence={"device": name, "days": days},

@@ -23,7 +23,7 @@ _IF_ABOVE_CAP: dict[CapBasis | None, str] = {
 
 
 def of_cap(
-    destroyed_t: float, basis: CapBasis | None, cap_t: float | None, credited_t: float, gwp: float
+    record: Record, destroyed_t: float, basis: CapBasis | None, cap_t: float | None, credited_t: float
 ) -> Iterator[Finding]:
     if cap_t is None:
         yield Finding(
@@ -35,12 +35,14 @@ def of_cap(
         )
     elif destroyed_t > credited_t * (1 + _ROUNDING):
         above_t, within = destroyed_t - credited_t, METERS_AGREE_WITHIN if basis == "meter" else ESTIMATE_HOLDS_WITHIN
+        is_shared = record.claimed_t > 0 and basis != "meter"
+        used = f" Other closed periods have used {record.claimed_t:,.3f} t of it." * is_shared
         yield Finding(
             code="cap.exceeded",
             severity="warning" if above_t > within * destroyed_t else "note",
-            message=f"{above_t:,.3f} t of the methane destroyed earn nothing, because of the {basis} cap.",
+            message=f"{above_t:,.3f} t of the methane destroyed earn nothing, because of the {basis} cap.{used}",
             action=_IF_ABOVE_CAP[basis],
-            at_stake_tco2e=above_t * gwp,
+            at_stake_tco2e=above_t * record.gwp,
             evidence={"cap_basis": basis, "cap_t": cap_t, "ch4_destroyed_t": destroyed_t},
         )
 
@@ -104,6 +106,7 @@ CHECKS: tuple[Check, ...] = (
     on_each_side(meters_disagree),
     gaps.gaps,
     consumption.unrecorded_consumption,
+    on_each_side(consumption.idle_consumption),
     on_each_side(consumption.planned_but_unaccounted),
     on_each_side(consumption.losses_unset),
     on_each_side(settings.implausible_settings),

@@ -8,6 +8,7 @@ from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.basics.local_time import local_day
 
 _RECORDED_ENOUGH = 0.9
+_ROUNDING_TCO2E = 1e-6
 
 
 def _causes(brought: BroughtForward) -> Iterator[str]:
@@ -23,7 +24,7 @@ def _causes(brought: BroughtForward) -> Iterator[str]:
 
 
 def of_deficits(brought: BroughtForward, credits: Credits) -> Iterator[Finding]:
-    if deficit_tco2e := credits.deficit_brought_forward_tco2e.value:
+    if (deficit_tco2e := credits.deficit_brought_forward_tco2e.value) > _ROUNDING_TCO2E:
         yield Finding(
             code="deficit.brought_forward",
             severity="warning",
@@ -37,7 +38,7 @@ def of_deficits(brought: BroughtForward, credits: Credits) -> Iterator[Finding]:
                 "since": brought.unclosed_since and str(brought.unclosed_since),
             },
         )
-    if deficit_tco2e := credits.deficit_carried_forward_tco2e.value:
+    if (deficit_tco2e := credits.deficit_carried_forward_tco2e.value) > _ROUNDING_TCO2E:
         yield Finding(
             code="deficit.carried_forward",
             severity="warning",

@@ -44,8 +44,11 @@ PLAUSIBLE: dict[str, Plausible] = {
     "destruction_efficiency": _BASELINE_SHARE,
     "baseline's share of the methane": _BASELINE_SHARE,
     "project_efficiency": Plausible(0.05, 1, "It is a share, and a project destroys more than a twentieth.", "warning"),
+    "baseline's electricity over the project's": Plausible(
+        0, 2, "A project draws more gas than its baseline.", "warning"
+    ),
     # Electricity, heat and fuel
-    "displaced_tco2_per_mwh": _POWER_FACTOR,
+    "displaced_tco2_per_mwh": _POWER_FACTOR._replace(low=0.002, or_zero=True),
     "operating_margin": _POWER_FACTOR,
     "build_margin": _POWER_FACTOR,
     "consumed_tco2_per_mwh": _POWER_FACTOR._replace(

@@ -68,7 +68,7 @@ def _overdue(record: Record, name: str, move: Move) -> Finding:
     done = f"was done on {each.done}" if each.done else "is not done"
     return Finding(
         code="calibration.overdue",
-        severity="warning",
+        severity="warning" if move.span_us[0] < record.to_last_reading.end_us else "note",
         message=f"The calibration of {name}'s {each.field} fell due on {each.due} and {done}. "
         f"Values in between move by {move.error_pct:g} %.",
         action="Keep the certificate for the verifier, and book the next calibration in time."

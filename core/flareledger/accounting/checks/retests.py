@@ -8,7 +8,7 @@ from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.device_history import Version, time_in_service_us, versions_in_service
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.basics.local_time import day_start_us, local_day
-from flareledger.accounting.checks.flares import LONGEST_BETWEEN_TESTS_DAYS
+from flareledger.accounting.checks.flares import LONGEST_BETWEEN_TESTS_DAYS, severity_of_wait
 from flareledger.common.instants import DAY_US
 from flareledger.site.device import FLARES
 
@@ -78,7 +78,7 @@ def _heat_rate_tests(record: Record) -> Iterator[Finding]:
         if days := record.longest_wait_days(name, "heat_rate_tests", LONGEST_BETWEEN_TESTS_DAYS):
             yield Finding(
                 code="engine.heat_rate_old",
-                severity="warning",
+                severity=severity_of_wait(record, name, "heat_rate_tests"),
                 message=f"{name} went {days} days without a heat-rate test. One is expected every half year.",
                 action="Have it tested, and add the result to `heat_rate_tests`. Until then the latest test applies.",
                 evidence={"device": name, "days": days},

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from flareledger.accounting.annual.energy import displaced_factor
+from flareledger.accounting.annual.gas_surges import SURGE_ABOVE_TIMES
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.annual.stuck_sensors import StuckRun
 from flareledger.accounting.basics.finding import Finding
@@ -11,6 +12,7 @@ from flareledger.accounting.checks.check import Check
 from flareledger.accounting.signals.instruments import instrument_of, plant_at
 from flareledger.accounting.signals.valid_ranges import MOST_OF_RATING
 from flareledger.common.instants import rfc3339
+from flareledger.common.wording import counted
 from flareledger.site.device import GAS_DEVICES
 
 
@@ -56,6 +58,22 @@ def fractions_for_per_cent(record: Record) -> Iterator[Finding]:
             )
 
 
+def surges(record: Record) -> Iterator[Finding]:
+    for (name,), own in record.surges.partition_by("device", as_dict=True).items():
+        since, top = rfc3339(own["hour_start_us"][0], record.site.timezone), own.sort("ch4_fed_t").row(-1, named=True)
+        yield Finding(
+            code="sensor.implausible",
+            severity="warning",
+            message=f"In {counted(len(own), 'hour')} since {since}, the plant burnt over {SURGE_ABOVE_TIMES} times its "
+            f"usual methane, most of it at {name}. The highest hour had {top['ch4_fed_t']:,.3f} t, where "
+            f"{top['usual_t']:,.3f} are usual.",
+            action="If a meter spiked or sent a fault code, mark those values bad. Set `meter_max_nm3h`, or an "
+            "engine's `rated_kw`, above which a value counts as missing.",
+            at_stake_tco2e=math.fsum(own["excess_t"]) * record.gwp,
+            evidence={"device": name, "since": since, "hours": len(own), "ch4_fed_t": top["ch4_fed_t"]},
+        )
+
+
 def _refused_tco2e(record: Record, name: str) -> float | None:
     """What the amounts would have earned as electricity. A methodology that credits none has no factor."""
     if record.site.devices[name].role != "generated":
@@ -81,4 +99,4 @@ def beyond_rating(record: Record) -> Iterator[Finding]:
             )
 
 
-CHECKS: tuple[Check, ...] = (stuck_sensors, fractions_for_per_cent, beyond_rating)
+CHECKS: tuple[Check, ...] = (stuck_sensors, surges, fractions_for_per_cent, beyond_rating)

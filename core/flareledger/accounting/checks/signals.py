@@ -186,7 +186,8 @@ def never_heard(record: Record) -> Iterator[Finding]:
                 code="signal.missing",
                 severity="warning",
                 message=f"{name} has no reading at all.",
-                action=f"Check that its columns go to it. If it was not there in this time, set {key}.",
+                action="Check that its columns go to it, and that a counter's `unit` and `max_per_h` let its "
+                f"steps count. If it was not there in this time, set {key}.",
                 evidence={"device": name, "field": None, "key": key},
             )
 

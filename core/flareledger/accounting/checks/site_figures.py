@@ -83,8 +83,10 @@ def _of_landfill(period: CreditedYear) -> Iterator[Figure]:
         **{f"composition_by_year.{year}": each for year, each in landfill.composition_by_year.items() if year in years},
         **dict(entries_in(landfill.composition_samples, "composition_samples", period.year)),
     }
+    carbon_of = dict(DOC)
+    carbon_of.update((kind, in_year(each, period.year) or 0) for kind, each in landfill.doc.items())
     for key, shares in compositions.items():
-        carbon = math.fsum(share * DOC.get(kind, 0) for kind, share in shares.items())
+        carbon = math.fsum(share * carbon_of.get(kind, 0) for kind, share in shares.items())
         yield Figure("degradable carbon", f"landfill.{key}", carbon, "gives a share of degradable carbon of {}")
 
 
@@ -131,6 +133,10 @@ def _of_energy(period: CreditedYear) -> Iterator[Figure]:
     if bought and sold:
         key, told = "electricity.consumed_tco2_per_mwh", "is {} times displaced_tco2_per_mwh"
         yield Figure("consumed over displaced factor", key, bought / sold, told)
+    own_mwh, baseline_mwh = (_yearly(each.consumed_mwh, period) for each in (power, period.site.baseline))
+    if own_mwh and baseline_mwh:
+        told = "is {} times electricity.consumed_mwh"
+        yield Figure("baseline's electricity over the project's", "baseline.consumed_mwh", baseline_mwh / own_mwh, told)
     if (generator := power.backup_generator) and (mwh := _yearly(generator.generated_mwh, period)):
         amounts = [(_yearly(each.amount, period), in_year(each.ncv_gj_per_unit, year)) for each in generator.fuels]
         fuel_gj = math.fsum((amount or 0) * (ncv or 0) for amount, ncv in amounts)

@@ -6,9 +6,10 @@ import polars as pl
 
 from flareledger.accounting.signals.burning import HAS_NO_FLAME, READS_HOT
 from flareledger.accounting.signals.heat import CARRIERS
-from flareledger.accounting.signals.methane_fed import CH4_DENSITY, normal_flow_nm3h
+from flareledger.accounting.signals.methane_fed import CH4_DENSITY, USES_CONDITIONS, normal_flow_nm3h
 from flareledger.accounting.signals.stretches import HOUR
 from flareledger.accounting.signals.valid_ranges import MOST_OF_RATING
+from flareledger.common.instants import HOUR_US
 from flareledger.schema.reading import FLOW_FIELDS
 from flareledger.site.device import FLARES, GAS_DEVICES
 
@@ -36,13 +37,14 @@ _POWER_KW, _ENERGY_KW, _RATED_KW = map(pl.col, ("power_kw", "energy_kw", "rated_
 _HAS_GAS, _MAY_HAVE_GAS = pl.col("ch4_nm3") > 0, _FLOW.ne_missing(0)
 _IS_DETECTED = pl.col("flame_above").is_null()  # a flame that comes from a threshold is no second instrument
 _RUNS, _IS_STOPPED = pl.col("running") & _HAS_GAS, ~pl.col("running") & _MAY_HAVE_GAS
-_USES_CONDITIONS = pl.col("flow_m3h").is_not_null() | pl.col("wet_flow_dry_ch4")
 _FRACTIONS_PCT = pl.sum_horizontal("ch4_pct", "co2_pct", "o2_pct")
 _FLOW_RATIO = _FLOW / normal_flow_nm3h(pl.col("flow_m3h"), _GAS_C, _KPA)
 _FUEL_KW = _FLOW * pl.col("ch4_pct") / 100 * CH4_DENSITY.value * 50.4e6 / 3600  # at 50.4 GJ/t
 _HAS_NO_SIZE = pl.col("flow_high_nm3h").is_null() & _RATED_KW.is_null()  # or else the flow is held against that
 _IS_BEYOND_ANY_PLANT = (_FLOW > 30_000) & _HAS_NO_SIZE & pl.col("meter_max_nm3h").is_null()
 _CARRIES, _RISE = pl.col("mass_flow_kgh") > 0, pl.col("rise_kj_per_kg")
+_IS_COLD = pl.when(pl.col("kind") == "open-flare").then(60).otherwise(260) > _FLARE_C  # wind moves an open flame
+_AMOUNT_H = (pl.col("energy_kwh_until_us") - pl.col("energy_kwh_stamp_us")) / HOUR_US
 _IS_UNRATED = _RATED_KW.is_null() & pl.col("energy_kwh").is_not_null()
 
 _ENGINES, _HEATERS, _METERS = ("engine",), ("boiler", "air-heater"), ("electricity-meter",)
@@ -50,7 +52,7 @@ _RAW_GAS = tuple(kind for kind in GAS_DEVICES if kind != "pipeline")  # a pipeli
 _HEAT_METER, _ENTHALPY = ("heat_gj",), tuple(CARRIERS)
 _MEND = "Correct the values, or add the time to the device's `exclusions`."
 _CHECK_UNIT = f"Check the instrument, and the `unit` of its column. {_MEND}"
-_CHECK_RUNNING = "Check the run contact or the threshold behind `running`: gas earns nothing while it is false."
+_CHECK_RUNNING = "Check the run contact or the threshold behind `running`: metered gas earns only while it is true."
 _CHECK_OUTPUT = f"Check whether the run contact has stuck, since gas counts as burnt while it is true. {_MEND}"
 _CHECK_METER = "Check the flow meter, and that it is not mounted backwards: gas that it misses earns nothing."
 _CHECK_AMOUNT = "Check the `unit` of its column, and give it a `totaliser` if it is a running total."
@@ -71,9 +73,8 @@ DOUBTS = {
         lasts_min=45, stake="fed", value=_FLARE_C,
     ),
     "flame_while_cold": Doubt(
-        CONTRADICTION, ("flame", "flare_temp_c"), ("enclosed-flare",),
-        pl.col("flame") & (_FLARE_C < 260) & _IS_DETECTED & _HAS_GAS,
-        "the flame detector said yes while gas flowed and the thermocouple was below 260 °C",
+        CONTRADICTION, ("flame", "flare_temp_c"), FLARES, pl.col("flame") & _IS_COLD & _IS_DETECTED & _HAS_GAS,
+        "the flame detector said yes while gas flowed and the thermocouple was below 260 °C, or an open flare's 60 °C",
         f"Find which instrument has failed, or whether the detector sees only the pilot. {_MEND}",
         lasts_min=45, stake="fed", value=_FLARE_C,
     ),
@@ -100,6 +101,22 @@ DOUBTS = {
         CONTRADICTION, ("running", "energy_kwh"), _ENGINES,
         _RUNS & (pl.col("energy_kwh").max().over(HOUR) == 0) & ~(_POWER_KW <= 0).fill_null(False),
         "`running` was true and gas flowed, but no electricity was metered", _CHECK_OUTPUT, lasts_min=240,
+    ),
+    "little_power": Doubt(
+        CONTRADICTION, ("flow_nm3h", "power_kw"), _ENGINES, _RUNS & _POWER_KW.is_between(0, _FUEL_KW / 10, "none"),
+        "the power was under a tenth of the energy in the gas", f"The flow may be in another unit. {_CHECK_UNIT}",
+        lasts_min=90, value=_POWER_KW,
+    ),
+    "little_energy": Doubt(
+        CONTRADICTION, ("flow_nm3h", "energy_kwh"), _ENGINES,
+        _RUNS & _ENERGY_KW.is_between(0, _FUEL_KW / 10, "none") & _POWER_KW.is_null(),
+        "the electricity was under a tenth of the energy in the gas", f"Either may be in another unit. {_CHECK_UNIT}",
+        lasts_min=240, value=_ENERGY_KW,
+    ),
+    "energy_beyond_power": Doubt(
+        CONTRADICTION, ("energy_kwh", "power_kw"), _ENGINES, _POWER_KW.is_between(10, _ENERGY_KW / 1.5, "none"),
+        "`energy_kwh` came to over 1.5 times `power_kw`", f"It may be a power, and no amount. {_CHECK_UNIT}",
+        lasts_min=180, severity="error", value=_ENERGY_KW,
     ),
     "running_without_heat": Doubt(
         CONTRADICTION, ("running", "heat_gj"), _HEATERS, _RUNS & (pl.col("heat_gj").max().over(HOUR) == 0),
@@ -158,12 +175,18 @@ DOUBTS = {
         IMPLAUSIBLE, ("gas_pressure_kpa",), _RAW_GAS, _KPA > 600,
         "the gas pressure was over 600 kPa, or six atmospheres",
         f"It is probably in mbar or mmHg, and multiplies the flow. {_CHECK_UNIT}",
-        severity="error", bears=_USES_CONDITIONS, value=_KPA,
+        severity="error", bears=USES_CONDITIONS, value=_KPA,
+    ),
+    "raised_pressure": Doubt(
+        IMPLAUSIBLE, ("gas_pressure_kpa",), _RAW_GAS, _KPA.is_between(150, 600, "right") & USES_CONDITIONS & _HAS_GAS,
+        "the pressure that normalises the flow was over 150 kPa, which takes a compressor",
+        f"If there is none, it is probably in mbar or inches of water, and multiplies the flow. {_CHECK_UNIT}",
+        value=_KPA,
     ),
     "odd_gas_temperature": Doubt(
         IMPLAUSIBLE, ("gas_temp_c",), _RAW_GAS, ~_GAS_C.is_between(-30, 80) & _HAS_GAS,
         "flowing gas was below -30 °C or above 80 °C", f"It may be in Fahrenheit, or the probe dead. {_CHECK_UNIT}",
-        lasts_min=45, bears=_USES_CONDITIONS, value=_GAS_C,
+        lasts_min=45, bears=USES_CONDITIONS, value=_GAS_C,
     ),
     "fractions_over_100": Doubt(
         IMPLAUSIBLE, ("ch4_pct",), GAS_DEVICES, _FRACTIONS_PCT > 100 + 1e-9,
@@ -215,9 +238,10 @@ DOUBTS = {
     ),
     "exhaust_without_methane": Doubt(
         IMPLAUSIBLE, ("exhaust_ch4_ppm", "exhaust_o2_pct"), ("enclosed-flare",),
-        (pl.col("exhaust_ch4_ppm") == 0) & pl.col("exhaust_o2_pct").is_not_null() & _HAS_GAS,
-        "the exhaust's methane was exactly 0 ppm, which gives a measured efficiency of 100 %",
-        "Prove the analyser with a test gas. If it is dead, mark its values bad, and the default efficiency applies.",
+        (pl.col("exhaust_ch4_ppm") < 1) & pl.col("exhaust_o2_pct").is_not_null() & _HAS_GAS,
+        "the exhaust's methane was below 1 ppm, which is less than fresh air has",
+        "Check that it is sent in ppm, and prove the analyser with a test gas. If it is dead, mark its values bad, and "
+        "the default efficiency applies.",
         lasts_min=24 * 60,
     ),
     "exhaust_without_oxygen": Doubt(
@@ -231,6 +255,17 @@ DOUBTS = {
         "`energy_kwh` came to more kW than any such plant has",
         f"{_CHECK_AMOUNT} If an engine or a generation meter is that large, give it `rated_kw`.",
         severity="error", value=_ENERGY_KW,
+    ),
+    "crowded_amounts": Doubt(
+        IMPLAUSIBLE, ("energy_kwh",), _ENGINES + _METERS,
+        (pl.col("energy_kwh") / _AMOUNT_H > pl.max_horizontal(100 * _ENERGY_KW, 25_000)),
+        "an amount was followed at once by another, and both count",
+        "If the same amounts were sent again under other stamps, send one of each pair again as 0.", stake=None,
+    ),
+    "inlet_at_zero": Doubt(
+        IMPLAUSIBLE, ("inlet_temp_c",), ("boiler",), _CARRIES & (pl.col("inlet_temp_c") < 1),
+        "the feed or return water was below 1 °C", f"Its probe is probably dead, which raises the heat. {_MEND}",
+        lasts_min=90, stake=None, heat_from=_ENTHALPY,
     ),
     "import_beyond_rating": Doubt(
         IMPLAUSIBLE, ("energy_kwh",), _METERS, _ENERGY_KW < -MOST_OF_RATING * _RATED_KW,

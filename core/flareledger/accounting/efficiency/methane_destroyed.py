@@ -6,12 +6,18 @@ import polars as pl
 
 from flareledger.accounting.basics.terms import term
 from flareledger.accounting.efficiency.doubts import with_doubts
+from flareledger.accounting.efficiency.exhaust import NEEDS_EXHAUST
 from flareledger.accounting.efficiency.flaring_tool import OVERHEATED_ABOVE_C
 from flareledger.accounting.efficiency.rule import EfficiencyRule
 from flareledger.accounting.efficiency.signal_faults import needed_fields, signal_faults, signal_sums
 from flareledger.accounting.signals import heat, quality_control
 from flareledger.accounting.signals.burning import IS_BURNING
-from flareledger.accounting.signals.methane_fed import CH4_DENSITY, with_flow_as_recorded, with_methane_fed
+from flareledger.accounting.signals.methane_fed import (
+    CH4_DENSITY,
+    USES_CONDITIONS,
+    with_flow_as_recorded,
+    with_methane_fed,
+)
 from flareledger.accounting.signals.stretches import (
     HELD_H,
     HOUR,
@@ -37,8 +43,8 @@ _PAIRED_SUMS = {
 
 
 def _steady_value(field: str) -> pl.Expr:
-    """The one value that a sensor gave all hour, with gas flowing."""
-    value = pl.col(field)
+    """The one value that a sensor gave all hour, with gas flowing. The gas's conditions count where they are used."""
+    value = pl.when(USES_CONDITIONS).then(field) if field in ("gas_temp_c", "gas_pressure_kpa") else pl.col(field)
     steady = (value.min() == value.max()) & (value.null_count() == 0) & (pl.col("flow_nm3h").min() > 0)
     return pl.when(steady).then(value.min()).otherwise(NOT_STEADY)
 
@@ -78,6 +84,8 @@ _QUALITY_SUMS = {
 def _sums_of(rule: EfficiencyRule) -> dict[str, pl.Expr]:
     return {
         **_SUMS,
+        **({} if set(NEEDS_EXHAUST) <= set(rule.needs) else {"steady_exhaust_ch4_ppm": pl.lit(NOT_STEADY)}),
+        **({"operating_min": minutes_when(_IS_OPERATING | (pl.col("energy_kwh") > 0))} if rule.is_by_output else {}),
         **(_PAIRED_SUMS if rule.is_by_output else dict.fromkeys(_PAIRED_SUMS, pl.lit(0.0))),
         **{each.name: each.over_stretches.cast(pl.Float64) for each in rule.inputs},
         **{f"lost_{why}_nm3": sum_when(when, pl.col("ch4_nm3")) for why, when in rule.lost_when.items()},

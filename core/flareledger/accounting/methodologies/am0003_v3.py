@@ -14,6 +14,7 @@ from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.basics.local_time import day_start_us
 from flareledger.accounting.basics.terms import Operand, Term, given, greatest, least, measured, step
 from flareledger.accounting.checks.energy import energy_findings
+from flareledger.accounting.checks.engine_output import output_beyond_flow, output_not_sold
 from flareledger.accounting.checks.flares import overdue_stack_tests
 from flareledger.accounting.checks.retests import retest_findings
 from flareledger.accounting.efficiency.rule import EfficiencyRule, Tier
@@ -137,6 +138,8 @@ class Am0003v3(Methodology):
     def findings(self, record: Record) -> Iterator[Finding]:
         yield from overdue_stack_tests(record)
         yield from energy_findings(record, displaces=False)
+        yield from output_beyond_flow(record)
+        yield from output_not_sold(record)
         yield from retest_findings(record)
         for name in record.in_service("boiler", "air-heater", "pipeline"):
             yield Finding(

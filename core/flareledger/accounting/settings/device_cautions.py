@@ -12,10 +12,12 @@ from flareledger.accounting.basics.device_history import (
     versions_of,
 )
 from flareledger.accounting.signals.instruments import instrument_of
+from flareledger.common.instants import DAY_US
 from flareledger.schema.reading import FLAG_FIELDS
 from flareledger.site.model import Site
 
 _LONG_FLAG_INTERVAL_S = 3600
+_LONGEST_CALIBRATION_US = 5 * 366 * DAY_US
 
 
 def _of_signals(stage: Stage, name: str) -> Iterator[str]:
@@ -36,9 +38,20 @@ def _of_signals(stage: Stage, name: str) -> Iterator[str]:
 
 def _of_dates(site: Site, name: str) -> Iterator[str]:
     periods = (each.crediting_period for each in site.by_crediting_period())
-    spans_us = ((start_of_us(each.start, site.timezone), end_of_us(each.end, site.timezone)) for each in periods)
+    spans_us = [(start_of_us(each.start, site.timezone), end_of_us(each.end, site.timezone)) for each in periods]
     if not any(time_in_service_us(site, name, *span_us) for span_us in spans_us):
         yield f"devices.{name}.in_service: the device is in service at no time in a crediting period"
+    first_us, last_us = spans_us[0][0], spans_us[-1][1]
+    for version in versions_of(site, name):
+        for left_out in version.device.exclusions:
+            if (
+                end_of_us(left_out.end, site.timezone) <= first_us
+                or start_of_us(left_out.start, site.timezone) >= last_us
+            ):
+                yield f"devices.{name}: the exclusion from {left_out.start.isoformat()} is in no crediting period"
+        for due in (each.due for each in version.device.calibrations if not each.done):
+            if start_of_us(due, site.timezone) > last_us + _LONGEST_CALIBRATION_US:
+                yield f"devices.{name}: the calibration due on {due} is over five years after the last crediting period"
     for before, after in pairwise(versions_of(site, name)):
         kept = {(each.field, each.due) for each in after.device.calibrations}
         for each in before.device.calibrations:

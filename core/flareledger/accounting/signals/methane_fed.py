@@ -10,6 +10,7 @@ from flareledger.accounting.signals.valid_ranges import valid_flow
 CH4_DENSITY = given("ch4_density_t_per_nm3", 0.0007168, "ACM0001 v11, D_CH4")
 NORMAL_TEMP_K = 273.15
 NORMAL_PRESSURE_KPA = 101.325
+USES_CONDITIONS = pl.col("flow_m3h").is_not_null() | pl.col("wet_flow_dry_ch4")  # its temperature and pressure
 
 
 def normal_flow_nm3h(flow_m3h: pl.Expr, gas_temp_c: pl.Expr, gas_pressure_kpa: pl.Expr) -> pl.Expr:

@@ -1,6 +1,8 @@
 import pytest
 from pytest import approx
 
+from flareledger.accounting.annual.record import Record
+from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.basics.finding import Finding, gravest_first
 from flareledger.accounting.checks.general import of_cap
 from support.build import FLARE, GOOD, LATER, TEN_HOURS, TOTAL, at, hourly, rows, statement_of
@@ -61,7 +63,7 @@ def test_devices_fed_more_than_the_total_meter_saw_give_the_tonnes_between_the_t
     ("basis", "cap_t", "severity"), [("model", 90, "note"), ("meter", 90, "warning"), ("declared", 10, "warning")]
 )
 def test_methane_above_the_cap_is_graver_the_more_there_is(basis, cap_t, severity):
-    (found,) = of_cap(100, basis, cap_t, cap_t, 25)
+    (found,) = of_cap(Record(CreditedYear(hourly(), 2013), LATER, {}), 100, basis, cap_t, cap_t)
     assert (found.severity, found.at_stake_tco2e) == (severity, 25 * (100 - cap_t))
 
 

@@ -22,7 +22,7 @@ def codes_in(path):
 def test_every_code_has_one_row():
     sources = (path for folder in ("core", "api", "cli", "ingest", "stream") for path in (ROOT / folder).rglob("*.py"))
     in_source = {code for path in sources for code in codes_in(path)} | {each.code for each in DOUBTS.values()}
-    assert sorted(re.findall(r"^\| `(\w+\.\w+)` \|", CODES, re.MULTILINE)) == sorted(in_source)
+    assert sorted(re.findall(r"^\| `(\w+\.\w+)` \| .* \| .* \|", CODES, re.MULTILINE)) == sorted(in_source)
 
 
 def test_every_doubt_has_its_row():

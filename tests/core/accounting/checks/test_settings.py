@@ -36,6 +36,9 @@ OF_THE_SITE = [
     ("electricity.losses = 0.002", "electricity.losses"),
     (POWER + "generated_mwh = 19e6", "electricity.generated_mwh"),
     (CAP + POWER + "generated_mwh = 190000", "electricity.generated_mwh"),
+    (f"baseline.consumed_mwh = 2e5\n{POWER}consumed_mwh = 500", "baseline.consumed_mwh"),
+    ("electricity.displaced_tco2_per_mwh = 0.0008", "electricity.displaced_tco2_per_mwh"),
+    (LANDFILL + WASTE + "doc.food = 0.9", "landfill.composition"),
     (POWER + "consumed_mwh = 5e6", "electricity.consumed_mwh"),
     (
         f"{POWER}backup_generator = {{ fuels = [{DIESEL}], generated_mwh = 40000 }}",

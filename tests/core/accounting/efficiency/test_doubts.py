@@ -25,6 +25,12 @@ DOUBTFUL = [
     (BOILER, STOPPED | {"heat_gj": 0.2}, "heat_while_stopped", 1),
     (ENGINE, RUNS | {"power_kw": 0, "energy_kwh": 0}, "running_without_power", 1),
     (ENGINE, RUNS | {"energy_kwh": 0}, "running_without_energy", 1),
+    ('kind = "open-flare"', GOOD | {"flame": True, "flare_temp_c": 20}, "flame_while_cold", 1),
+    (ENGINE, RUNS | {"power_kw": 400}, "little_power", 1),  # the gas holds 5,018 kW
+    (ENGINE, RUNS | {"energy_kwh": 5}, "little_energy", 1),
+    (ENGINE, RUNS | {"power_kw": 1800, "energy_kwh": 60}, "energy_beyond_power", 1),
+    (ENGINE, IN_MBAR | {"gas_pressure_kpa": 202.65}, "raised_pressure", 2),
+    (STEAM, RUNS | CARRIED | {"inlet_temp_c": 0}, "inlet_at_zero", 1),
     (BOILER, RUNS | {"heat_gj": 0}, "running_without_heat", 1),
     (STEAM, STOPPED | CARRIED, "carrier_while_stopped", 1),
     (STEAM, RUNS | CARRIED | {"mass_flow_kgh": 0}, "running_without_carrier", 1),
@@ -48,7 +54,7 @@ DOUBTFUL = [
     (FLARE, GOOD | {"flare_temp_c": 1600}, "flare_too_hot", 0.5),
     (FLARE, GOOD | {"flow_nm3h": 0, "flare_temp_c": 290}, "flare_never_cools", 0),
     (MEASURED, GOOD | {"exhaust_o2_pct": 10, "exhaust_ch4_ppm": 0}, "exhaust_without_methane", 1),
-    (MEASURED, GOOD | {"exhaust_o2_pct": 0.1, "exhaust_ch4_ppm": 0.001}, "exhaust_without_oxygen", 1),
+    (MEASURED, GOOD | {"exhaust_o2_pct": 0.1, "exhaust_ch4_ppm": 1}, "exhaust_without_oxygen", 1 - 4785 / 500e6),
     (CONSUMED, {"energy_kwh": 9_100_000}, "energy_beyond_any_plant", 0),
     (GENERATED + RATED, {"energy_kwh": -9999}, "import_beyond_rating", 0),
 ]
@@ -65,7 +71,7 @@ def test_an_hour_lists_each_doubt_with_its_minutes_and_tonnes(device, values, na
 
 
 def test_every_doubt_is_tried():
-    assert {name for _, _, name, _ in DOUBTFUL} | {"flow_spike"} == set(DOUBTS)
+    assert {name for _, _, name, _ in DOUBTFUL} | {"flow_spike", "crowded_amounts"} == set(DOUBTS)
 
 
 @pytest.mark.parametrize(
@@ -95,6 +101,12 @@ def test_a_spike_is_a_doubt_and_a_start_is_not():
     (doubted,) = doubts_of(ENGINE, rows(range(60), **RUNS) + rows([7], flow_nm3h=12_000))
     assert (doubted.name, doubted.hours.row(0)[1:]) == ("flow_spike", approx((1, FED_T / 5, 12_000)))
     assert doubts_of(ENGINE, rows(range(60), **RUNS) + rows(range(40), flow_nm3h=2)) == []
+
+
+def test_amounts_that_are_sent_again_two_seconds_later_are_a_doubt():
+    twice = rows([0, 2 / 60, 15, 15 + 2 / 60], energy_kwh=225)
+    assert [each.name for each in doubts_of(GENERATED, twice, interval_s=900)] == ["crowded_amounts"]
+    assert doubts_of(GENERATED, rows([0, 1, 2, 15], energy_kwh=15), interval_s=900) == []
 
 
 def test_an_engine_that_earns_by_its_output_has_the_tonnes_of_that_amount():
