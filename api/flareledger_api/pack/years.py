@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from flareledger.accounting.annual.deficit import credits_of
 from flareledger.accounting.annual.record import Record
-from flareledger.accounting.basics.finding import Finding
+from flareledger.accounting.basics.finding import Finding, gravest_first
 from flareledger.accounting.basics.formulas import named_within
 from flareledger.accounting.basics.terms import Named, OfDays, Summed, given, step, total
 from flareledger.accounting.methodologies.reductions import activity_of, capped, reductions_of
@@ -90,7 +90,7 @@ def _with_credits(
 
 def year_worked(record: Record, findings: list[Finding]) -> YearWorked:
     figures, year = statement(record), str(record.period.year)
-    figures.findings += findings
+    figures.findings = gravest_first([*figures.findings, *findings])
     if not figures.sides:
         return YearWorked(year, year, record, figures, *_with_credits(record, *_terms_of(record, figures)), [])
     numbers = {side.period_no: no for no, side in enumerate(record.period.sides, 1)}

@@ -177,6 +177,13 @@ def test_a_pack_from_files_says_that_it_cannot_know_the_years_other_periods(tmp_
     assert ("period.others_unknown" in findings(stated(folder)["statements"][0])) == is_told
 
 
+def test_a_packs_own_findings_take_their_place_among_the_years(tmp_path):
+    folder = pack(tmp_path, text("[cap]\ngenerated_t = 5"), run("2013-09-04"), "--from", SECOND[0], "--to", SECOND[1])
+    severities = [each["severity"] for each in stated(folder)["statements"][0]["findings"]]
+    assert {"warning", "note"} <= set(severities)
+    assert severities == sorted(severities, key=["error", "warning", "note"].index)
+
+
 def test_a_pack_from_files_takes_closed_periods_from_the_store_and_not_from_a_few_of_their_rows(tmp_path):
     first_half = run("2013-03-04") + use("2013-06-30", 100)
     site, file = write_inputs(tmp_path, text("[cap]\ngenerated_t = 50"), use("2013-06-30", 100) + run("2013-09-04"))

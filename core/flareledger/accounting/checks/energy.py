@@ -72,7 +72,9 @@ def _beyond_gas(record: Record, test: DailyTest, days: pl.DataFrame, worth: Wort
         (str(local_day(record.site.timezone, start_us)), metered_gj / gj_per_unit, gas_gj / gj_per_unit)
         for start_us, metered_gj, gas_gj in failed["day_start_us", "metered_gj", "gas_gj"].head(_MOST_DAYS_NAMED).rows()
     ]
-    named = "; ".join(f"{day}, {metered:,.3f} {unit} from gas that held {gas:,.3f}" for day, metered, gas in largest)
+    named = "; ".join(
+        f"{day}, {metered:,.3f} {unit} from gas that held {gas:,.3f} {unit}" for day, metered, gas in largest
+    )
     devices, failed_gj = ", ".join(test.metered.devices), math.fsum(failed["metered_gj"])
     yield Finding(
         code="energy.beyond_gas",

@@ -34,7 +34,7 @@ def test_only_the_days_beyond_their_gas_lose_their_electricity_and_the_largest_a
     found = finding(year, "energy.beyond_gas")
     assert (found.severity, found.at_stake_tco2e) == ("error", approx(950.2))
     assert (
-        "2013-03-06, 900.000 MWh from gas that held 0.000; 2013-03-05, 50.200 MWh from gas that held 50.176"
+        "2013-03-06, 900.000 MWh from gas that held 0.000 MWh; 2013-03-05, 50.200 MWh from gas that held 50.176 MWh"
         in found.message
     )
 
