@@ -32,13 +32,14 @@ def values_of(lines: pl.DataFrame) -> pl.DataFrame:
     """`lines` have a `PLACE` and a `line`. Gives those that are well formed, in any order."""
     parts, lines = [], lines.filter(_LINE.str.len_bytes() <= MAX_LINE_BYTES)
     for _ in range(_MOST_LAYOUTS):
-        if len(lines) < FEWEST_ALIKE or not (names := _layout_of(lines["line"][len(lines) // 2])):
+        if len(lines) < FEWEST_ALIKE or not (names := _layout_of(sample := lines["line"][len(lines) // 2])):
             break
-        pairs = ", ?".join(f'"{name}": ?(?:{_LAYOUT_VALUES[name]})' for name in names)
+        colon, comma = (": " if '": ' in sample else ":"), (", " if ', "' in sample else ",")
+        pairs = comma.join(f'"{name}"{colon}(?:{_LAYOUT_VALUES[name]})' for name in names)
         alike, lines = _fitting(lines, rf"^\{{{pairs}\}}$")
         if alike.is_empty():
             break
-        parts.append(_read_alike(alike, names))
+        parts.append(_read_alike(alike, names, colon, comma))
     plain, lines = _fitting(lines, PLAIN)
     if len(plain):
         parts.append(_read_plain(plain))
@@ -58,7 +59,7 @@ def _layout_of(line: str) -> list[str]:
     return names if set(IDENTITY) <= set(names) <= set(_LAYOUT_VALUES) and len(set(names)) == len(names) else []
 
 
-def _read_alike(lines: pl.DataFrame, names: list[str]) -> pl.DataFrame:
+def _read_alike(lines: pl.DataFrame, names: list[str], colon: str, comma: str) -> pl.DataFrame:
     """Lines with the same fields in the same order are a table whose separator is the quote: twice as quick as JSON."""
     cells = ["{"]
     for name in names:
@@ -75,7 +76,7 @@ def _read_alike(lines: pl.DataFrame, names: list[str]) -> pl.DataFrame:
     def value(name: str) -> pl.Expr:
         if name in IDENTITY:
             return pl.col(name)
-        text = pl.col(name).str.strip_chars(":, }")
+        text = pl.col(name).str.slice(len(colon)).str.head(-len("}" if name == names[-1] else comma))
         return pl.when(text != "null").then(text == "true") if name in FLAG_FIELDS else text.cast(float, strict=False)
 
     return lines.select(PLACE).hstack(table.select(map(value, names)))

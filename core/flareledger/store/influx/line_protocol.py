@@ -1,6 +1,7 @@
 """Rows as InfluxDB's line protocol. The client's `Point` is forty times slower, and writes 0.0 as an integer."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 
 import polars as pl
@@ -12,30 +13,35 @@ EMPTY_FIELD = "empty"
 
 _WRITE_BYTES = 3_000_000  # about 20,000 readings; a server refuses 25 MB by default
 _FIELD_BYTES = 17  # a name and a number, roughly
+_FORMS = {pl.String(): '"{}"', pl.Int64(): "{}i"}
 
 
-def _tag(name: str) -> list[pl.Expr]:
-    return [pl.lit(f",{name}="), pl.col(name).str.replace_many([",", "=", " "], [r"\,", r"\=", r"\ "])]
+def _escaped(rows: pl.DataFrame, name: str, special: str) -> pl.Expr:
+    """Hardly any text needs it, and looking at the few different ones is quicker than rewriting them all."""
+    if not rows[name].unique().str.contains_any(list(special)).any():
+        return pl.col(name)
+    return pl.col(name).str.replace_many(list(special), [f"\\{each}" for each in special])
 
 
-def _field(name: str, dtype: pl.DataType, before: str) -> list[pl.Expr]:
-    if dtype == pl.String:
-        return [pl.lit(f'{before}{name}="'), pl.col(name).str.replace_many(["\\", '"'], ["\\\\", '\\"']), pl.lit('"')]
-    return [pl.lit(f"{before}{name}="), pl.col(name).cast(pl.String), *[pl.lit("i")] * (dtype == pl.Int64)]
+def _pairs(table: Table, rows: pl.DataFrame, names: Sequence[str]) -> tuple[str, list[pl.Expr]]:
+    """A template for these fields, and the values that fill it."""
+    forms = (f"{name}={_FORMS.get(table.schema[name], '{}')}" for name in names)
+    return ",".join(forms), [_escaped(rows, it, '\\"') if table.schema[it] == pl.String else pl.col(it) for it in names]
 
 
 def to_lines(table: Table, rows: pl.DataFrame) -> pl.Series:
     """Stamps are in microseconds. A line is put together in one pass, but for the fields that some rows lack."""
     always = [name for name in table.fields if not rows[name].null_count()]
     sometimes = [name for name in table.fields if 0 < rows[name].null_count() < len(rows)]
-    fields = [part for no, name in enumerate(always) for part in _field(name, table.schema[name], "," if no else "")]
-    others = [pl.concat_str(_field(name, table.schema[name], ",")) for name in sometimes]
-    if not always:
-        joined = pl.concat_str(pl.lit(""), *others, ignore_nulls=True).str.strip_prefix(",")
-        others = [joined.replace("", f"{EMPTY_FIELD}=true")]
-    tags = (part for name in sorted(table.tags) for part in _tag(name))
-    parts = (pl.lit(table.name), *tags, pl.lit(" "), *fields, *others, pl.lit(" "), pl.col(table.time))
-    return rows.select(line=pl.concat_str(parts, ignore_nulls=True)).to_series()
+    fields, values = _pairs(table, rows, always)
+    if sometimes or not always:
+        own = (_pairs(table, rows, [name]) for name in sometimes)
+        others = pl.concat_str(pl.lit(""), *(pl.format(f",{form}", *value) for form, value in own), ignore_nulls=True)
+        fields += "{}"
+        values.append(others if always else others.str.strip_prefix(",").replace("", f"{EMPTY_FIELD}=true"))
+    tags = {name: _escaped(rows, name, ",= ") for name in sorted(table.tags)}
+    series = ",".join([table.name, *(f"{name}={{}}" for name in tags)])
+    return rows.select(line=pl.format(f"{series} {fields} {{}}", *tags.values(), *values, table.time)).to_series()
 
 
 def in_writes(rows: pl.DataFrame, connections: int) -> list[pl.DataFrame]:
