@@ -39,6 +39,15 @@ COMMANDS = {
 }
 
 
+def _keep_memory_between_batches() -> None:
+    """polars gives freed memory back after half a second, so each batch would have to fault all of it in again.
+
+    Its allocator reads this variable once, when polars is first imported.
+    """
+    given = os.environ.get("_RJEM_MALLOC_CONF")
+    os.environ["_RJEM_MALLOC_CONF"] = ",".join(filter(None, (given, "dirty_decay_ms:5000,muzzy_decay_ms:0")))
+
+
 class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
@@ -46,6 +55,8 @@ class Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
+        if cmd_name == "worker":
+            _keep_memory_between_batches()
         command: click.Command = importlib.import_module(
             f"flareledger_cli.commands.{cmd_name.replace('-', '_')}"
         ).command
