@@ -246,11 +246,11 @@ def single(rig: Rig) -> None:
 
 
 def released(rig: Rig) -> None:
-    """This build's worker beside another's, such as the last release's."""
+    """This build's worker beside another's, such as the last release's. Fewer runs cannot resolve a tenth."""
     if not (other := shutil.which(os.environ.get("RELEASED_COMMAND", ""))):
         sys.exit("set RELEASED_COMMAND to the path of another build's flareledger command")
     backlog = _batched_backlog(rig)
-    ours, theirs = _in_turn(5, partial(backlog.any_build, COMMAND), partial(backlog.any_build, Path(other)))
+    ours, theirs = _in_turn(15, partial(backlog.any_build, COMMAND), partial(backlog.any_build, Path(other)))
     _tell_runs("This build", ours)
     _tell_runs("The other build", theirs, ours)
 

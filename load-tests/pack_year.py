@@ -25,6 +25,7 @@ def simulate(folder: Path, origins: list[str]) -> None:
     from flareledger.accounting.basics.credited_year import CreditedYear
     from flareledger.accounting.settings.fleet import Fleet
     from flareledger.common.instants import format_rfc3339
+    from flareledger.schema.reading import FIELDS
     from flareledger.site_files.parse import parse_site
     from flareledger.store.sqlite import SqliteStore
     from flareledger.store.tables import READINGS
@@ -43,7 +44,7 @@ def simulate(folder: Path, origins: list[str]) -> None:
             if "store" in origins:
                 store.put(READINGS, readings)  # a pack reads no stored hour
             rows = readings.with_columns(time=format_rfc3339(pl.col("time_us"), site.timezone))
-            rows.drop("site", "time_us").write_csv(folder / "files" / f"{no:02}.csv")
+            rows.select("device", "time", *FIELDS).write_csv(folder / "files" / f"{no:02}.csv")
     print(f"{count:,} simulated readings of {len(site.devices)} devices", flush=True)
 
 

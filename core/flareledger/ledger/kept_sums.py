@@ -37,9 +37,8 @@ class _Reusing(HourSource):
 
     def _keys_of(self, spans: Sequence[Span]) -> list[int]:
         """Asked before summing, so that a change in between shows next time."""
-        whole = Span(
-            spans[0].tags, max(0, min(span.start_us for span in spans) - DAY_US), max(span.end_us for span in spans)
-        )
+        start_us = max(1, min(span.start_us for span in spans) - DAY_US)  # at 0 is the revision of the whole site
+        whole = Span(spans[0].tags, start_us, max(span.end_us for span in spans))
         days = self._store.get(REVISIONS, [whole])[REVISIONS.time, "revision"].rows()
         return [hash((span, *(day for day in days if span.start_us - DAY_US < day[0] < span.end_us))) for span in spans]
 

@@ -7,7 +7,7 @@ from flareledger.common.instants import DAY_US, HOUR_US
 from flareledger.ledger.kept_sums import KeptSums
 from flareledger.pipeline.put_hours import put_hours
 from flareledger.store.tables import HOURS
-from support.build import FED_T, GOOD, at, hours_of, rows, site
+from support.build import CONSUMED, FED_T, GOOD, at, hours_of, rows, site
 
 NOW = at("2013-05-10T12:00:00+00:00")
 
@@ -44,3 +44,22 @@ def test_an_hour_written_without_a_revision_is_missed_for_a_day_at_most(store):
     put_hours(store, hour(the_site, "2013-05-10T12:00:00+00:00"))
     assert fed_by_month(sums, the_site, NOW + HOUR_US) == approx([0, 1, 0, 0, 1])
     assert fed_by_month(sums, the_site, NOW + DAY_US) == approx([0, 2, 0, 0, 1])
+
+
+def test_earlier_years_are_summed_again_only_when_one_of_their_hours_changes(store):
+    the_site, sums = site("[electricity]\nconsumed_tco2_per_mwh = 1\nlosses = 0", blower=CONSUMED), KeptSums(store)
+
+    def use(day, mwh):
+        return hours_of(the_site, rows([0], "blower", start_us=at(f"{day}T00:00:00Z"), energy_kwh=1000 * mwh))
+
+    def deficit_tco2e():
+        year = sums.year(Fleet([the_site]), CreditedYear(the_site, 2014), NOW + 365 * DAY_US)
+        return year.deficit_brought_forward_tco2e
+
+    put_hours(store, use("2013-03-04", 10))
+    assert deficit_tco2e() == approx(10)
+    store.put(HOURS, use("2013-03-05", 20))  # without a revision, so it shows only if 2013 is summed again
+    put_hours(store, use("2014-03-04", 1))
+    assert deficit_tco2e() == approx(10)
+    put_hours(store, use("2013-12-31", 40))
+    assert deficit_tco2e() == approx(70)
