@@ -246,7 +246,7 @@ def single(rig: Rig) -> None:
 
 
 def released(rig: Rig) -> None:
-    """This build's worker beside another's, such as the last release's. Fewer runs cannot resolve a tenth."""
+    """This build's worker beside another's, such as the last release's. Single runs differ by a third."""
     if not (other := shutil.which(os.environ.get("RELEASED_COMMAND", ""))):
         sys.exit("set RELEASED_COMMAND to the path of another build's flareledger command")
     backlog = _batched_backlog(rig)
