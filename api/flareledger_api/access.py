@@ -25,14 +25,23 @@ def _check_is_local(request: Request) -> None:
         is_local = False
     if not is_local or "x-forwarded-for" in request.headers or "forwarded" in request.headers:
         raise ProblemError(403, "without --tokens this server answers only to localhost, and not through a proxy")
-    if request.method not in ("GET", "HEAD") and request.headers.get("origin", f"http://{host}") != f"http://{host}":
+    is_foreign = request.headers.get("sec-fetch-site", "none") not in ("none", "same-origin")
+    is_foreign |= request.headers.get("origin", f"http://{host}") != f"http://{host}"
+    if request.method not in ("GET", "HEAD") and is_foreign:
         raise ProblemError(403, "a web page from elsewhere may not post here")
 
 
-def _role_needed(request: Request) -> Role:
+_ROLES_THAT_POST: dict[str, tuple[Role, ...]] = {
+    "/v1/readings": ("send",),
+    "/v1/sites/{site}/journal": ("operate", "send"),  # the route limits what a gateway may add
+    "/v1/sites/{site}/journal/{entry}/void": ("operate",),
+}
+
+
+def _roles_allowed(request: Request) -> tuple[Role, ...]:
     if request.method in ("GET", "HEAD"):
-        return "read"
-    return "send" if request.scope["path"] == "/v1/readings" else "admin"
+        return ("read",)
+    return _ROLES_THAT_POST.get(request.scope["route"].path, ("admin",))
 
 
 async def authorise(
@@ -47,8 +56,8 @@ async def authorise(
     if given is None or (grant := backend.tokens.find(given.credentials)) is None:
         cause = "the token is unknown or revoked" if given else "send a token: Authorization: Bearer TOKEN"
         raise ProblemError(401, cause, {"WWW-Authenticate": "Bearer"})
-    if not grant.allows(role := _role_needed(request)):
-        raise ProblemError(403, f"this needs a token with the role {role}")
+    if not any(map(grant.allows, roles := _roles_allowed(request))):
+        raise ProblemError(403, f"this needs a token with the role {roles[0]}")
     if "site" in request.path_params:
         check_covers(grant, request.path_params["site"])
     elif path == "/metrics" and grant.sites is not None:

@@ -10,7 +10,7 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
-from flareledger.common.errors import FlareledgerError, SiteError
+from flareledger.common.errors import EntryConflictError, EntryError, FlareledgerError, SiteError
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -44,6 +44,8 @@ async def _answer(_: Request, error: Exception) -> JSONResponse:
         return problem(422, "; ".join(f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors()))
     if isinstance(error, SiteError):
         return problem(409, f"the site file needs mending: {error}")
+    if isinstance(error, EntryError):
+        return problem(409 if isinstance(error, EntryConflictError) else 422, str(error))
     if isinstance(error, FlareledgerError):
         return problem(503, str(error))
     return problem(500, "an error in Flareledger; the server's log has the details")

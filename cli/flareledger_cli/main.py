@@ -12,7 +12,7 @@ from flareledger.common.errors import FlareledgerError
 COMMANDS = {
     "demo": "Simulate a fleet's last year and this one, and serve them.",
     "init": "Write a commented site file.",
-    "check": "Check site files.",
+    "check": "Check site files, and see what a changed one would do.",
     "schema": "Print the site file's JSON Schema, for editors.",
     "forecast": "Forecast each year of the crediting period.",
     "grid-factor": "Work out the grid's combined margin.",
@@ -24,6 +24,7 @@ COMMANDS = {
     "simulate": "Send a simulated fleet's readings.",
     "serve": "Run the API: embedded, or for a fleet.",
     "worker": "Compute hours from Kafka into InfluxDB.",
+    "journal": "Add, list and void entries: withdrawals, calibrations, bills and more.",
     "recompute": "Bring stored hours in line with the site files.",
     "rejects": "List or replay lines that were set aside.",
     "corrections": "List values that were replaced.",

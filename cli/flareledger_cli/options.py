@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+from click.core import ParameterSource
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 FILE = click.Path(dir_okay=False, path_type=Path)
@@ -16,7 +17,12 @@ def setting(flag: str, **details: Any) -> Callable[[Command], Command]:
     return click.option(flag, envvar=variable, show_envvar=True, **details)
 
 
-def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+def is_typed(*names: str) -> bool:
+    """Whether any of these options is on the command line itself, and not only in the environment."""
+    return any(click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE for name in names)
+
+
+def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     def apply(command: Command) -> Command:
         for option in reversed(options):
             command = option(command)
@@ -33,19 +39,19 @@ decimal = click.option(
 )
 host = setting("--host", default="127.0.0.1", help="The address to listen on.")
 port = setting("--port", type=click.IntRange(0, 65535), default=8000)
-metrics = _together(
+metrics = together(
     setting("--metrics-port", type=click.IntRange(0, 65535), default=0, help="Serves /metrics, unless 0."),
     setting("--metrics-host", default="127.0.0.1"),
 )
-influx = _together(
+influx = together(
     setting("--influx-url", help="Such as http://127.0.0.1:8086."),
     setting("--influx-database", default="flareledger"),
     setting("--influx-token", help="On InfluxDB 1.x, USER:PASSWORD."),
     setting("--influx-org", help="InfluxDB 2.x only."),
     setting("--influx-ca-file", help="For a certificate that the system does not trust."),
 )
-store = _together(setting("--data", type=FOLDER, help="The embedded store's folder."), influx)
-kafka = _together(
+store = together(setting("--data", type=FOLDER, help="The embedded store's folder."), influx)
+kafka = together(
     setting("--kafka", metavar="HOST:PORT,...", help="The brokers."),
     setting("--topic", default="flareledger.readings"),
     setting("--partitions", type=click.IntRange(1), default=12, help="Used if the topic has to be created."),
@@ -55,10 +61,22 @@ kafka = _together(
     setting("--kafka-password"),
     setting("--kafka-mechanism", type=click.Choice(["SCRAM-SHA-512", "SCRAM-SHA-256"]), default="SCRAM-SHA-512"),
 )
-destination = _together(
-    setting("--server", metavar="URL", help="A Flareledger server, in place of Kafka."),
+server = together(
+    setting("--server", metavar="URL", help="A Flareledger server, in place of Kafka or a store."),
     setting("--token", help="For --server."),
     setting("--server-ca-file", help="For a certificate that the system does not trust."),
-    kafka,
-    setting("--signing-key", type=FILE, help="The site's key, from `flareledger keygen`."),
+)
+destination = together(
+    server, kafka, setting("--signing-key", type=FILE, help="The site's key, from `flareledger keygen`.")
+)
+attachments = setting(
+    "--attachments", type=FOLDER, help="A fleet's folder of attachments. Embedded, they are in --data."
+)
+journal_key = setting("--journal-key", type=FILE, help="A fleet's key for journal entries, from `flareledger keygen`.")
+journal_files = click.option(
+    "--journal",
+    "journal_files",
+    type=FILE,
+    multiple=True,
+    help="A file of entries: CSV, TOML or JSON. May be repeated.",
 )

@@ -17,6 +17,10 @@ def note(text: str) -> None:
     click.echo(text, err=True)
 
 
+def printable(line: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in line)
+
+
 def _shown(name: str, value: object, decimals: int = 3) -> str:
     if value is None:
         return "-"
@@ -30,7 +34,7 @@ def _shown(name: str, value: object, decimals: int = 3) -> str:
         )
     if isinstance(value, int) and name != "year":
         return f"{value:,}"
-    return "".join(letter if letter.isprintable() else "?" for letter in str(value))
+    return printable(str(value))
 
 
 def _aligned(lines: Sequence[Sequence[str]], numeric: Sequence[bool]) -> str:
@@ -69,11 +73,12 @@ def _flat(row: Row) -> dict[str, Any]:
     return flat
 
 
-def _finding(year: int, finding: Row) -> str:
+def finding_text(year: int, finding: Row) -> str:
     stake_tco2e = finding["at_stake_tco2e"]
     stake = "" if stake_tco2e is None else f", {stake_tco2e:,.{1 if abs(stake_tco2e) >= 1 else 3}f} tCO2e at stake"
     lines = [f"{year} {finding['code']}: {finding['severity']}{stake}", finding["message"]]
     lines += [f"What to do: {finding['action']}"] * bool(finding["action"])
+    lines += [f"Answer: {answer['text']}"] if (answer := finding.get("answer")) else []
     return "\n  ".join(_shown("finding", line) for line in lines)
 
 
@@ -95,7 +100,7 @@ def show_years(rows: Sequence[Row], output_format: str) -> None:
         click.echo(_aligned(lines, [False] + [True] * len(flat)))
         for row in rows:
             for finding in row.get("findings", ()):
-                click.echo("\n" + _finding(row["year"], finding))
+                click.echo("\n" + finding_text(row["year"], finding))
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import gc
 import socket
+from contextlib import nullcontext
 
 import click
 import uvicorn
@@ -29,6 +30,7 @@ def serve(backend: Backend, listener: socket.socket) -> None:
     config = uvicorn.Config(create_app(backend), log_level="warning", proxy_headers=False, timeout_graceful_shutdown=10)
     gc.freeze()  # or each full collection walks every site, while all requests wait
     try:
-        uvicorn.Server(config).run([listener])
+        with nullcontext() if backend.forwarder else backend.restater.in_background():
+            uvicorn.Server(config).run([listener])
     except KeyboardInterrupt:
         note("Stopped.")

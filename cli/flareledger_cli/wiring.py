@@ -9,6 +9,7 @@ from flareledger.access.signing import SigningKey
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.errors import SiteError
 from flareledger.common.wording import nearest
+from flareledger.store.attachments import FOLDER_NAME, Attachments
 from flareledger.store.base import Store
 from flareledger_ingest.publisher import Publisher
 
@@ -31,6 +32,14 @@ def open_store(settings: Settings, *, create: bool = False) -> Store:
     from flareledger.store.sqlite import SqliteStore
 
     return SqliteStore(settings["data"], create=create)
+
+
+def attachments_of(settings: Settings) -> Attachments:
+    return Attachments(settings["attachments"] or (settings["data"] / FOLDER_NAME if settings.get("data") else None))
+
+
+def journal_key_of(settings: Settings) -> SigningKey | None:
+    return SigningKey(settings["journal_key"]) if settings.get("journal_key") else None
 
 
 def kafka_settings(settings: Settings) -> "KafkaSettings":

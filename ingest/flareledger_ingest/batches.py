@@ -16,6 +16,8 @@ class Batch(NamedTuple):
     lines: bytes
     line_count: int
     signature: str | None = None
+    retry_after_us: int = 0  # the time since its first try, which may have arrived
+    is_entry: bool = False  # `lines` is one journal entry
 
 
 def batches(readings: pl.DataFrame, lines_in_message: int = LINES_IN_MESSAGE) -> Iterator[Batch]:

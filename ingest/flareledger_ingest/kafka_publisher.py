@@ -8,7 +8,7 @@ from kafka import KafkaProducer
 from kafka.errors import KafkaError
 
 from flareledger.access.signing import SIGNATURE_HEADER
-from flareledger.messages.message import FORMAT_HEADER, MESSAGE_FORMAT
+from flareledger.messages.message import ENTRY_FORMAT, FORMAT_HEADER, MESSAGE_FORMAT, RETRY_HEADER, retry_header
 from flareledger.messages.topic import KafkaSettings, client_options, ensure_topic, sorted_error
 from flareledger_ingest.batches import Batch
 from flareledger_ingest.publisher import Publisher
@@ -52,7 +52,11 @@ class KafkaPublisher(Publisher):
         return []
 
     def _headers(self, batch: Batch) -> list[tuple[str, bytes]]:
-        headers = {FORMAT_HEADER: str(MESSAGE_FORMAT), SIGNATURE_HEADER: self.signature_of(batch)}
+        headers = {
+            FORMAT_HEADER: str(ENTRY_FORMAT if batch.is_entry else MESSAGE_FORMAT),
+            SIGNATURE_HEADER: self.signature_of(batch),
+            RETRY_HEADER: retry_header(batch.retry_after_us),
+        }
         return [(name, value.encode()) for name, value in headers.items() if value]
 
     def check(self) -> None:

@@ -34,12 +34,16 @@ class Publisher(ABC):
             on_sent(sum(batch.line_count for batch in some))
         return reasons
 
-    def send_readings(self, readings: pl.DataFrame) -> list[str]:
-        return self.send_all(batches(readings))
+    def send_readings(self, readings: pl.DataFrame, retry_after_us: int = 0) -> list[str]:
+        return self.send_all(batch._replace(retry_after_us=retry_after_us) for batch in batches(readings))
 
     def send_signed(self, message: Message, site_id: str) -> list[str]:
         """Passes on, untouched, a message that someone else signed."""
-        return self.send([Batch(site_id, message.value, len(message.value.split(b"\n")), message.signature)])
+        line_count = len(message.value.split(b"\n"))
+        return self.send([Batch(site_id, message.value, line_count, message.signature, message.retry_after_us)])
+
+    def send_entry(self, site_id: str, value: bytes, signature: str | None) -> list[str]:
+        return self.send([Batch(site_id, value, 1, signature, is_entry=True)])
 
     def signature_of(self, batch: Batch) -> str | None:
         """Made as it leaves, so a backlog goes out under the key that is in use by then."""

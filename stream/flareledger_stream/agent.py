@@ -3,9 +3,9 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import faust
 import polars as pl
@@ -15,18 +15,17 @@ from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common import metrics
 from flareledger.common.clock import now_us
 from flareledger.common.errors import UnavailableError
-from flareledger.lines.decode import Decoded, decode
-from flareledger.messages.message import Message, Origin
 from flareledger.messages.topic import KafkaSettings
 from flareledger.pipeline.archive_cache import CachedArchive
 from flareledger.pipeline.intake import Intake
+from flareledger.pipeline.register import Register
 from flareledger.pipeline.repair import repair
-from flareledger.site_files.folder import SiteFolder
-from flareledger.store.base import Store
-from flareledger_stream.consumer import BundlingConsumer, bundle_of
+from flareledger.pipeline.sent_entries import take_entries
+from flareledger_stream.batch import Batch, decoded_batch
+from flareledger_stream.consumer import BundlingConsumer
 from flareledger_stream.forwarded_order import restore_order
 from flareledger_stream.partitions import SitePartitions
-from flareledger_stream.records import Record, forwarding_headers, to_message, was_copied_to_every_home
+from flareledger_stream.records import first_arrival, forwarding_headers, was_copied_to_every_home
 from flareledger_stream.waiting import Events, WaitingRoom
 from flareledger_stream.watch import Watch
 
@@ -37,27 +36,11 @@ _RETRY_WAITS_S = (0.2, 0.5, 1, 2, 5)
 Result = TypeVar("Result")
 
 
-class Batch(NamedTuple):
-    events: Events
-    placement: SitePartitions
-    records: list[Record]
-    messages: list[Message]
-    decoded: Decoded  # without the strays
-    strays: pl.DataFrame
-
-
-def decoded_batch(events: Events, placement: SitePartitions) -> Batch:
-    records = [record for event in events for record in bundle_of(event).records]
-    messages = [to_message(record) for record in records]
-    readings, rejected = decode(messages, placement.fleet, now_us())
-    ours, strays = placement.split(readings, [record.partition for record in records])
-    return Batch(events, placement, records, messages, Decoded(ours, rejected), strays)
-
-
 class Agent:
-    def __init__(self, app: faust.App, kafka: KafkaSettings, sites: SiteFolder, store: Store) -> None:
-        self.app, self.kafka, self.topic, self.sites, self.store = app, kafka, kafka.topic, sites, store
-        self.intake = Intake(store, CachedArchive(store))
+    def __init__(self, app: faust.App, kafka: KafkaSettings, register: Register, journal_key: str | None) -> None:
+        self.app, self.kafka, self.topic, self.register, self.store = app, kafka, kafka.topic, register, register.store
+        self._journal_key = journal_key
+        self.intake = Intake(self.store, CachedArchive(self.store))
         self._thread = ThreadPoolExecutor(1, "intake")  # polars and HTTP would stall the heartbeat's event loop
         self._decoder = ThreadPoolExecutor(1, "decode")
         self._placement: SitePartitions | None = None
@@ -65,7 +48,7 @@ class Agent:
         self._generation = -1
         self._partition_count, self._ours = 0, frozenset[int]()
         # Batches that were written, perhaps in part, without proof that their partitions were still ours.
-        self._doubtful: dict[Origin, tuple[Fleet, pl.DataFrame]] = {}
+        self._doubtful: dict[tuple[int, int], tuple[Fleet, pl.DataFrame]] = {}
 
     @property
     def consumer(self) -> BundlingConsumer:
@@ -112,8 +95,8 @@ class Agent:
         while events := self._still_ours(events):
             try:
                 is_current = batch and batch.events == events and batch.placement is await self._current_placement()
-                await self._store(batch if batch and is_current else await self._decode(events))
-                return
+                if await self._store(batch if batch and is_current else await self._decode(events)):
+                    return
             except UnavailableError as error:
                 wait_s = _RETRY_WAITS_S[min(failures, len(_RETRY_WAITS_S) - 1)]
                 log.warning("%s; trying again in %g s", error, wait_s)
@@ -126,35 +109,64 @@ class Agent:
             self._decoder, decoded_batch, events, await self._current_placement()
         )
 
-    async def _store(self, batch: Batch) -> None:
-        fleet, messages, ours = batch.placement.fleet, batch.messages, batch.decoded.readings
+    async def _store(self, batch: Batch) -> bool:
+        """False if a site's settings have changed since the batch was decoded."""
+        # 1. Add the entries. Their offsets say which readings came before them, so they need not wait their turn.
+        if sent := [(it.message, first_arrival(it.record)) for it in batch.entries if not it.is_stray]:
+            await self._off_loop(take_entries, self.register, sent, self._journal_key)
+            if batch.placement is not await self._current_placement():
+                return False
 
-        # 1. Pass readings that are on the wrong partition on to their site's own.
-        if len(batch.strays):
+        # 2. Pass what is on the wrong partition on to its site's own.
+        if len(batch.strays) or len(sent) < len(batch.entries):
             await self._forward(batch)
 
-        # 2. Archive the readings, and write their hours.
+        # 3. Archive the readings, and write their hours.
+        first, written = batch.events[0].message, (batch.placement.fleet, batch.decoded.readings)
+        place = (first.partition, first.offset)
         try:
-            await self._off_loop(self.intake.take_decoded, batch.decoded, messages, fleet)
-            await self._off_loop(restore_order, self.intake, self.kafka, fleet, batch.records, messages, ours)
+            if not await self._off_loop(self._take, batch):
+                return False
         except UnavailableError:
-            self._doubtful[messages[0].origin] = (fleet, ours)
+            self._doubtful[place] = written
             raise
 
-        # 3. Commit. If Kafka refuses, we may have been frozen while another worker moved on, and written over it.
+        # 4. Commit. If Kafka refuses, we may have been frozen while another worker moved on, and written over it.
         if await self.consumer.commit_stored({event.message.tp: event.message.offset + 1 for event in batch.events}):
-            self._doubtful.pop(messages[0].origin, None)
+            self._doubtful.pop(place, None)
         else:
-            self._doubtful[messages[0].origin] = (fleet, ours)
+            self._doubtful[place] = written
             await self.repair_doubtful()
+        return True
+
+    def _take(self, batch: Batch) -> bool:
+        _, placement, records, messages, decoded, *_ = batch
+        with self.store.transaction():
+            if self.register.fleet() is not (fleet := placement.fleet):
+                return False
+            self.intake.take_decoded(decoded, messages, fleet)
+            restore_order(
+                self.intake, self.kafka, fleet, records, messages, decoded.readings, batch.forwarded_withdrawals
+            )
+        return True
+
+    def _repair(self, fleet: Fleet, readings: pl.DataFrame) -> None:
+        self.store.check()
+        self.intake.archive.forget()
+        latest = self.register.fleet(up_to_date_for=fleet.sites)
+        repair(self.store, latest, latest.numbered(fleet.named(readings)))
 
     async def repair_doubtful(self) -> None:
         with contextlib.suppress(UnavailableError):  # a timer calls again
-            for origin, (fleet, readings) in list(self._doubtful.items()):
-                await self._off_loop(self.store.check)
-                await self._off_loop(self.intake.archive.forget)
-                await self._off_loop(repair, self.store, fleet, readings)
-                self._doubtful.pop(origin, None)
+            for place, written in list(self._doubtful.items()):
+                await self._off_loop(self._repair, *written)
+                self._doubtful.pop(place, None)
+
+    def own_sites(self, fleet: Fleet) -> Collection[str]:
+        """For the thread that restates. None while partitions move."""
+        placement = self._placement
+        is_settled = self._generation == self.app.consumer_generation_id and not self.app.rebalancing
+        return placement.our_sites if placement and is_settled else ()
 
     async def _current_placement(self) -> SitePartitions:
         async with self._finding_placement:
@@ -162,11 +174,21 @@ class Agent:
                 self._ours = frozenset(tp.partition for tp in self.consumer.assignment() if tp.topic == self.topic)
                 self._partition_count = await self.consumer.partition_count(self.topic)
                 await self._off_loop(self.intake.archive.forget)
+                await asyncio.to_thread(self._catch_up_with_journals)
                 self._generation, self._placement = generation, None
-            fleet = await asyncio.to_thread(self.sites.fleet)
+            fleet = await asyncio.to_thread(self.register.fleet)
             if self._placement is None or self._placement.fleet is not fleet:
                 self._placement = SitePartitions(fleet, self._partition_count, self._ours)
             return self._placement
+
+    def _catch_up_with_journals(self) -> None:
+        self.register.fleet(up_to_date_for=self.register.files.fleet().sites)
+
+    async def find_own_sites(self) -> None:
+        """Also while no message comes."""
+        if not self.app.rebalancing and self.app.flow_control.is_active():
+            with contextlib.suppress(UnavailableError):
+                await self._current_placement()
 
     async def keep_watch(self, watch: Watch, budget_s: float) -> None:
         if self.app.rebalancing or not self.app.flow_control.is_active():
@@ -179,11 +201,14 @@ class Agent:
             log.warning("%s; the sites' totals and metrics wait", error)
 
     async def _forward(self, batch: Batch) -> None:
-        _, placement, records, messages, _, strays = batch
+        _, placement, records, messages, _, strays, entries = batch
         count, sends = self._partition_count, []
         copied = [no for no, record in enumerate(records) if was_copied_to_every_home(record, count)]
         strays = strays.filter(~pl.col("message_no").is_in(copied))
         try:
+            for record, message, home, _ in (each for each in entries if each.is_stray):
+                headers = forwarding_headers(record, message, count)
+                sends.append(await self.app.producer.send(self.topic, None, record.value, home, None, headers))
             for home, lines, no in placement.forwards(strays, messages):
                 headers = forwarding_headers(records[no], messages[no], count)
                 sends.append(await self.app.producer.send(self.topic, None, lines, home, None, headers))

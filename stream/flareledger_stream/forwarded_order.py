@@ -20,8 +20,8 @@ from flareledger.messages.message import Message
 from flareledger.messages.topic import KafkaSettings, security_options
 from flareledger.pipeline.affected_hours import spans_of
 from flareledger.pipeline.intake import Intake
-from flareledger.store.tables import CORRECTIONS
-from flareledger_stream.records import Record, first_arrival, is_forwarded, to_message, to_record, weight_of
+from flareledger.store.correction_log import corrections_in
+from flareledger_stream.records import Record, first_arrival, is_entry, is_forwarded, to_message, to_record, weight_of
 from flareledger_stream.waiting import BATCH_WEIGHT
 
 _TIMEOUT_S = 30
@@ -34,18 +34,25 @@ def restore_order(
     records: Sequence[Record],
     messages: Sequence[Message],
     ours: pl.DataFrame,
+    withdrawals: Sequence[tuple[str, Record]] = (),
 ) -> None:
-    """Asks the log, not the batch, what was replaced: so it still works when the batch comes a second time."""
+    """Asks the log, not the batch, what was replaced: so it still works when the batch comes a second time.
+
+    The forwarded `withdrawals` come with their sites. What overtook one of those was sent after it, and counts.
+    """
     forwarded = {messages[no].origin[:2]: record for no, record in enumerate(records) if is_forwarded(record)}
-    if not forwarded:
+    if not forwarded and not withdrawals:
         return
     rows = ours.filter(pl.col("message_no").is_in([no for no, record in enumerate(records) if is_forwarded(record)]))
     ranges = rows.group_by("device_no").agg(start_us=pl.min("time_us"), end_us=pl.max("time_us") + 1)
-    logged = intake.store.get(CORRECTIONS, spans_of(ranges, fleet))["site", "source", "position"].unique().rows()
+    logged = corrections_in(intake.store, spans_of(ranges, fleet))["site", "source", "position"].unique().rows()
     late = [(site, forwarded[source, position]) for site, source, position in logged if (source, position) in forwarded]
+    late += withdrawals
     for partition in {record.partition for _, record in late}:
         since_us = min(first_arrival(record).received_us for _, record in late if record.partition == partition)
-        last_offset = max(record.offset for record in records if record.partition == partition)
+        last_offset = max(
+            record.offset for record in (*records, *(it for _, it in late)) if record.partition == partition
+        )
         sites = list({site for site, record in late if record.partition == partition})
         for again in _read_again(kafka, partition, since_us, last_offset):
             again.sort(key=lambda message: message.origin.received_us)  # forwarded ones come in any order
@@ -64,7 +71,7 @@ def _read_again(kafka: KafkaSettings, partition: int, since_us: int, last_offset
     async def some(consumer: AIOKafkaConsumer) -> list[Message]:
         messages, weight = [], 0
         while weight < BATCH_WEIGHT and await consumer.position(place) <= last_offset:
-            if (record := to_record(await consumer.getone())).offset <= last_offset:
+            if (record := to_record(await consumer.getone())).offset <= last_offset and not is_entry(record):
                 messages.append(to_message(record))
                 weight += weight_of(record)
         return messages

@@ -35,9 +35,12 @@ class SitePartitions:
         self.our_sites = [site_id for site_id, home in by_site.items() if home in ours]
         self._home = pl.lit(placement).gather(pl.col("device_no"))
 
+    def home_of(self, site_id: str) -> int:
+        return home_partition(site_id, self._partition_count)
+
     def is_ours(self, site_id: str) -> bool:
         """Also for a site whose file is gone."""
-        return home_partition(site_id, self._partition_count) in self._ours
+        return self.home_of(site_id) in self._ours
 
     def split(self, readings: pl.DataFrame, partitions: Sequence[int]) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Those that are at home, and the strays. `partitions` has each message's own.

@@ -8,7 +8,15 @@ from aiokafka import ConsumerRecord
 from flareledger.access.signing import SIGNATURE_HEADER
 from flareledger.common.instants import END_OF_TIME_US
 from flareledger.common.wording import excerpt
-from flareledger.messages.message import FORMAT_HEADER, MESSAGE_FORMAT, Message, Origin
+from flareledger.messages.message import (
+    ENTRY_FORMAT,
+    FORMAT_HEADER,
+    MESSAGE_FORMAT,
+    RETRY_HEADER,
+    Message,
+    Origin,
+    retry_after_us,
+)
 from flareledger_stream.unpacking import MAX_UNPACKED_BYTES, PACKED_HEADER
 
 ORIGIN_HEADER = "flareledger-origin"  # on a forwarded message: where and when it first arrived
@@ -37,12 +45,20 @@ def to_message(record: Record) -> Message:
     if PACKED_HEADER in record.headers:
         fault = f"Kafka's batch is over {MAX_UNPACKED_BYTES:,} bytes unpacked, so it is kept packed; send it in parts"
         return Message(record.value, first_arrival(record), fault)
-    version = (record.headers.get(FORMAT_HEADER, b"1") or b"").decode(errors="replace")
-    if version != str(MESSAGE_FORMAT):
-        fault = f"the message is in format {excerpt(version)}, and this release reads {MESSAGE_FORMAT}; upgrade it"
+    version = _header(record, FORMAT_HEADER) if FORMAT_HEADER in record.headers else str(MESSAGE_FORMAT)
+    if version not in (str(MESSAGE_FORMAT), str(ENTRY_FORMAT)):
+        fault = f"the message is in format {excerpt(version)}, and this release reads up to {ENTRY_FORMAT}; upgrade it"
         return Message(record.value, first_arrival(record), fault)
-    signature = (record.headers.get(SIGNATURE_HEADER) or b"").decode(errors="replace")
-    return Message.checked(record.value, first_arrival(record), signature)
+    retry_us = retry_after_us(_header(record, RETRY_HEADER))
+    return Message.checked(record.value, first_arrival(record), _header(record, SIGNATURE_HEADER), retry_us)
+
+
+def _header(record: Record, name: str) -> str:
+    return (record.headers.get(name) or b"").decode(errors="replace")
+
+
+def is_entry(record: Record) -> bool:
+    return record.headers.get(FORMAT_HEADER) == b"%d" % ENTRY_FORMAT and PACKED_HEADER not in record.headers
 
 
 def _in_range(number: float) -> int:
@@ -70,6 +86,7 @@ def was_copied_to_every_home(record: Record, partition_count: int) -> bool:
 def forwarding_headers(record: Record, message: Message, partition_count: int) -> list[tuple[str, bytes]]:
     source, position, received_us = first_arrival(record)
     headers = {ORIGIN_HEADER: json.dumps([int(source.rpartition("/")[2]), position, received_us])}
+    headers |= {name: _header(record, name) for name in (FORMAT_HEADER, RETRY_HEADER) if name in record.headers}
     if message.signature:
         headers |= {SIGNATURE_HEADER: message.signature, COPIED_HEADER: str(partition_count)}
     return [(name, value.encode()) for name, value in headers.items()]

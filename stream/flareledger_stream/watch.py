@@ -1,7 +1,7 @@
 """A worker's watch over its own sites: their stored totals, and the metrics that alerts rest on."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
@@ -16,6 +16,7 @@ from flareledger.ledger.kept_sums import KeptSums
 from flareledger.ledger.revisions import basis_keys
 from flareledger.ledger.status import statuses
 from flareledger.ledger.stored_totals import Row, current_year, refresh_year, stored_years
+from flareledger.pipeline.stale_spans import restated_digests
 from flareledger.store.base import Store
 from flareledger.store.tables import NONE
 from flareledger_stream.partitions import SitePartitions
@@ -24,8 +25,8 @@ from flareledger_stream.partitions import SitePartitions
 class Watch(Collector):
     """The series are built afresh at each look, so a site that moves to another worker leaves none behind."""
 
-    def __init__(self, store: Store) -> None:
-        self._store, self._sums = store, KeptSums(store)
+    def __init__(self, store: Store, on_stale: Callable[[str], None] = lambda _: None) -> None:
+        self._store, self._sums, self._on_stale = store, KeptSums(store), on_stale
         self._families: list[GaugeMetricFamily] = []
         self._refreshed_s: dict[tuple[str, int], float] = {}
         self._marked: tuple[SitePartitions, int] | None = None
@@ -53,8 +54,12 @@ class Watch(Collector):
     ) -> dict[tuple[str, int], Row]:
         """Those that have waited longest go first. Last year, which late readings may still change, is done daily."""
         keys = basis_keys(self._store, fleet, [period.site.id for period in periods], at_us)
+        restated = restated_digests(self._store, list(keys))
         wanted = [(period, keys[period.site.id]) for period in periods] + [
-            (CreditedYear(period.site, period.year - 1), f"{fleet.digest_of(period.site.id)} {at_us // DAY_US}")
+            (
+                CreditedYear(period.site, period.year - 1),
+                f"{fleet.digest_of(period.site.id)} {restated.get(period.site.id)} {at_us // DAY_US}",
+            )
             for period in periods
             if period.year - 1 in credited_years(period.site)
         ]
@@ -62,9 +67,11 @@ class Watch(Collector):
         deadline_s = time.monotonic() + budget_s
         for period, key in sorted(wanted, key=lambda pair: self._refreshed_s.get((pair[0].site.id, pair[0].year), 0)):
             slot = (period.site.id, period.year)
-            if rows.get(slot, {}).get("basis_key") != key:
+            if rows.get(slot, {}).get("basis_key") != key or rows[slot]["stale"]:
                 rows[slot] = refresh_year(self._sums, fleet, period, key, at_us)
                 self._refreshed_s[slot] = time.monotonic()
+                if rows[slot]["stale"]:
+                    self._on_stale(period.site.id)
                 if time.monotonic() > deadline_s:
                     break
         return rows

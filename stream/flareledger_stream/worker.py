@@ -14,6 +14,8 @@ from prometheus_client import REGISTRY
 from flareledger.common.errors import UnavailableError
 from flareledger.messages.message import MAX_MESSAGE_BYTES
 from flareledger.messages.topic import KafkaSettings, ensure_topic
+from flareledger.pipeline.register import Register
+from flareledger.pipeline.restating import Restater
 from flareledger.site_files.folder import SiteFolder
 from flareledger.store.base import Store
 from flareledger_stream.agent import Agent
@@ -31,6 +33,7 @@ class GroupSettings:
     name: str = "flareledger"
     session_timeout_s: float = 20  # how long a dead worker's partitions wait
     status_every_s: float = 20
+    journal_key: str | None = None  # its public half
 
 
 class _App(faust.App):
@@ -48,7 +51,7 @@ def _credentials(kafka: KafkaSettings) -> CredentialsT | None:
     )
 
 
-def build_app(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, store: Store) -> faust.App:
+def build_app(kafka: KafkaSettings, group: GroupSettings, register: Register) -> tuple[faust.App, Restater]:
     app = _App(
         group.name,
         broker=[f"kafka://{server}" for server in kafka.servers],
@@ -75,7 +78,8 @@ def build_app(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, sto
         broker_request_timeout=max(40, 3 * group.session_timeout_s + 5),
     )
     cast(Any, app.transport).Consumer = BundlingConsumer
-    agent = Agent(app, kafka, sites, store)
+    agent = Agent(app, kafka, register, group.journal_key)
+    restater = Restater(register, agent.own_sites, lease_s=group.session_timeout_s / 2)
 
     async def readings(stream: faust.StreamT[bytes]) -> None:
         await agent.run(stream)
@@ -87,12 +91,16 @@ def build_app(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, sto
     async def keep_watch() -> None:
         await agent.keep_watch(watch, budget_s=max(1.0, _WATCH_SHARE * group.status_every_s))
 
-    watch = Watch(store)
+    async def find_own_sites() -> None:
+        await agent.find_own_sites()
+
+    watch = Watch(register.store, restater.doubt)
     REGISTRY.register(watch)
     app.timer(group.status_every_s)(keep_watch)
     app.agent(app.topic(kafka.topic, value_type=bytes), concurrency=1)(cast(Any, readings))
     app.timer(5.0)(upkeep)
-    return app
+    app.timer(1.0)(find_own_sites)
+    return app, restater
 
 
 def run_worker(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, store: Store) -> None:
@@ -108,9 +116,11 @@ def run_worker(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, st
     limit_unpacking()
     loop = asyncio.new_event_loop()
     asyncio.set_event_loop(loop)
-    app = build_app(kafka, group, sites, store)
+    # A worker adds its own sites' entries itself, so it is in no hurry for news of the others.
+    app, restater = build_app(kafka, group, Register(sites, store, asks_at_most_every_s=2))
     log.info("reading %s from %s", kafka.topic, kafka.name)
     app.finalize()
-    mode.Worker(
-        app, loop=loop, daemon=True, redirect_stdouts=False, override_logging=False, quiet=True
-    ).execute_from_commandline()
+    with restater.in_background():
+        mode.Worker(
+            app, loop=loop, daemon=True, redirect_stdouts=False, override_logging=False, quiet=True
+        ).execute_from_commandline()

@@ -14,7 +14,7 @@ import polars as pl
 from flareledger.common.errors import FlareledgerError
 from flareledger.common.spreadsheet import to_csv
 from flareledger.proof.recount import Advance, unwatched
-from flareledger_api.pack import compare, format_1, manifest, raw_readings
+from flareledger_api.pack import compare, format_1, journal, manifest, raw_readings
 from flareledger_api.pack.figures import Figures, figures_of
 from flareledger_api.pack.format_1_rules import Format1Rules
 from flareledger_api.pack.manifest import Manifest, PackFiles, open_pack, read_manifest, sha256
@@ -129,6 +129,7 @@ def check_pack(path: Path, advance: Advance = unwatched) -> Verdict:
             verdict.add(_first_faults(name, _hash_faults(files, about, name)))
             if name.startswith(raw_readings.FOLDER) and name in about.sha256:
                 verdict.add(_first_faults(name, raw_readings.altered_readings(files, name)))
+        verdict.add(_first_faults(manifest.JOURNAL, journal.attachment_faults(files)))
         advance(0.1)
 
         # 2. Do the readings give the figures? Whoever changes a file can change its hash too.

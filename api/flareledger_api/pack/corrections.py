@@ -6,13 +6,14 @@ from flareledger.ledger.correction_listing import correction_rows
 from flareledger.proof.monitoring_period import MonitoringPeriod
 from flareledger.schema.reading import FIELDS_AND_MARKS, with_good_values_unmarked
 from flareledger.store.base import Store
+from flareledger.store.correction_log import corrections_in
 from flareledger.store.tables import CORRECTIONS, Span
 
 
 def logged_in(store: Store, period: MonitoringPeriod, until_us: int) -> pl.DataFrame:
     site, spans = period.site, period.spans_needed_us(until_us)
     asked = [Span((site.id, device), *span) for device in site.devices for span in spans]
-    return correction_rows(store.get(CORRECTIONS, asked))
+    return correction_rows(corrections_in(store, asked))
 
 
 def found_among(readings: pl.DataFrame, period: MonitoringPeriod, until_us: int) -> pl.DataFrame:

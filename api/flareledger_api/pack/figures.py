@@ -9,8 +9,10 @@ import polars as pl
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.settings.device_settings import Plan
 from flareledger.accounting.settings.fleet import Fleet
+from flareledger.accounting.settings.with_journal import with_journal
 from flareledger.common.errors import InputError
 from flareledger.common.instants import in_zone, rfc3339, to_us
+from flareledger.journal.entry import Entry
 from flareledger.ledger.correction_listing import correction_rows
 from flareledger.ledger.hour_listing import hour_rows
 from flareledger.ledger.totals import HoursInMemory, closed_until_us
@@ -26,6 +28,7 @@ from flareledger.site.model import Site
 from flareledger.site_files.parse import parse_site
 from flareledger.store import tables
 from flareledger_api.pack.findings import pack_findings
+from flareledger_api.pack.journal import packed_entries
 from flareledger_api.pack.manifest import CLOSED_PERIODS, CORRECTIONS, SITE_FILE, Manifest, PackFiles
 from flareledger_api.pack.raw_readings import PackedReadings
 from flareledger_api.pack.signal_table import SignalsSeen, signal_table
@@ -44,6 +47,7 @@ class Figures:
     years: list[YearWorked]
     closed: list[PeriodComparison]
     corrections: pl.DataFrame
+    entries: list[Entry]  # with the versions of the site file
 
     @property
     def site(self) -> Site:
@@ -176,7 +180,8 @@ TODAYS_RULES = Rules()
 
 def figures_of(files: PackFiles, manifest: Manifest, advance: Advance, rules: Rules = TODAYS_RULES) -> Figures:
     written, closed, corrections = _inputs_of(files)
-    site = rules.site(written)
+    entries = packed_entries(files)
+    site = rules.site(with_journal(written, entries))
     period = period_of(site, None, manifest.first_day, manifest.last_day)
     until_us = closed_until_us(site, to_us(manifest.made_at))
     seen = SignalsSeen(site)
@@ -199,4 +204,4 @@ def figures_of(files: PackFiles, manifest: Manifest, advance: Advance, rules: Ru
         for each in closed
     ]
     years = [year_worked(record, pack_findings(manifest, period, closed, record)) for record in rules.records(records)]
-    return Figures(manifest, period, until_us, own, seen.in_hours(own), years, comparisons, corrections)
+    return Figures(manifest, period, until_us, own, seen.in_hours(own), years, comparisons, corrections, entries)

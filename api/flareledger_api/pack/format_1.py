@@ -14,6 +14,7 @@ from flareledger.site.model import Site
 from flareledger_api.pack import manifest, raw_readings
 from flareledger_api.pack.figures import Figures
 from flareledger_api.pack.manifest import PackFiles
+from flareledger_api.pack.withdrawn_column import WITHDRAWN
 
 # What format 1 had. These lists are closed: whatever is added later is not in them.
 HOUR_COLUMNS = (
@@ -36,7 +37,7 @@ _DEVICE_KEYS = {
     "temp_range_c", "flow_range_nm3h", "role", "rated_kw", "stack_tests", "heat_rate_tests", "ch4_gj_per_t",
     "exclusions", "calibrations", "fallback", "ch4_samples",
 }  # fmt: skip
-_LATER_COLUMNS = (BAD, "power_kw", "mass_flow_kgh", "supply_temp_c", "supply_pressure_kpa", "inlet_temp_c")
+_LATER_COLUMNS = (BAD, WITHDRAWN, "power_kw", "mass_flow_kgh", "supply_temp_c", "supply_pressure_kpa", "inlet_temp_c")
 _RESULTS = (
     "ch4_fed_t", "ch4_destroyed_t", "pe_flare_tco2e", "cap_t", "md_project_t", "md_baseline_t", "gwp", "generated_mwh",
     "consumed_mwh", "heat_tj", "baseline_tco2e", "project_tco2e", "leakage_tco2e", "reductions_tco2e", "credits",
@@ -57,7 +58,7 @@ def later_additions(files: PackFiles, figures: Figures) -> Iterator[str]:
             yield from (f"devices.{name}.{key}" for key in sorted(device.model_fields_set - _DEVICE_KEYS))
 
     found = [(manifest.SITE_FILE, f"the key {key}") for key in keys(figures.site)]
-    found += [(manifest.SIGNALS, "this file")] * (manifest.SIGNALS in files.names)
+    found += [(name, "this file") for name in (manifest.SIGNALS, manifest.JOURNAL) if name in files.names]
     found += [(manifest.MANIFEST, "removed_devices")] * bool(figures.manifest.removed_devices)
     found += [(manifest.MANIFEST, "brought_forward")] * bool(figures.manifest.brought_forward)
     for name in (name for name in files.names if name.startswith(raw_readings.FOLDER)):

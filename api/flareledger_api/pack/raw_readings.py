@@ -5,7 +5,7 @@ The manifest's hashes show that a file was changed. The checksums show which rea
 
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
 
@@ -14,6 +14,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from flareledger.accounting.settings.fleet import Fleet
+from flareledger.accounting.settings.withdrawals import withdrawals_of
 from flareledger.common.errors import InputError
 from flareledger.common.instants import format_rfc3339, parse_rfc3339
 from flareledger.common.spreadsheet import to_csv
@@ -28,6 +29,7 @@ from flareledger.site.model import Site
 from flareledger.store.base import ReadingSource
 from flareledger.store.tables import Span
 from flareledger_api.pack.manifest import PackFiles
+from flareledger_api.pack.withdrawn_column import WITHDRAWN, check_marks, column_of, resent_in
 
 FOLDER = "readings/"
 
@@ -70,13 +72,15 @@ def write_readings(
     folder: Path, source: ReadingSource, period: MonitoringPeriod, until_us: int, advance: Advance
 ) -> None:
     site, by_file = period.site, _spans_by_file(source, period, until_us)
+    withdrawals = Fleet([site]).withdrawals
     for file, spans in by_file.items():
         if len(readings := source.readings(spans)):
             columns: list[str | pl.Expr] = [name for name in FIELDS if readings[name].count()]
             if any(readings[mark].any() for mark in MARKS.values()):
                 columns.append(marked_fields().list.join(" ").replace("", None).alias(BAD))
             time = format_rfc3339(pl.col("time_us"), site.timezone).alias("time")
-            text = to_csv(readings.select("device", time, *columns)).encode()
+            withdrawn = column_of(readings, source, withdrawals, spans)
+            text = to_csv(readings.select("device", time, *columns, *withdrawn)).encode()
             for name, content in ((file, text), (checksums_of(file), _line_checksums(text.splitlines()).tobytes())):
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 (folder / name).write_bytes(content)
@@ -84,6 +88,7 @@ def write_readings(
 
 
 def _parse(content: bytes, file: str, site: Site, device: str) -> pl.DataFrame:
+    """Readings, with the column `WITHDRAWN`."""
     try:
         rows = pl.read_csv(content, infer_schema=False)
         bad = pl.col(BAD).str.split(" ") if BAD in rows else pl.lit(None, pl.List(pl.String))
@@ -106,7 +111,7 @@ def _parse(content: bytes, file: str, site: Site, device: str) -> pl.DataFrame:
         no = unread.arg_true()[0]
         line = ",".join(cell or "" for cell in rows.row(no))
         raise InputError(f"{file}, line {no + 2}: not the next reading of {device!r}: {excerpt(line, 120)}")
-    return readings
+    return readings.with_columns(rows[WITHDRAWN] if WITHDRAWN in rows else pl.lit(None, pl.String).alias(WITHDRAWN))
 
 
 def _field(name: str, rows: pl.DataFrame) -> pl.Expr:
@@ -125,13 +130,21 @@ class PackedReadings(ReadingsBySpan):
         self._parsed = lru_cache(maxsize=6)(self._read)
 
     def _read(self, file: str, device: str) -> pl.DataFrame:
-        return _parse(self._files.read(file), file, self._site, device)
+        marked = _parse(self._files.read(file), file, self._site, device)
+        check_marks(marked, [each for each in withdrawals_of(self._site) if each.device == device], file)
+        return marked
 
-    def within(self, span: Span) -> pl.DataFrame:
+    def _marked(self, span: Span) -> Iterator[pl.DataFrame]:
         in_time, device = pl.col("time_us").is_between(span.start_us, span.end_us, closed="left"), span.tags[1]
         files = (_file_of(self._site, piece) for piece in pieces(self._site, device, span.start_us, span.end_us))
-        found = (self._parsed(file, device).filter(in_time) for file in files if file in self._files.names)
-        return pl.concat([READINGS.to_frame(), *found])
+        return (self._parsed(file, device).filter(in_time) for file in files if file in self._files.names)
+
+    def within(self, span: Span) -> pl.DataFrame:
+        return pl.concat([READINGS.to_frame(), *(rows.drop(WITHDRAWN) for rows in self._marked(span))])
+
+    def resent(self, spans: Sequence[Span]) -> pl.DataFrame:
+        found = (resent_in(rows, span.tags[2]) for span in spans for rows in self._marked(span))
+        return pl.concat([super().resent(spans), *found])
 
 
 def altered_readings(files: PackFiles, file: str) -> Iterator[str]:

@@ -7,9 +7,13 @@ from typing import Any
 import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from flareledger.accounting.basics.entry_spans import overlap_us, span_of_us
 from flareledger.accounting.basics.formulas import formula
 from flareledger.accounting.basics.terms import Named, Summed, Term, given, term
 from flareledger.common.instants import rfc3339
+from flareledger.journal import kinds
+from flareledger.journal.journal import journal_of
+from flareledger.journal.listing import gist_of, listed, state_of, time_of
 from flareledger.proof.equations import Equation
 from flareledger.proof.gaps import runs_of_hours
 from flareledger.proof.period_comparison import FIGURES
@@ -17,11 +21,13 @@ from flareledger_api.pack import device_dates
 from flareledger_api.pack.charts import charts
 from flareledger_api.pack.declared import declared
 from flareledger_api.pack.figures import Figures
+from flareledger_api.pack.journal import file_of
 from flareledger_api.pack.labels import BY_SOURCE, FURTHER, RESULTS, hour_parameters
 from flareledger_api.pack.years import Worked
 
 MOST_ROWS = 20  # of a list that a CSV file has in full
 _MOST_TERMS = 8
+REACHING = kinds.Calibration | kinds.StackTest | kinds.HeatRateTest | kinds.SiteFile
 _AND_SO_ON = given("…", 0, "")
 
 
@@ -124,6 +130,20 @@ def _largest(rows: pl.DataFrame, amount: str) -> list[dict[str, Any]]:
     return largest.sort("from", "device").to_dicts()
 
 
+def _entries(figures: Figures) -> list[dict[str, Any]]:
+    """Those about the period's time, and those that can reach into it from outside."""
+    site, period_us = figures.site, (figures.period.start_us, figures.period.end_us)
+    rows = []
+    for entry in figures.entries:
+        if isinstance(entry, REACHING) or overlap_us(span_of_us(entry, site), period_us):
+            table = listed(entry, journal_of(site))
+            files = [(each.name, file_of(each)) for each in entry.attachments]
+            rows.append(
+                table | {"time": time_of(table), "gist": gist_of(table), "state": state_of(table), "files": files}
+            )
+    return rows
+
+
 def report_html(figures: Figures) -> str:
     substituted = runs_of_hours(figures.clock_hours, figures.site.timezone, "ch4_substituted_t")
     worked = [
@@ -156,6 +176,7 @@ def report_html(figures: Figures) -> str:
             substituted=_largest(substituted, "ch4_substituted_t"),
             substituted_count=len(substituted),
             corrections=figures.corrections.head(MOST_ROWS).to_dicts(),
+            entries=_entries(figures),
             **declared(figures),
         )
     )

@@ -15,15 +15,21 @@ from flareledger.accounting.annual.record import RemovedDevice
 from flareledger.common.errors import InputError
 from flareledger.common.instants import SECOND_US, to_datetime
 from flareledger.common.spreadsheet import to_csv
+from flareledger.journal.entry import Entry
+from flareledger.journal.journal import journal_of
+from flareledger.journal.kinds import SiteFile
 from flareledger.ledger.totals import closed_until_us
 from flareledger.proof.balances import balances_in, balances_of_files
 from flareledger.proof.closed_periods import ClosedPeriod, closed_periods
 from flareledger.proof.monitoring_period import Balances, MonitoringPeriod, PeriodConflictError
 from flareledger.proof.recount import Advance, unwatched
 from flareledger.proof.sources import ReadingsInMemory
+from flareledger.store.attachments import NOWHERE, Attachments
 from flareledger.store.base import ReadingSource, Store
+from flareledger.store.journal import read_journal
 from flareledger_api.pack import corrections, manifest
 from flareledger_api.pack.figures import Figures, figures_of
+from flareledger_api.pack.journal import ReadAttachment, write_journal
 from flareledger_api.pack.manifest import Manifest, PackFiles, sha256
 from flareledger_api.pack.raw_readings import write_readings
 from flareledger_api.pack.report import report_html
@@ -41,6 +47,8 @@ class Evidence:
     corrections: pl.DataFrame
     brought_forward: Balances
     closed: Sequence[ClosedPeriod] | None  # None if no store was asked
+    entries: Sequence[Entry]
+    read_attachment: ReadAttachment
     unreadable_rows: int = 0
     removed: Sequence[RemovedDevice] = ()
 
@@ -51,17 +59,25 @@ def _until_us(period: MonitoringPeriod, now_us: int) -> int:
     return until_us
 
 
-def from_store(store: Store, period: MonitoringPeriod, now_us: int) -> Evidence:
+def from_store(store: Store, period: MonitoringPeriod, now_us: int, attachments: Attachments = NOWHERE) -> Evidence:
     until_us = _until_us(period, now_us)
     replaced, closed = corrections.logged_in(store, period, until_us), closed_periods(store, period.site.id)
     removed = period.removed_devices(store, until_us)
-    return Evidence(
-        period, now_us, "store", store, replaced, balances_in(store, period, closed, until_us), closed, 0, removed
-    )
+    in_force = journal_of(period.site).by_id
+    entries = [
+        each for each in read_journal(store, period.site.id) if each.id in in_force or isinstance(each, SiteFile)
+    ]
+    outside = balances_in(store, period, closed, until_us)
+    return Evidence(period, now_us, "store", store, replaced, outside, closed, entries, attachments.read, 0, removed)
 
 
 def from_files(
-    readings: pl.DataFrame, unreadable_rows: int, period: MonitoringPeriod, now_us: int, store: Store | None = None
+    readings: pl.DataFrame,
+    unreadable_rows: int,
+    period: MonitoringPeriod,
+    now_us: int,
+    store: Store | None = None,
+    read_attachment: ReadAttachment = NOWHERE.read,
 ) -> Evidence:
     """A store gives its closed periods, which have used a part of the cap and may have left a deficit."""
     until_us, source = _until_us(period, now_us), ReadingsInMemory(readings, period.site)
@@ -71,7 +87,10 @@ def from_files(
         readings.select(pl.min("time_us")).item(),
     )
     outside = balances_of_files(source, first_us, period, until_us, store, closed or ())
-    return Evidence(period, now_us, "files", source, replaced, outside, closed, unreadable_rows)
+    entries = journal_of(period.site).entries
+    return Evidence(
+        period, now_us, "files", source, replaced, outside, closed, entries, read_attachment, unreadable_rows
+    )
 
 
 def check_is_free(folder: Path) -> None:
@@ -102,6 +121,7 @@ def _fill(folder: Path, evidence: Evidence, site_file: str, advance: Advance) ->
     put(manifest.SITE_FILE, site_file)
     put(manifest.CLOSED_PERIODS, json.dumps(closed, indent=2, ensure_ascii=False) + "\n")
     put(manifest.CORRECTIONS, to_csv(evidence.corrections))
+    write_journal(folder, evidence.entries, evidence.read_attachment)
     until_us = _until_us(period, evidence.now_us)
     write_readings(folder, evidence.readings, period, until_us, lambda share: advance(0.45 * share))
 

@@ -76,9 +76,7 @@ def get_hours(
         next_us = _first_hour_us(backend.store, site, devices, page_end_us, end_us)
     rows = hour_rows(hours, site, closed_until_us(site, backend.now_us()))
     stale = (
-        fleet.with_numbers(counted_hours(hours, site)).select(
-            (pl.col("fingerprint") != fleet.setting("fingerprint")).any()
-        )
+        fleet.with_numbers(counted_hours(hours, site)).select((pl.col("fingerprint") != fleet.fingerprint).any())
     ).item()
 
     headers, next_path = {"Flareledger-Stale": str(stale).lower()}, None

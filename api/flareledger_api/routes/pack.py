@@ -12,7 +12,7 @@ from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 
 from flareledger.proof.monitoring_period import period_of
-from flareledger_api.backend import TheBackend, TheSite
+from flareledger_api.backend import TheBackend, TheLatestSite
 from flareledger_api.pack.manifest import MANIFEST, PackFiles, sha256
 from flareledger_api.pack.raw_readings import slug
 from flareledger_api.pack.write import from_store, write_pack
@@ -49,7 +49,7 @@ def _chunks(content: IO[bytes]) -> Iterator[bytes]:
     responses={200: {"content": _ZIP}, **documented(404, 409, 422, 503)},
 )
 def get_pack(
-    site: TheSite,
+    site: TheLatestSite,
     backend: TheBackend,
     year: Annotated[int | None, Query(description="Or give `from` and `to`.", examples=[2026])] = None,
     first_day: Annotated[date | None, Query(alias="from", description="The first local day.")] = None,
@@ -61,7 +61,8 @@ def get_pack(
     try:
         with as_problems(), tempfile.TemporaryDirectory(prefix="flareledger-pack-") as name:
             period, folder = period_of(site, year, first_day, last_day), Path(name)
-            write_pack(folder, from_store(backend.store, period, backend.now_us()), backend.sites.text_of(site.id))
+            evidence = from_store(backend.store, period, backend.now_us(), backend.attachments)
+            write_pack(folder, evidence, backend.sites.text_of(site.id))
             content, manifest_sha256 = _zipped(folder), sha256((folder / MANIFEST).read_bytes())
     finally:
         _MAKERS.release()

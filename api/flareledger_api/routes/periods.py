@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from flareledger.proof.closing import close_period
 from flareledger.proof.monitoring_period import PeriodConflictError, PeriodError, period_of
 from flareledger.proof.period_comparison import PeriodComparison, as_closed, compare_closed_periods
-from flareledger_api.backend import TheBackend, TheSite
+from flareledger_api.backend import TheBackend, TheLatestSite
 from flareledger_api.problems import ProblemError, documented
 
 router = APIRouter(tags=["proof"])
@@ -37,7 +37,7 @@ def as_problems() -> Iterator[None]:
 
 
 @router.get("/v1/sites/{site}/periods", summary="A site's closed periods", responses=documented(404, 503))
-def get_periods(site: TheSite, backend: TheBackend) -> list[PeriodComparison]:
+def get_periods(site: TheLatestSite, backend: TheBackend) -> list[PeriodComparison]:
     """Each as it was closed, and how the readings and settings as they are now differ from that."""
     return compare_closed_periods(backend.store, site, backend.now_us())
 
@@ -45,7 +45,7 @@ def get_periods(site: TheSite, backend: TheBackend) -> list[PeriodComparison]:
 @router.post(
     "/v1/sites/{site}/periods", summary="Close a period", status_code=201, responses=documented(400, 404, 409, 422, 503)
 )
-def post_period(days: Days, site: TheSite, backend: TheBackend) -> PeriodComparison:
+def post_period(days: Days, site: TheLatestSite, backend: TheBackend) -> PeriodComparison:
     """Fixes its statement for good. It gets what other closed periods have left of the cap, and any deficit."""
     if fault := backend.sites.fault_of(site.id):
         raise ProblemError(409, f"the site file needs mending before a period is closed: {fault}")

@@ -10,7 +10,7 @@ from flareledger.ledger.overview import SiteSummary
 from flareledger.ledger.year import Year
 from flareledger_api import examples
 from flareledger_api.access import TheGrant
-from flareledger_api.backend import TheBackend, TheFleet, TheSite, TheYear
+from flareledger_api.backend import TheBackend, TheFleet, TheSiteAsWritten, TheYear
 from flareledger_api.problems import ProblemError, documented
 
 router = APIRouter(tags=["totals"])
@@ -40,12 +40,13 @@ def get_sites(backend: TheBackend, fleet: TheFleet, grant: TheGrant) -> list[Sit
 async def get_year(period: TheYear, backend: TheBackend, fleet: TheFleet) -> Year:
     """The annual statement so far, against the cap. The hour in progress is left out."""
     year = await backend.years.year(fleet, period, backend.now_us())
+    backend.note_staleness(year.site, year.stale)
     findings = gravest_first([*year.findings, *_file_fault(backend.sites.fault_of(period.site.id))])
     return year.model_copy(update={"findings": findings})
 
 
 @router.get("/v1/sites/{site}/forecast", summary="A site's forecast", responses=documented(404, 409))
-def get_forecast(site: TheSite) -> list[ForecastYear]:
+def get_forecast(site: TheSiteAsWritten) -> list[ForecastYear]:
     """Each year of the crediting periods, from the site file alone."""
     if not any(period.forecast for period in site.by_crediting_period()):
         raise ProblemError(404, "the site file has no [forecast] table")

@@ -1,4 +1,6 @@
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -7,22 +9,37 @@ from flareledger.common.errors import SiteError
 from flareledger.common.wording import counted
 from flareledger.site_files.folder import SiteFolder
 from flareledger.site_files.parse import load_site
+from flareledger_cli import options
 
 
 @click.command("check")
 @click.argument("paths", metavar="SITE.toml...", nargs=-1, required=True, type=click.Path(path_type=Path))
-def command(paths: tuple[Path, ...]) -> None:
-    """Check site files, or folders of them. Exits with 1 if any cannot be used."""
+@click.option("--effect", is_flag=True, help="Compare with the store that FLARELEDGER_* variables name.")
+@options.store
+def command(paths: tuple[Path, ...], effect: bool, **settings: Any) -> None:
+    """Check site files, or folders of them. Exits with 1 if any cannot be used.
+
+    With a store, it also shows what each file would do to each year's credits, and changes nothing.
+    """
     failed = False
-    for path in paths:
-        try:
-            sites = SiteFolder(path).fleet().sites.values() if path.is_dir() else [load_site(path)]
-        except SiteError as error:
-            click.echo(error, err=True)
-            failed = True
-            continue
-        for site in sites:
-            click.echo(f"{path}: {site.id} is valid ({site.methodology}, {counted(len(site.devices), 'device')})")
-            for caution in cautions(site):
-                click.echo(f"  caution: {caution}")
+    with ExitStack() as stack:
+        store = None
+        if effect or options.is_typed("data", "influx_url"):
+            from flareledger_cli.effect_table import tell_effect_of_file
+            from flareledger_cli.wiring import open_store
+
+            store = stack.enter_context(open_store(settings))
+        for path in paths:
+            try:
+                sites = SiteFolder(path).fleet().sites.values() if path.is_dir() else [load_site(path)]
+            except SiteError as error:
+                click.echo(error, err=True)
+                failed = True
+                continue
+            for site in sites:
+                click.echo(f"{path}: {site.id} is valid ({site.methodology}, {counted(len(site.devices), 'device')})")
+                for caution in cautions(site):
+                    click.echo(f"  caution: {caution}")
+                if store:
+                    tell_effect_of_file(site, store)
     raise SystemExit(int(failed))

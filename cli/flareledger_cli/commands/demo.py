@@ -15,6 +15,7 @@ from flareledger.ledger.kept_sums import KeptSums
 from flareledger.ledger.stored_totals import current_year
 from flareledger.pipeline.intake import Intake
 from flareledger.site_files.folder import SiteFolder
+from flareledger.store.attachments import FOLDER_NAME, Attachments
 from flareledger.store.sqlite import SqliteStore
 from flareledger_api.backend import Backend
 from flareledger_cli import options
@@ -69,13 +70,15 @@ def command(port: int, seed: int, serves: bool) -> None:
         def keep_sending(sent_until_us: int) -> None:
             while not stopped.wait(_TICK_S):
                 span = (sent_until_us, sent_until_us := now_us())
-                intake.take_readings(simulator.sent(*span), folder.fleet(), "simulator")
+                with store.transaction():
+                    intake.take_readings(simulator.sent(*span), backend.register.fleet(), "simulator")
 
+        backend = Backend(folder, store, now_us, attachments=Attachments(Path(name, FOLDER_NAME)))
         stopped = threading.Event()
         sender = threading.Thread(target=keep_sending, args=(loaded_until_us,))
         sender.start()
         try:
-            serve(Backend(folder, store, now_us), listener)
+            serve(backend, listener)
         finally:
             stopped.set()
             sender.join()

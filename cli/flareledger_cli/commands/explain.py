@@ -9,6 +9,7 @@ import polars as pl
 from flareledger.accounting.basics.local_time import parse_moment
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.clock import now_us
+from flareledger.pipeline.register import as_stored
 from flareledger.proof.explain import Explanation, explain
 from flareledger.proof.hour_signals import Run, SignalHeld
 from flareledger.proof.sources import ReadingsInMemory
@@ -16,6 +17,7 @@ from flareledger.site_files.parse import load_site
 from flareledger.store.base import ReadingSource
 from flareledger_cli import options
 from flareledger_cli.inputs import read_and_tell
+from flareledger_cli.journal_files import check_only_with_files, with_entry_files
 from flareledger_cli.output import show
 from flareledger_cli.wiring import open_store
 
@@ -90,12 +92,21 @@ def _tell(found: Explanation, *, whole: bool) -> None:
 @click.option("--hour", required=True, help="Any instant in it, such as 2013-01-31T23:00:00-02:00.")
 @click.option("--format", "output_format", type=click.Choice(["table", "json"]), default="table")
 @click.option("--all", "whole", is_flag=True, help="List every value in the table, however many there are.")
+@options.journal_files
 @options.store
 def command(
-    site_file: Path, files: tuple[Path, ...], device: str, hour: str, output_format: str, whole: bool, **settings: Any
+    site_file: Path,
+    files: tuple[Path, ...],
+    device: str,
+    hour: str,
+    output_format: str,
+    whole: bool,
+    journal_files: tuple[Path, ...],
+    **settings: Any,
 ) -> None:
     """Show how one device's hour was worked out, from files or, without any, from a store."""
-    site = load_site(site_file)
+    check_only_with_files(journal_files, files)
+    site = with_entry_files(load_site(site_file), journal_files).site
     if reason := Fleet([site]).why_unknown(site.id, device):
         raise click.BadParameter(reason, param_hint="--device")
     try:
@@ -106,7 +117,8 @@ def command(
         if files:
             source: ReadingSource = ReadingsInMemory(read_and_tell(files, site)[0], site)
         else:
-            source = stack.enter_context(open_store(settings))
+            source = store = stack.enter_context(open_store(settings))
+            site = as_stored(site, store)
         found = explain(source, site, device, time_us, now_us())
     if output_format == "json":
         click.echo(found.model_dump_json(indent=2))

@@ -1,4 +1,5 @@
 from contextlib import ExitStack
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -7,14 +8,17 @@ import click
 
 from flareledger.common.clock import now_us
 from flareledger.common.wording import counted
+from flareledger.journal.journal import journal_of
+from flareledger.pipeline.register import as_stored
 from flareledger_api.pack.figures import Figures
 from flareledger_api.pack.manifest import MANIFEST, sha256
 from flareledger_api.pack.write import check_is_free, from_files, from_store, write_pack
 from flareledger_cli import options
 from flareledger_cli.inputs import read_and_tell
-from flareledger_cli.output import progress_by_share
+from flareledger_cli.journal_files import check_only_with_files, with_entry_files
+from flareledger_cli.output import note, progress_by_share
 from flareledger_cli.period_options import chosen_period, period_options
-from flareledger_cli.wiring import open_store
+from flareledger_cli.wiring import attachments_of, open_store
 
 
 def credits_of(figures: Figures) -> str:
@@ -35,7 +39,9 @@ def credits_of(figures: Figures) -> str:
 @click.argument("files", metavar="[FILE]...", nargs=-1, type=click.Path(path_type=Path))
 @period_options
 @click.option("--out", type=options.FOLDER, required=True, help="A new or empty folder.")
+@options.journal_files
 @options.store
+@options.attachments
 def command(
     site_file: Path,
     files: tuple[Path, ...],
@@ -43,17 +49,25 @@ def command(
     first_day: datetime | None,
     last_day: datetime | None,
     out: Path,
+    journal_files: tuple[Path, ...],
     **settings: Any,
 ) -> None:
     """Write the verifier's pack, from files or, without any, from a store."""
+    check_only_with_files(journal_files, files)
     period, text = chosen_period(site_file, year, first_day, last_day)
     check_is_free(out)
     with ExitStack() as stack, progress_by_share("Packing") as advance:
         if files:
             store = stack.enter_context(open_store(settings)) if settings["data"] or settings["influx_url"] else None
-            evidence = from_files(*read_and_tell(files, period.site), period, now_us(), store)
+            if store and not journal_files and (count := len(journal_of(as_stored(period.site, store)).entries)):
+                note(f"The store's journal ({count:,} entries) is not used for files; give it with --journal.")
+            entered = with_entry_files(period.site, journal_files)
+            period = replace(period, site=entered.site)
+            evidence = from_files(*read_and_tell(files, period.site), period, now_us(), store, entered.read_attachment)
         else:
-            evidence = from_store(stack.enter_context(open_store(settings)), period, now_us())
+            store = stack.enter_context(open_store(settings))
+            period = replace(period, site=as_stored(period.site, store))
+            evidence = from_store(store, period, now_us(), attachments_of(settings))
         figures = write_pack(out, evidence, text, advance)
     click.echo(f"{credits_of(figures)}\nWritten to {out}")
     click.echo(f"SHA-256 of {MANIFEST}: {sha256((out / MANIFEST).read_bytes())}")

@@ -1,6 +1,7 @@
 import json
 import sys
 from contextlib import ExitStack
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import polars as pl
 from flareledger.accounting.statement import Statement
 from flareledger.common.clock import now_us
 from flareledger.common.wording import counted
+from flareledger.pipeline.register import as_stored
 from flareledger.proof.closing import close_period
 from flareledger.proof.period_comparison import PeriodComparison, compare_closed_periods
 from flareledger.site_files.parse import load_site
@@ -43,6 +45,7 @@ def close(
     """Fix a period's statement for good, from the archive."""
     period, text = chosen_period(site_file, year, first_day, last_day)
     with open_store(settings) as store, ExitStack() as progress:
+        period = replace(period, site=as_stored(period.site, store))
 
         def confirm(statements: list[Statement]) -> None:
             progress.close()
@@ -90,7 +93,7 @@ def list_periods(site_file: Path, output_format: str, **settings: Any) -> None:
     """List the closed periods, and how today's readings and settings differ from each."""
     site = load_site(site_file)
     with open_store(settings) as store:
-        found = compare_closed_periods(store, site, now_us())
+        found = compare_closed_periods(store, as_stored(site, store), now_us())
     if output_format == "json":
         click.echo(json.dumps([each.model_dump(mode="json") for each in found], indent=2, ensure_ascii=False))
         return

@@ -18,6 +18,7 @@ from flareledger.ledger.programme import (
     programmes,
     site_year,
 )
+from flareledger.pipeline.register import fleet_as_stored
 from flareledger.site.model import Site
 from flareledger.site_files.folder import SiteFolder
 from flareledger_cli import options
@@ -56,10 +57,10 @@ def _site_year(sums: KeptSums, fleet: Fleet, site: Site, year: int, at_us: int) 
 @options.store
 def command(name: str | None, year: int | None, strict: bool, output_format: str, sites: Path, **settings: Any) -> None:
     """Add up the sites of a programme, or of each programme, year by year."""
-    fleet, at_us = SiteFolder(sites).fleet(), now_us()
-    chosen = _chosen(fleet, name, year, at_us)
+    folder, at_us = SiteFolder(sites), now_us()
+    chosen = _chosen(folder.fleet(), name, year, at_us)
     with open_store(settings) as store:
-        sums = KeptSums(store)
+        sums, fleet = KeptSums(store), fleet_as_stored(folder, store)
         years = [
             programme_year(it.programme, no, [_site_year(sums, fleet, fleet.sites[id_], no, at_us) for id_ in it.sites])
             for it in chosen

@@ -7,6 +7,7 @@ import polars as pl
 
 from flareledger.common.instants import format_rfc3339, to_us
 from flareledger.common.wording import counted
+from flareledger.pipeline.register import fleet_as_stored
 from flareledger.pipeline.rejects import kept
 from flareledger.pipeline.replay import IntoStore, replay
 from flareledger.site_files.folder import SiteFolder
@@ -77,8 +78,9 @@ def list_rejects(since_us: int, with_replayed: bool, output_format: str, **setti
 @options.kafka
 def replay_rejects(sites: Path, since_us: int, **settings: Any) -> None:
     """Try them again with the site files as they are now. A fleet's go back through Kafka."""
-    fleet = SiteFolder(sites).fleet()
+    folder = SiteFolder(sites)
     with open_store(settings) as store:
+        fleet = fleet_as_stored(folder, store)
         if settings["influx_url"]:
             with open_publisher(settings) as publisher:
                 outcome = replay(store, fleet, publisher, since_us)

@@ -16,11 +16,13 @@ from flareledger.common.wording import counted
 from flareledger.ledger.deficits import record_of
 from flareledger.ledger.hour_listing import hour_rows, period_rows, uncounted
 from flareledger.ledger.totals import HoursInMemory, closed_until_us
+from flareledger.proof.sources import not_withdrawn
 from flareledger.schema.hour import QUALITY
 from flareledger.schema.reading import merge
 from flareledger.site_files.parse import load_site
 from flareledger_cli import options
 from flareledger_cli.inputs import read_and_tell
+from flareledger_cli.journal_files import with_entry_files
 from flareledger_cli.output import note, show, show_years
 
 
@@ -39,22 +41,24 @@ def _unreadable(row_count: int) -> Iterator[Finding]:
 @options.site_file
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option("--by", type=click.Choice(["hour", "day", "month", "year"]), default="year")
+@options.journal_files
 @options.output_format
 @click.option("--strict", is_flag=True, help="Fail if any row cannot be read.")
 def command(
     site_file: Path,
     files: tuple[Path, ...],
     by: Literal["hour", "day", "month", "year"],
+    journal_files: tuple[Path, ...],
     output_format: str,
     strict: bool,
 ) -> None:
     """Compute a site's figures from files, or folders of them. Where files disagree, the later one wins."""
-    site = load_site(site_file)
+    site = with_entry_files(load_site(site_file), journal_files).site
     readings, fault_count = read_and_tell(files, site)
     if strict and fault_count:
         raise click.ClickException(f"{counted(fault_count, 'row')} could not be read in full")
     fleet = Fleet([site])
-    hours = compute_hours(merge(fleet.numbered(readings)), fleet)
+    hours = compute_hours(merge(fleet.numbered(not_withdrawn(readings, fleet))), fleet)
     until_us = closed_until_us(site, now_us())
     if by == "hour":
         rows = hour_rows(hours, site, until_us)

@@ -11,7 +11,7 @@ from flareledger_api.backend import Backend, is_loopback
 from flareledger_cli import options
 from flareledger_cli.output import note
 from flareledger_cli.serving import listen, serve
-from flareledger_cli.wiring import kafka_settings, open_store, serve_metrics
+from flareledger_cli.wiring import attachments_of, journal_key_of, kafka_settings, open_store, serve_metrics
 
 
 @click.command("serve")
@@ -22,6 +22,8 @@ from flareledger_cli.wiring import kafka_settings, open_store, serve_metrics
 @options.metrics
 @options.store
 @options.kafka
+@options.attachments
+@options.journal_key
 def command(sites: Path, host: str, port: int, tokens: Path | None, **settings: Any) -> None:
     """Run the API. With --data it is embedded; with --kafka and --influx-url it is a fleet's."""
     if bool(settings["kafka"]) != bool(settings["influx_url"]):
@@ -43,4 +45,7 @@ def command(sites: Path, host: str, port: int, tokens: Path | None, **settings: 
             store.check()
         except UnavailableError as error:
             note(f"{error}; /readyz says so until it does")
-        serve(Backend(folder, store, now_us, forwarder, token_file), listen(host, port))
+        backend = Backend(
+            folder, store, now_us, forwarder, token_file, attachments_of(settings), journal_key_of(settings)
+        )
+        serve(backend, listen(host, port))

@@ -17,7 +17,7 @@ def command() -> None:
 
 @command.command("issue")
 @click.argument("name")
-@click.option("--role", type=click.Choice(["read", "send", "admin"]), required=True)
+@click.option("--role", type=click.Choice(["read", "send", "operate", "admin"]), required=True)
 @click.option("--site", "site_ids", multiple=True, help="May be repeated. Without it, the token is for all sites.")
 @_file
 def issue(name: str, role: Role, site_ids: tuple[str, ...], tokens: Path) -> None:

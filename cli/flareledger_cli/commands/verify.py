@@ -5,6 +5,7 @@ import click
 
 from flareledger.common.wording import counted
 from flareledger.pipeline.recompute import chunks, recompute
+from flareledger.pipeline.register import fleet_as_stored
 from flareledger.proof.audit import wrong_hours
 from flareledger.site_files.folder import SiteFolder
 from flareledger_api.pack.check import check_pack
@@ -12,7 +13,7 @@ from flareledger_api.pack.figures import Figures
 from flareledger_api.pack.manifest import MANIFEST
 from flareledger_cli import options
 from flareledger_cli.commands.pack import credits_of
-from flareledger_cli.output import note, progress, progress_by_share
+from flareledger_cli.output import note, printable, progress, progress_by_share
 from flareledger_cli.wiring import chosen_sites, open_store
 
 
@@ -34,17 +35,13 @@ def _both_figures(packed: Figures, today: Figures) -> str:
     return "\n".join([*lines, f"{packed.site.id}, {packed.period}: {closed}"])
 
 
-def _printable(line: str) -> str:
-    return "".join(letter if letter.isprintable() else "?" for letter in line)
-
-
 def _pack_is_sound(pack: Path) -> bool:
     with progress_by_share("Verifying") as advance:
         verdict = check_pack(pack, advance)
     for line in verdict.notes:
-        note(_printable(line))
+        note(printable(line))
     for fault in verdict.faults:
-        click.echo(_printable(fault))
+        click.echo(printable(fault))
     if verdict.faults or verdict.figures is None:
         click.echo(f"FAILED: {pack} is not as it was packed, or its figures do not follow from its readings.")
         if verdict.today:
@@ -59,8 +56,9 @@ def _pack_is_sound(pack: Path) -> bool:
 
 
 def _store_is_sound(sites: Path, site_ids: tuple[str, ...], repair: bool, settings: dict[str, Any]) -> bool:
-    fleet, is_sound = SiteFolder(sites).fleet(), True
+    folder, is_sound = SiteFolder(sites), True
     with open_store(settings) as store:
+        fleet = fleet_as_stored(folder, store)
         for site_id in chosen_sites(fleet, site_ids):
             spans, wrong = chunks(store, fleet, site_id), list[str]()
             with progress("Verifying", len(spans)) as advance:

@@ -5,7 +5,7 @@ import click
 
 from flareledger.site_files.folder import SiteFolder
 from flareledger_cli import options
-from flareledger_cli.wiring import kafka_settings, open_store, serve_metrics
+from flareledger_cli.wiring import journal_key_of, kafka_settings, open_store, serve_metrics
 from flareledger_stream.worker import GroupSettings, run_worker
 
 
@@ -26,6 +26,7 @@ from flareledger_stream.worker import GroupSettings, run_worker
     help="How often stored totals and site metrics are brought up to date.",
 )
 @options.influx
+@options.journal_key
 @options.metrics
 def command(sites: Path, group: str, session_timeout_s: float, status_every_s: float, **settings: Any) -> None:
     """Compute hours from Kafka into InfluxDB. Run as many as you like, up to the number of partitions."""
@@ -33,4 +34,5 @@ def command(sites: Path, group: str, session_timeout_s: float, status_every_s: f
         raise click.UsageError("name InfluxDB with --influx-url")
     kafka, folder = kafka_settings(settings), SiteFolder(sites)
     serve_metrics(settings)
-    run_worker(kafka, GroupSettings(group, session_timeout_s, status_every_s), folder, open_store(settings))
+    public_key = key.public_key if (key := journal_key_of(settings)) else None
+    run_worker(kafka, GroupSettings(group, session_timeout_s, status_every_s, public_key), folder, open_store(settings))

@@ -14,8 +14,8 @@ from flareledger.common.clock import now_us
 from flareledger.common.errors import FlareledgerError
 from flareledger.common.instants import to_datetime
 
-TOKENS_FORMAT = 1
-Role = Literal["read", "send", "admin"]
+TOKENS_FORMAT = 2  # only a file with the role `operate` needs it
+Role = Literal["read", "send", "operate", "admin"]
 
 
 class Grant(BaseModel):
@@ -26,14 +26,14 @@ class Grant(BaseModel):
     sha256: str = ""
 
     def allows(self, role: Role) -> bool:
-        return self.role in (role, "admin")
+        return self.role in (role, "admin") or (self.role, role) == ("operate", "read")
 
     def covers(self, site_id: str) -> bool:
         return self.sites is None or site_id in self.sites
 
 
 class _Version(BaseModel):
-    format: int = TOKENS_FORMAT
+    format: int = 1
 
 
 class _Contents(_Version):
@@ -88,7 +88,8 @@ class TokenFile:
         try:
             with file:
                 yield (grants := list(self.grants().values()))
-                file.write(_Contents(tokens=grants).model_dump_json(indent=1) + "\n")
+                version = TOKENS_FORMAT if any(grant.role == "operate" for grant in grants) else 1
+                file.write(_Contents(format=version, tokens=grants).model_dump_json(indent=1) + "\n")
                 file.flush()
                 os.fsync(file.fileno())
         except BaseException:

@@ -45,7 +45,7 @@ def hours_of_stretches(held: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
     hours = pl.concat(parts, how="diagonal_relaxed").pipe(_finished, fleet) if parts else None
     return (
         (hours if hours is not None and held is in_service else _with_time_out_of_service(hours, held))
-        .with_columns(map(fleet.setting, ("site", "device", "fingerprint")))
+        .with_columns(*map(fleet.setting, ("site", "device")), fleet.fingerprint)
         .sort(HOUR)
         .cast(HOURS)
     )

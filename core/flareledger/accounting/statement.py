@@ -15,6 +15,7 @@ from flareledger.accounting.basics.side_sums import sums_of_sides
 from flareledger.accounting.basics.sides import findings_of_sides, sums_of_shared
 from flareledger.accounting.basics.terms import Term
 from flareledger.accounting.checks import findings_of, general, periods
+from flareledger.accounting.checks.journal import with_answers
 from flareledger.accounting.checks.small_scale import small_scale_findings
 from flareledger.accounting.methodologies import methodology_of
 from flareledger.accounting.methodologies.reductions import activity_of, capped, reductions_of
@@ -153,15 +154,18 @@ def statement(record: Record) -> Statement:
         **figures,
         **{name: term.value for name, term in credits._asdict().items()},
         findings=gravest_first(
-            [
-                *findings_of_sides([side.period for side in record.each_side], of_sides),
-                *(() if expected_tco2e is None else general.of_forecast(reductions_tco2e, expected_tco2e)),
-                *small_scale_findings(
-                    figures["small_scale_tco2e"], figures["small_scale_measured_tco2e"], reductions_tco2e
-                ),
-                *periods.of_deficits(record.brought_forward, credits),
-                *findings_of(record),
-            ]
+            with_answers(
+                [
+                    *findings_of_sides([side.period for side in record.each_side], of_sides),
+                    *(() if expected_tco2e is None else general.of_forecast(reductions_tco2e, expected_tco2e)),
+                    *small_scale_findings(
+                        figures["small_scale_tco2e"], figures["small_scale_measured_tco2e"], reductions_tco2e
+                    ),
+                    *periods.of_deficits(record.brought_forward, credits),
+                    *findings_of(record),
+                ],
+                record,
+            )
         ),
         sides=list(sides) if record.sides else None,
     )

@@ -13,6 +13,14 @@ class InputError(FlareledgerError):
     """A file of readings cannot be understood."""
 
 
+class EntryError(FlareledgerError):
+    """A journal entry is wrong, and nothing was changed."""
+
+
+class EntryConflictError(EntryError):
+    """It is sound in itself, but the journal as it stands does not allow it."""
+
+
 class StoreError(FlareledgerError):
     """The store refuses us: wrong version, credentials or retention."""
 

@@ -13,6 +13,10 @@ ARCHIVE_LOADS = Counter("flareledger_archive_loads", "Batches that had to read t
 CACHED_READINGS = Gauge("flareledger_cached_readings", "Recent readings held in memory.")
 BATCH_SECONDS = Histogram("flareledger_batch_seconds", "Time to archive a batch and compute its hours.")
 
+ENTRIES = Counter("flareledger_journal_entries", "Entries added to journals.")
+HOURS_RESTATED = Counter("flareledger_hours_restated", "Device hours written anew after a site's settings changed.")
+SITES_RESTATING = Gauge("flareledger_sites_restating", "Sites whose hours are being restated.")
+
 STORE_RETRIES = Counter("flareledger_store_retries", "Batches tried again because the store did not answer.")
 FORWARDED_READINGS = Counter("flareledger_forwarded_readings", "Readings passed on to their site's own partition.")
 CONSUMER_LAG = Gauge("flareledger_consumer_lag_messages", "Messages not yet processed.", ["partition"])

@@ -6,6 +6,7 @@ from datetime import timedelta
 
 import polars as pl
 
+from flareledger.accounting.annual.bills import billed_in
 from flareledger.accounting.annual.doubted_hours import doubted_hours
 from flareledger.accounting.annual.energy_from_gas import daily_tests
 from flareledger.accounting.annual.faulty_signals import faulty_signals
@@ -17,7 +18,7 @@ from flareledger.accounting.basics.local_time import day_start_us, local_day
 from flareledger.accounting.checks.duplicates import pairs_to_compare
 from flareledger.ledger.totals import sums_by_device, totals_of
 from flareledger.site.device import DESTROYERS
-from flareledger.store.base import DOUBTFUL_HOURS, FAULTY_HOURS, GAS_HOURS, STEADY_HOURS, HourSource
+from flareledger.store.base import DOUBTFUL_HOURS, FAULTY_HOURS, GAS_HOURS, STEADY_HOURS, TOTALS, HourSource
 from flareledger.store.tables import Span
 
 
@@ -48,9 +49,11 @@ def removed_devices(record: Record, totals: pl.DataFrame) -> list[RemovedDevice]
 
 def _rated_sums(source: HourSource, record: Record) -> dict[tuple[int, int], DeviceSums]:
     site = record.site
-    ratings = (record.ratings(meter) for meter in site.named("electricity-meter", role="consumed"))
-    spans_us = {each.span_us for own in ratings if len(own) > 1 for each in own}
-    return {each: sums_by_device(site.devices, source.totals([Span((site.id,), *each)])) for each in spans_us}
+    meters, whole_us = site.named("electricity-meter", role="consumed"), (record.start_us, record.end_us)
+    spans_us = {each.span_us for meter in meters for each in record.ratings(meter)} - {whole_us}
+    spans_us |= {each.span_us for meter in meters for each in billed_in(site, whole_us, meter)}
+    totals = source.totals([Span((site.id,), *each) for each in spans_us]) if spans_us else TOTALS.to_frame()
+    return {each: sums_by_device(site.devices, totals.filter(span_no=no)) for no, each in enumerate(spans_us)}
 
 
 def _days(source: HourSource, side: Record) -> pl.DataFrame:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.ledger.totals import closed_until_us
 from flareledger.store.base import Store
-from flareledger.store.tables import REVISIONS, Span
+from flareledger.store.tables import REVISIONS, spans_of_sites
 
 
 def revisions_of(store: Store, site_ids: Sequence[str]) -> dict[str, int]:
@@ -21,10 +21,3 @@ def basis_keys(store: Store, fleet: Fleet, site_ids: Sequence[str], now_us: int)
     """All that a site's totals rest on: its file, its closed hours, and which hours are closed. Ask before summing."""
     revisions = revisions_of(store, site_ids)
     return {site_id: basis_key(fleet, site_id, revisions, now_us) for site_id in site_ids}
-
-
-def spans_of_sites(site_ids: Sequence[str], start_us: int = 0, end_us: int = 1) -> list[Span]:
-    """For the tables with a row or so to a site. Past a few sites it is quicker to fetch them all."""
-    return (
-        [Span((), start_us, end_us)] if len(site_ids) > 50 else [Span((each,), start_us, end_us) for each in site_ids]
-    )

@@ -14,6 +14,7 @@ from flareledger.common.instants import HOUR_US, MINUTE_US, SECOND_US
 from flareledger.schema.reading import AMOUNT_FIELDS, FLOW_FIELDS
 from flareledger.store.base import Store
 from flareledger.store.tables import HOUR_STATES, READINGS, Span
+from flareledger.store.withdrawn import Standing
 
 _QUARTER_US = 15 * MINUTE_US
 
@@ -50,7 +51,9 @@ def _with_a_held_flow(store: Store, fleet: Fleet, stages: Mapping[str, Stage], n
                 if hold_s := stage.plant[meter].device.field(field).hold_s:
                     users[Span((site_id, meter), now_us - hold_s * SECOND_US + 1, now_us + 1)].append(name)
         names = {span.tags: own for span, own in users.items()}
-        for site_id, meter, stamp_us in store.nearest(field, list(users), last=True)[READINGS.key].iter_rows():
+        for site_id, meter, stamp_us in (
+            Standing(store, fleet.withdrawals).nearest(field, list(users), last=True)[READINGS.key].iter_rows()
+        ):
             if now_us < stamp_us + timing_of(fleet.stage_at(site_id, stamp_us).plant[meter].device, field).usual_us:
                 found |= {(site_id, name) for name in names[site_id, meter]}
     return found

@@ -15,7 +15,6 @@ from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.errors import SiteError
 from flareledger.common.instants import to_us
 from flareledger.ledger.kept_sums import KeptSums
-from flareledger.ledger.revisions import spans_of_sites
 from flareledger.ledger.totals import closed_until_us, span_of_days
 from flareledger.ledger.year import Year, months_of
 from flareledger.site.model import Site
@@ -32,6 +31,7 @@ from flareledger.store.tables import (
     YEARS,
     Span,
     Table,
+    spans_of_sites,
 )
 
 Row = dict[str, Any]

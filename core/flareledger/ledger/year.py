@@ -20,6 +20,7 @@ from flareledger.common.errors import SiteError
 from flareledger.common.instants import rfc3339
 from flareledger.ledger.cap_date import AgainstCap, against_cap, of_all_sides
 from flareledger.ledger.deficits import record_of
+from flareledger.ledger.staleness import is_stale
 from flareledger.ledger.totals import closed_until_us, span_of_days, totals_of
 from flareledger.schema.hour import LOSS_CAUSES
 from flareledger.site.device import DESTROYERS
@@ -30,8 +31,8 @@ _MONTHLY = ("ch4_fed_t", "ch4_destroyed_t", "pe_flare_tco2e")
 _STALE = Finding(
     code="hours.stale",
     severity="error",
-    message="Some of these hours were computed under an older site file or release.",
-    action="Run `flareledger recompute`.",
+    message="Some of these hours were computed under an older site file, journal or release.",
+    action="A running server or worker is restating them. If none runs, use `flareledger recompute`.",
 )
 
 
@@ -64,7 +65,7 @@ class Year(AgainstCap, Statement):
     sides: Sequence[YearSide] | None = Field(None, description="Where the year holds a renewal: those that have begun.")
     site: str
     until: str = Field(description="Hours from here on are not in the totals.")
-    stale: bool = Field(description="Some hours were computed with other settings; run `flareledger recompute`.")
+    stale: bool = Field(description="Some hours were computed with other settings, and are being restated.")
     coverage: float | None = Field(
         description="The share of the time in service so far that is recorded, over all devices."
     )
@@ -72,14 +73,6 @@ class Year(AgainstCap, Statement):
     forecast: ForecastYear | None = Field(description="The whole year as planned.")
     devices: list[DeviceTotal]
     months: list[MonthTotal]
-
-
-def is_stale(totals: pl.DataFrame, fleet: Fleet, site_id: str) -> bool:
-    return any(
-        not lowest == highest == fleet.fingerprints[site_id, device]
-        for device, lowest, highest in totals["device", "lowest_fingerprint", "highest_fingerprint"].iter_rows()
-        if device in fleet.sites[site_id].devices
-    )
 
 
 def lost_by_cause_t(record: Record, figures: Statement) -> dict[str, float]:
@@ -171,7 +164,7 @@ def year_of(source: HourSource, fleet: Fleet, period: CreditedYear, now_us: int)
         )
     sides = [YearSide(**dict(side), **dict(cap)) for side, cap in zip(figures.sides or (), caps, strict=False)]
 
-    if stale := is_stale(totals, fleet, site.id):
+    if stale := is_stale(source, fleet, list(spans.values()), totals):
         figures.findings.insert(0, _STALE.model_copy())
     return Year(
         **dict(figures) | {"sides": sides or None},

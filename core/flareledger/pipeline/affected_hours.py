@@ -15,6 +15,7 @@ from flareledger.common.instants import HOUR_US
 from flareledger.schema.reading import KEY, NUMBERED, merge, says
 from flareledger.store.base import ReadingSource
 from flareledger.store.tables import Span
+from flareledger.store.withdrawn import Standing
 
 # Given a field and spans of stamps, the numbered reading in each that first says anything of it.
 NextValues = Callable[[str, pl.DataFrame], pl.DataFrame]
@@ -108,7 +109,7 @@ def stamps_needed(windows: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
 
 def slow_values(source: ReadingSource, spans: pl.DataFrame, fleet: Fleet, *, before_only: bool = False) -> pl.DataFrame:
     """Each slow signal's last value before each span, and its first after, where those can bear on it."""
-    found = [NUMBERED.to_frame()]
+    found, source = [NUMBERED.to_frame()], Standing(source, fleet.withdrawals)
     for field, signals in _slow_signals(fleet):
         own = spans.join(signals, on="device_no")
         before = own.with_columns(start_us=_START_US - pl.col("longest_us"), end_us=_START_US)
@@ -120,8 +121,9 @@ def slow_values(source: ReadingSource, spans: pl.DataFrame, fleet: Fleet, *, bef
 
 
 def readings_in(source: ReadingSource, spans: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
-    """With the slow values round them. Numbered, and in any order."""
-    return pl.concat([slow_values(source, spans, fleet), fleet.numbered(source.readings(spans_of(spans, fleet)))])
+    """Those that are not withdrawn, with the slow values round them. Numbered, and in any order."""
+    standing = Standing(source, fleet.withdrawals).readings(spans_of(spans, fleet))
+    return pl.concat([slow_values(source, spans, fleet), fleet.numbered(standing)])
 
 
 def windows_of(spans: Sequence[Span], fleet: Fleet) -> pl.DataFrame:

@@ -11,6 +11,7 @@ from flareledger.pipeline.affected_hours import affected_hours, readings_in, slo
 from flareledger.schema.reading import KEY, NUMBERED, measured_only, says
 from flareledger.store.base import Store
 from flareledger.store.tables import READINGS
+from flareledger.store.withdrawn import Standing
 
 MAX_CACHED_READINGS = 2_000_000  # 230 MB if the fleet measures every field
 
@@ -41,7 +42,9 @@ class Archive:
         return affected_hours(arrived, fleet, partial(self._next_values, fleet=fleet))
 
     def _next_values(self, field: str, spans: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
-        return fleet.numbered(self._store.nearest(field, spans_of(spans, fleet), last=False))
+        return fleet.numbered(
+            Standing(self._store, fleet.withdrawals).nearest(field, spans_of(spans, fleet), last=False)
+        )
 
     def readings(self, spans: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
         """At least those in the spans and the slow values round them, numbered, in any order."""
@@ -60,7 +63,7 @@ class Archive:
 class CachedArchive(Archive):
     """Right only while no one else writes these devices' readings, which Kafka's partitions see to.
 
-    For each device, the cache holds every archived reading from `_known_from_us` on, and of each slow
+    For each device, the cache holds every reading that is not withdrawn from `_known_from_us` on, and of each slow
     signal the last value before that. So a flag that was set a month ago costs one row.
     """
 

@@ -14,6 +14,7 @@ from flareledger.messages.message import Message
 from flareledger.pipeline.affected_hours import spans_of
 from flareledger.schema.reading import FIELDS_AND_MARKS, KEY, NUMBERED, same_key_as, with_good_values_unmarked
 from flareledger.store.base import Store
+from flareledger.store.correction_log import corrections_in
 from flareledger.store.tables import CORRECTIONS, READINGS
 
 _VALUE_KEY = (*KEY, "field_name")
@@ -85,7 +86,7 @@ def values_against_log(stamps: pl.DataFrame, store: Store, fleet: Fleet) -> pl.D
 def _last_logged(values: pl.DataFrame, store: Store, fleet: Fleet) -> pl.DataFrame:
     ranges = values.group_by("device_no").agg(start_us=pl.col("time_us").min(), end_us=pl.col("time_us").max() + 1)
     return (
-        fleet.with_numbers(store.get(CORRECTIONS, spans_of(ranges, fleet)))
+        fleet.with_numbers(corrections_in(store, spans_of(ranges, fleet)))
         .with_columns(pl.col("revision").cast(pl.Int64))
         .sort("revision")
         .group_by(_VALUE_KEY)

@@ -20,9 +20,11 @@ from flareledger.pipeline.corrections import contested_values, settle
 from flareledger.pipeline.put_hours import put_hours
 from flareledger.pipeline.recompute import obsolete_hours
 from flareledger.pipeline.rejects import keep_rejected
+from flareledger.pipeline.resent import sort_out
 from flareledger.schema.reading import KEY, merge
 from flareledger.store.base import Store
-from flareledger.store.tables import CORRECTIONS, HOURS, READINGS
+from flareledger.store.correction_log import log_corrections
+from flareledger.store.tables import HOURS, READINGS, RESENT
 
 
 class Intake:
@@ -55,13 +57,15 @@ class Intake:
 
     def _archive_and_compute(self, arrived: pl.DataFrame, messages: Sequence[Message], fleet: Fleet) -> None:
         # 1. Find the hours that the batch touches, and the archived readings that they need.
+        arrived, withdrawn = sort_out(arrived, messages, self.store, fleet)
         windows = self.archive.windows(arrived, fleet)
         archived = self.archive.readings(stamps_needed(windows, fleet), fleet)
 
         # 2. Log each value that is about to be replaced, while it still exists.
-        settled = settle(contested_values(archived, arrived), messages, self.store, fleet, now_us())
+        contested = contested_values(withdrawn.with_withdrawn(archived, self.store, fleet), arrived)
+        settled = settle(contested, messages, self.store, fleet, now_us())
         if len(settled.corrections):
-            self.store.put(CORRECTIONS, settled.corrections)
+            log_corrections(self.store, settled.corrections)
             metrics.CORRECTIONS.inc(len(settled.corrections))
 
         # 3. Archive the readings, and compute their hours meanwhile.
@@ -69,8 +73,11 @@ class Intake:
         if len(settled.readings):  # not merged in: a settled value says nothing about its mark
             fresh = fresh.update(settled.readings, on=KEY)
         with self.store.putting(READINGS, fleet.named(fresh)):
-            merged = merge(pl.concat([archived, fresh])) if len(archived) else fresh
+            standing = withdrawn.standing(fresh, fleet)
+            merged = merge(pl.concat([archived, standing])) if len(archived) else standing
             hours = within(compute_hours(merged, fleet), windows, fleet)
+        if len(withdrawn.new_marks):  # only now, or they would vouch for the withdrawn values
+            self.store.put(RESENT, withdrawn.new_marks)
 
         # 4. Overwrite the hours, now that the archive has all that they rest on.
         put_hours(self.store, pl.concat([hours, self._hours_cut_short(hours, windows, fleet)]))

@@ -29,12 +29,15 @@ class Difference(NamedTuple):
 
 def chunks(store: Store, fleet: Fleet, site_id: str) -> list[Span]:
     """Spans of one device each that together hold all the site's readings and hours."""
-    return [span for device in fleet.sites[site_id].devices for span in _device_chunks(store, fleet, site_id, device)]
+    return [
+        span for device in fleet.sites[site_id].devices for span in chunks_of(store, fleet, Span((site_id, device)))
+    ]
 
 
-def _device_chunks(store: Store, fleet: Fleet, site_id: str, device: str) -> Iterator[Span]:
-    """An hour may come from a lender's reading alone, or from one that was stamped long before."""
-    tags, start_us = (site_id, device), 0
+def chunks_of(store: Store, fleet: Fleet, whole: Span) -> Iterator[Span]:
+    """Of one device. An hour may come from a lender's reading alone, or from one that was stamped long before."""
+    tags, start_us, end_us = whole
+    site_id = tags[0]
     needed = stamps_needed(windows_of([Span(tags, 0, 1)], fleet), fleet)
     sources = [span.tags for span in spans_of(needed, fleet)]
     holds_us = (
@@ -49,15 +52,16 @@ def _device_chunks(store: Store, fleet: Fleet, site_id: str, device: str) -> Ite
         ],
         *store.edge(HOURS, [Span(tags, start_us)], last=False)[HOURS.time],
     ]:
-        start_us = max(start_us, min(firsts) - HOUR_US)
-        yield Span(tags, start_us, start_us + length_us)
+        if (start_us := max(start_us, min(firsts) - HOUR_US)) >= end_us:
+            return
+        yield Span(tags, start_us, min(end_us, start_us + length_us))
         start_us += length_us
 
 
 def obsolete_hours(stored: pl.DataFrame, computed: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
     """Stored hours that the readings no longer give, as they are to be overwritten."""
     obsolete = fleet.with_numbers(stored.join(computed, on=HOUR_KEY, how="anti"))
-    return voided(obsolete).with_columns(fleet.setting("fingerprint")).drop("device_no")
+    return voided(obsolete).with_columns(fleet.fingerprint).drop("device_no")
 
 
 def difference(store: Store, fleet: Fleet, spans: Sequence[Span]) -> Difference:
@@ -77,6 +81,11 @@ def _is_unchanged(name: str) -> pl.Expr:
     return new.eq_missing(old)
 
 
+def hulls_of(hours: pl.DataFrame) -> list[Span]:
+    ranges = hours.group_by("site", "device").agg(first=pl.min("hour_start_us"), last=pl.max("hour_start_us"))
+    return [Span((site, device), first, last + 1) for site, device, first, last in ranges.iter_rows()]
+
+
 def recompute(store: Store, fleet: Fleet, spans: Sequence[Span]) -> int:
     """Returns the number of hours that changed."""
     changed: set[tuple[object, ...]] = set()
@@ -88,8 +97,7 @@ def recompute(store: Store, fleet: Fleet, spans: Sequence[Span]) -> int:
                 return len(changed)
             put_hours(store, hours)
         changed.update(hours.select(HOUR_KEY).iter_rows())
-        ranges = hours.group_by("site", "device").agg(first=pl.min("hour_start_us"), last=pl.max("hour_start_us"))
-        spans = [Span((site, device), first, last + 1) for site, device, first, last in ranges.iter_rows()]
+        spans = hulls_of(hours)
     raise UnavailableError(
         f"the hours of {'/'.join(spans[0].tags)} keep changing; check that every worker has the same site file"
     )

@@ -4,9 +4,7 @@ A message's rejected lines are stored together, so a flood of them costs few row
 message's own place, so a second delivery overwrites the first.
 """
 
-import base64
 import json
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -17,9 +15,8 @@ from flareledger.common.instants import DAY_US
 from flareledger.lines.one_line import why_malformed
 from flareledger.messages.message import Message, Origin
 from flareledger.store.base import Store
+from flareledger.store.pieces import from_pieces, in_pieces
 from flareledger.store.tables import REJECTS, Span
-
-_PIECE_CHARS = 60_000  # InfluxDB documents 64 KB as a field's limit
 
 _Row = tuple[object, ...]
 
@@ -78,8 +75,7 @@ def _rows(message: KeptMessage, lines_json: str, waiting_count: int) -> Iterator
         "signed_value": message.signed_value.decode("latin-1"),  # any bytes survive this
     }
     content = f'{json.dumps(head).removesuffix("}")}, "lines": {lines_json}}}'
-    packed = base64.b64encode(zlib.compress(content.encode(), 1)).decode()
-    pieces = [packed[first : first + _PIECE_CHARS] for first in range(0, len(packed), _PIECE_CHARS)]
+    pieces = in_pieces(content, level=1)
     slot_us = received_us // DAY_US * DAY_US + position % DAY_US  # many messages share a stamp, but not a position
     for no, piece in enumerate(pieces):
         yield source, str(no), slot_us, position, received_us, len(pieces), 0 if no else waiting_count, piece
@@ -98,8 +94,8 @@ def kept(store: Store, since_us: int = 0) -> Iterator[KeptMessage]:
     )
     for source, _, position, received_us, piece_count, pieces in messages.iter_rows():
         try:
-            content = json.loads(zlib.decompress(base64.b64decode("".join(pieces[:piece_count]))))
-        except (zlib.error, ValueError):
+            content = json.loads(from_pieces(pieces[:piece_count]))
+        except ValueError:
             continue  # being written now, or its write failed and the message will come again
         lines = [
             KeptLine(no, raw := line.encode("latin-1"), reason or why_malformed(raw), replayed_us)

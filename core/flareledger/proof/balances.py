@@ -9,8 +9,8 @@ from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.basics.local_time import local_day
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.ledger.deficits import Credited, History
+from flareledger.ledger.staleness import is_stale
 from flareledger.ledger.totals import HoursInMemory
-from flareledger.ledger.year import is_stale
 from flareledger.proof.closed_periods import ClosedPeriod, claimed_by_others_t
 from flareledger.proof.monitoring_period import Balances, MonitoringPeriod
 from flareledger.proof.recount import recount
@@ -25,7 +25,7 @@ def current_hours(store: Store, period: MonitoringPeriod, until_us: int) -> Hour
     """The stored ones, unless other settings made them."""
     site = period.site
     spans = [Span((site.id,), *span) for span in period.spans_needed_us(until_us)]
-    if is_stale(store.totals(spans), Fleet([site]), site.id):
+    if is_stale(store, Fleet([site]), spans):
         return HoursInMemory(recount(store, period, until_us))
     return store
 

@@ -4,10 +4,8 @@ InfluxDB has no transactions, so a closer first leaves a notice and then looks f
 race, at least one sees the other and stands back.
 """
 
-import base64
 import json
 import math
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from typing import Any
@@ -21,10 +19,10 @@ from flareledger.common.errors import StoreError, UnavailableError
 from flareledger.common.instants import MINUTE_US
 from flareledger.proof.monitoring_period import Balances, Claims, MonitoringPeriod
 from flareledger.store.base import Store
+from flareledger.store.pieces import from_pieces, in_pieces
 from flareledger.store.tables import CLOSINGS, Span
 
 CLOSING_FORMAT = 2  # 2 brings deficits forward
-_PIECE_CHARS = 60_000
 _NOTICE, _STANDING, _WITHDRAWN = "notice", "standing", "withdrawn"
 _NOTICE_LAPSES_US = 10 * MINUTE_US  # a notice stands for moments, unless its closer died
 
@@ -114,8 +112,8 @@ def _closed_among(rows: pl.DataFrame) -> list[ClosedPeriod]:
     closed = []
     for site_id, closing, _, packed in whole.iter_rows():
         try:
-            closed.append(parse_closing(json.loads(zlib.decompress(base64.b64decode("".join(packed))))))
-        except (zlib.error, ValueError) as error:  # to pass over it would let its tonnes be claimed again
+            closed.append(parse_closing(json.loads(from_pieces(packed))))
+        except ValueError as error:  # to pass over it would let its tonnes be claimed again
             raise StoreError(f"the closed period {closing} of site {site_id!r} cannot be read: {error}") from error
     return sorted(closed, key=lambda each: each.first_day)
 
@@ -135,8 +133,6 @@ def _put(store: Store, closing: ClosedPeriod, pieces: dict[str, str]) -> None:
 
 def keep_closing(store: Store, closing: ClosedPeriod, known: Sequence[ClosedPeriod]) -> None:
     """`known` are the closed periods that it was worked out against. If there are others by now, it is refused."""
-    packed = base64.b64encode(zlib.compress(closing.model_dump_json().encode())).decode()
-    starts = range(0, len(packed), _PIECE_CHARS)
     with store.transaction():
         _put(store, closing, {_NOTICE: _STANDING})
         rows = store.get(CLOSINGS, [Span((closing.site,))])
@@ -148,4 +144,4 @@ def keep_closing(store: Store, closing: ClosedPeriod, known: Sequence[ClosedPeri
             raise UnavailableError(
                 f"another period of site {closing.site!r} is being closed, so this one was not; try again"
             )
-        _put(store, closing, {str(no): packed[first : first + _PIECE_CHARS] for no, first in enumerate(starts)})
+        _put(store, closing, {str(no): piece for no, piece in enumerate(in_pieces(closing.model_dump_json()))})

@@ -21,7 +21,7 @@ from flareledger.store.base import Store
 
 def settings_sha256(site: Site) -> str:
     """Comments and the order of keys do not change it."""
-    settings = site.model_dump(exclude_defaults=True)
+    settings = site.as_written.model_dump(exclude_defaults=True)
     return hashlib.sha256(json.dumps(settings, sort_keys=True, default=str).encode()).hexdigest()
 
 

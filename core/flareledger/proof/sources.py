@@ -9,7 +9,8 @@ from flareledger.accounting.settings.fleet import Fleet
 from flareledger.schema.reading import merge, says
 from flareledger.site.model import Site
 from flareledger.store.base import ReadingSource, in_key_order
-from flareledger.store.tables import READINGS, Span
+from flareledger.store.tables import READINGS, RESENT, Span
+from flareledger.store.withdrawn import withdrawn_cells, without
 
 
 class ReadingsBySpan(ReadingSource):
@@ -36,3 +37,10 @@ class ReadingsInMemory(ReadingsBySpan):
     def within(self, span: Span) -> pl.DataFrame:
         in_time = pl.col("time_us").is_between(span.start_us, span.end_us, closed="left")
         return self._fleet.named(merge(self._fleet.numbered(self._readings.filter(in_time, device=span.tags[1]))))
+
+
+def not_withdrawn(readings: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
+    """Of named readings from files, where nothing was sent after anything else."""
+    if not (withdrawals := [each for own in fleet.withdrawals.values() for each in own]):
+        return readings
+    return without(readings, withdrawn_cells(readings, withdrawals, RESENT.schema.to_frame()))

@@ -6,7 +6,16 @@ from pydantic import Field, model_validator
 
 from flareledger.common.errors import SiteError
 from flareledger.site.field_settings import FieldName, FieldSettings
-from flareledger.site.quality import Calibration, Exclusion, Fallback, HeatRateTest, MethaneSample, StackTest
+from flareledger.site.quality import (
+    CalibratedField,
+    Calibration,
+    CalibrationSchedule,
+    Exclusion,
+    Fallback,
+    HeatRateTest,
+    MethaneSample,
+    StackTest,
+)
 from flareledger.site.section import Moment, Positive, Range, Section
 
 Kind = Literal[
@@ -87,6 +96,7 @@ class Device(_ChangeableKeys):
     kind: Kind
     interval_s: int = Field(ge=1, le=3600, description="Seconds from one reading to the next.")
     changes: list[Change] = []
+    calibration_schedule: dict[CalibratedField, CalibrationSchedule] = Field({}, description="By what is measured.")
 
     @property
     def is_low(self) -> bool:
@@ -136,6 +146,8 @@ class Device(_ChangeableKeys):
             raise ValueError("ch4_samples: a measured efficiency needs a continuous analyser; remove one of them")
         if self.ch4_samples and self.field("ch4_pct").lender:
             raise ValueError("ch4_samples and fields.ch4_pct.from exclude each other; keep one")
+        if {"flow_nm3h", "flow_m3h"} <= set(self.calibration_schedule):
+            raise ValueError("calibration_schedule: either flow stands for both; keep one")
         for name, settings in self.fields.items():
             settings.check_suits(name)
         return self

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field, ModelWrapValidatorHandler, model_validator
+from pydantic import AfterValidator, Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
 
 from flareledger.common.wording import nearest
 from flareledger.site.crediting_period import AccountingKeys, CreditingPeriod, Renewal, with_inherited_keys
@@ -40,6 +40,13 @@ class Site(AccountingKeys):
     loggers: dict[str, Logger] = {}
     mqtt: dict[Name, Mqtt] = {}
     modbus: dict[Name, Modbus] = {}
+    _journal: object = PrivateAttr(None)  # see `journal_of`
+    _as_written: "Site | None" = PrivateAttr(None)
+
+    @property
+    def as_written(self) -> "Site":
+        """Without what the journal and the schedules add to its devices."""
+        return self._as_written or self
 
     @model_validator(mode="wrap")
     @classmethod

@@ -20,6 +20,16 @@ CalibratedField = Literal[
 ]  # fmt: skip
 
 
+def instrument_fields(field: str) -> tuple[str, ...]:
+    return ("flow_nm3h", "flow_m3h") if field.startswith("flow") else (field,)
+
+
+class CalibrationSchedule(Section):
+    every_months: int = Field(ge=1, le=120, description="The next calibration falls due this long after the last.")
+    permitted_error_pct: Percent = Field(description="Of the value read.")
+    first_due: Day | None = Field(None, description="Without it, nothing is due until a first calibration is known.")
+
+
 class Calibration(Section):
     field: CalibratedField = Field(description="What the instrument measures. Either flow stands for both.")
     due: Day
@@ -32,7 +42,7 @@ class Calibration(Section):
 
     @property
     def fields(self) -> tuple[str, ...]:
-        return ("flow_nm3h", "flow_m3h") if self.field.startswith("flow") else (self.field,)
+        return instrument_fields(self.field)
 
     @property
     def is_late(self) -> bool:
@@ -80,7 +90,8 @@ class StackTest(Section):
 
     @model_validator(mode="after")
     def _has_one_result(self) -> Self:
-        if self.model_fields_set - {"date"} not in ({"efficiency"}, {"inlet_ch4_kg", "exhaust_ch4_kg"}):
+        given = self.model_fields_set & {"efficiency", "inlet_ch4_kg", "exhaust_ch4_kg"}
+        if given not in ({"efficiency"}, {"inlet_ch4_kg", "exhaust_ch4_kg"}):
             raise ValueError("give either efficiency, or inlet_ch4_kg and exhaust_ch4_kg")
         return self
 

@@ -14,8 +14,21 @@ from pydantic import (
     WithJsonSchema,
     model_validator,
 )
+from pydantic_core import ErrorDetails
 
-from flareledger.common.wording import nearest
+from flareledger.common.wording import excerpt, nearest
+
+_PLAINER = {
+    "date_type": "should be a date without quotes, such as 2013-01-31",
+    "dict_type": "should be a table",
+    "model_type": "should be a table",
+    "list_type": "should be a list, in [brackets]",
+    "tuple_type": "should be a list, in [brackets]",
+    "float_type": "should be a number, without quotes",
+    "int_type": "should be a whole number, without quotes",
+    "int_parsing": "should be a year",
+    "string_type": "should be text in quotes",
+}
 
 
 class Section(BaseModel):
@@ -38,6 +51,19 @@ class Section(BaseModel):
     def at_most_one_of(self, *keys: str) -> None:
         if len(given := [key for key in keys if key in self.model_fields_set]) > 1:
             raise ValueError(f"{given[0]} and {given[1]} exclude each other; keep one")
+
+
+def explained(fault: ErrorDetails) -> str:
+    parts = (part for part in fault["loc"] if not str(part).startswith("["))
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in parts).removeprefix(".")
+    if fault["type"] == "missing":
+        return f"{key} is missing; add it"
+    if fault["type"] == "value_error":
+        cause = str(fault["ctx"]["error"])
+    else:
+        rule = _PLAINER.get(fault["type"], fault["msg"].removeprefix("Input "))
+        cause = f"{rule}, not {excerpt(fault['input'])}"
+    return f"{key}: {cause}" if key else cause
 
 
 def _check_name(name: str) -> str:

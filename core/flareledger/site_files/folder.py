@@ -29,6 +29,7 @@ class SiteFolder:
         self._texts: dict[Path, str] = {}
         self._load_faults: dict[Path, str] = {}
         self._in_force: dict[str, Path] = {}
+        self.texts: dict[str, str] = {}  # by id: the versions in force
         self._fleet = Fleet([])
         self._next_scan_s = 0.0
         self._reload(self._scan())
@@ -62,7 +63,7 @@ class SiteFolder:
 
     def text_of(self, site_id: str) -> str:
         """The version in force."""
-        return self._texts[self._in_force[site_id]]
+        return self.texts[site_id]
 
     def _scan(self) -> dict[Path, tuple[int, ...]]:
         try:
@@ -93,6 +94,7 @@ class SiteFolder:
             if (holder := in_force.setdefault(site.id, path)) != path:
                 faults[path] = f"{path}: id {site.id!r} is already used by {holder.name}"
         self._in_force, self.faults = in_force, faults
-        self._fleet = Fleet(self._loaded[path] for path in in_force.values())
+        self.texts = {site_id: self._texts[path] for site_id, path in in_force.items()}
+        self._fleet = Fleet((self._loaded[path] for path in in_force.values()), self._fleet)
         metrics.SITES.set(len(in_force))
         metrics.SITE_FILE_FAULTS.set(len(faults))

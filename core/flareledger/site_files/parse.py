@@ -5,23 +5,12 @@ import tomllib
 from pathlib import Path
 
 from pydantic import ValidationError
-from pydantic_core import ErrorDetails
 
 from flareledger.accounting.settings.site_check import check_site
+from flareledger.accounting.settings.with_journal import with_journal
 from flareledger.common.errors import SiteError
-from flareledger.common.wording import excerpt
 from flareledger.site.model import SITE_FORMAT, Site
-
-_PLAINER = {
-    "date_type": "should be a date without quotes, such as 2013-01-31",
-    "dict_type": "should be a table",
-    "model_type": "should be a table",
-    "list_type": "should be a list, in [brackets]",
-    "float_type": "should be a number, without quotes",
-    "int_type": "should be a whole number, without quotes",
-    "int_parsing": "should be a year",
-    "string_type": "should be text in quotes",
-}
+from flareledger.site.section import explained
 
 
 def load_site(path: Path) -> Site:
@@ -51,20 +40,7 @@ def parse_site(text: str, place: str = "site file") -> Site:
         site = Site.model_validate(table)
         check_site(site)
     except ValidationError as error:
-        raise SiteError("\n".join(f"{place}: {_explain(fault)}" for fault in error.errors())) from error
+        raise SiteError("\n".join(f"{place}: {explained(fault)}" for fault in error.errors())) from error
     except SiteError as error:
         raise SiteError(f"{place}: {error}") from error
-    return site
-
-
-def _explain(fault: ErrorDetails) -> str:
-    parts = (part for part in fault["loc"] if not str(part).startswith("["))
-    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in parts).removeprefix(".")
-    if fault["type"] == "missing":
-        return f"{key} is missing; add it"
-    if fault["type"] == "value_error":
-        cause = str(fault["ctx"]["error"])
-    else:
-        rule = _PLAINER.get(fault["type"], fault["msg"].removeprefix("Input "))
-        cause = f"{rule}, not {excerpt(fault['input'])}"
-    return f"{key}: {cause}" if key else cause
+    return with_journal(site, ())

@@ -13,7 +13,7 @@ import polars as pl
 
 from flareledger.schema.hour import HOURS, STEADY_FIELDS, SUMMED
 from flareledger.schema.reading import with_every_field
-from flareledger.store.tables import READINGS, Span, Table
+from flareledger.store.tables import READINGS, RESENT, Span, Table
 
 Result = TypeVar("Result")
 
@@ -84,10 +84,17 @@ class ReadingSource(ABC):
     def nearest(self, field: str, spans: Sequence[Span], *, last: bool) -> pl.DataFrame:
         """In each span, the first or last reading that says anything of a field. Its other fields may be left out."""
 
+    def resent(self, spans: Sequence[Span]) -> pl.DataFrame:
+        """`RESENT`. Each span also names a withdrawal. Files have none: nothing in them came after anything."""
+        return RESENT.schema.to_frame()
+
 
 class Store(HourSource, ReadingSource):
     def readings(self, spans: Sequence[Span]) -> pl.DataFrame:
         return self.get(READINGS, spans)
+
+    def resent(self, spans: Sequence[Span]) -> pl.DataFrame:
+        return self.get(RESENT, spans)
 
     @abstractmethod
     def put(self, table: Table, rows: pl.DataFrame) -> None:
@@ -113,7 +120,7 @@ class Store(HourSource, ReadingSource):
 
     @abstractmethod
     def transaction(self) -> AbstractContextManager[object]:
-        """Keeps other writers out and makes the writes one, where the store can. InfluxDB cannot."""
+        """Keeps this process's other writers out. SQLite also keeps out other processes, and makes the writes one."""
 
     @abstractmethod
     def check(self) -> None:
@@ -132,4 +139,4 @@ class Store(HourSource, ReadingSource):
 def in_key_order(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     """Spans may overlap, so a row may have been fetched twice."""
     rows = rows.unique(table.key).sort(table.key)
-    return (with_every_field(rows) if table is READINGS else rows).select(table.schema.names())
+    return (with_every_field(rows, table.schema) if table.is_sparse else rows).select(table.schema.names())

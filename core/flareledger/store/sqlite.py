@@ -32,16 +32,16 @@ def _columns_of(db: sqlite3.Connection, table: Table) -> list[str]:
     return [name for _, name, *_ in db.execute(f"PRAGMA table_info({table.name})")]
 
 
-def _fields_in_use(db: sqlite3.Connection, wheres: Sequence[tuple[str, tuple[object, ...]]]) -> list[str]:
+def _fields_in_use(db: sqlite3.Connection, table: Table, wheres: Sequence[tuple[str, tuple[object, ...]]]) -> list[str]:
     """A device fills few of the columns, and counting them costs less than fetching their nulls."""
-    names = [name for name in _columns_of(db, READINGS) if name in READINGS.fields]
+    names = [name for name in _columns_of(db, table) if name in table.fields]
     counts = ", ".join(f"count({name})" for name in names)
     found = [db.execute(f"SELECT {counts} {where}", values).fetchone() for where, values in wheres]
     return [name for name, *counted in zip(names, *found, strict=True) if any(counted)]
 
 
 def _create_or_widen(db: sqlite3.Connection, table: Table) -> None:
-    """Each format has only added columns, which takes SQLite no time however many rows there are."""
+    """Each format has only added tables and columns, which takes SQLite no time however many rows there are."""
     columns = {name: f"{name} {_COLUMN_TYPES[dtype]}" for name, dtype in table.schema.items()}
     layout = f"{', '.join(columns.values())}, PRIMARY KEY ({', '.join(table.key)})"
     db.execute(f"CREATE TABLE IF NOT EXISTS {table.name} ({layout}) WITHOUT ROWID")
@@ -73,6 +73,7 @@ class SqliteStore(Store):
                 raise StoreError(
                     f"{self.path}: format {version} is newer than this release's {STORE_FORMAT}; upgrade Flareledger"
                 )
+            self._is_older = version < STORE_FORMAT and not migrate
             if version == STORE_FORMAT or not migrate:
                 return
             db.execute("PRAGMA journal_mode = WAL")
@@ -146,7 +147,9 @@ class SqliteStore(Store):
     def get(self, table: Table, spans: Sequence[Span]) -> pl.DataFrame:
         wheres = [_where(table, span) for span in spans]
         with self._snapshot() as db:
-            names = [*table.key, *_fields_in_use(db, wheres)] if table is READINGS else table.schema.names()
+            if self._is_older and not _columns_of(db, table):
+                return table.schema.to_frame()
+            names = [*table.key, *_fields_in_use(db, table, wheres)] if table.is_sparse else table.schema.names()
             queries = [(f"SELECT {', '.join(names)} {where}", values) for where, values in wheres]
             return in_key_order(table, self._select(pl.Schema({name: table.schema[name] for name in names}), queries))
 

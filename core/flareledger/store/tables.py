@@ -1,6 +1,6 @@
 """What is stored. Both stores take their layout from here."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import polars as pl
 from flareledger.common.instants import END_OF_TIME_US
 from flareledger.schema import hour, reading
 
-STORE_FORMAT = 2
+STORE_FORMAT = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,7 @@ class Table:
     time: str
     tags_before_time: int = 1  # how many tags a query for a span of time usually gives
     defaults: Mapping[str, float | str] = field(default_factory=dict)  # for rows from before a column was added
+    is_sparse: bool = False  # a row fills few of its fields
 
     @property
     def fields(self) -> list[str]:
@@ -40,7 +41,14 @@ class Span(NamedTuple):
     end_us: int = END_OF_TIME_US
 
 
-READINGS = Table("readings", reading.READINGS, ("site", "device"), "time_us", tags_before_time=2)
+def spans_of_sites(site_ids: Sequence[str], start_us: int = 0, end_us: int = 1) -> list[Span]:
+    """For the tables with a row or so to a site. Past a few sites it is quicker to fetch them all."""
+    return (
+        [Span((), start_us, end_us)] if len(site_ids) > 50 else [Span((each,), start_us, end_us) for each in site_ids]
+    )
+
+
+READINGS = Table("readings", reading.READINGS, ("site", "device"), "time_us", tags_before_time=2, is_sparse=True)
 
 HOURS = Table("hours", hour.HOURS, ("site", "device"), "hour_start_us", defaults=hour.ADDED_IN_FORMAT_2)
 
@@ -50,6 +58,10 @@ HOUR_STATES = replace(
     schema=pl.Schema(
         {name: hour.HOURS[name] for name in (*hour.HOUR_KEY, "last_reading_us", "state", "losing_t_per_h")}
     ),
+)
+
+HOUR_FINGERPRINTS = replace(
+    HOURS, schema=pl.Schema({name: hour.HOURS[name] for name in (*hour.HOUR_KEY, "hour_count", "fingerprint")})
 )
 
 CORRECTIONS = Table(
@@ -72,6 +84,47 @@ CORRECTIONS = Table(
     ("site", "device", "field_name", "revision"),
     "time_us",
     tags_before_time=2,
+)
+
+LATER_CORRECTIONS = Table(
+    "later_corrections",
+    pl.Schema({**CORRECTIONS.schema, "slot_us": pl.Int64()}),
+    ("site", "device", "field_name"),
+    "slot_us",
+    tags_before_time=3,
+)
+
+# The values that were sent after a withdrawal which covers them. A flag is true or null, so no write can undo one.
+RESENT = Table(
+    "resent",
+    pl.Schema(
+        {
+            **dict.fromkeys(("site", "device", "withdrawal"), pl.String()),
+            "time_us": pl.Int64(),
+            **dict.fromkeys(("heard", *reading.FIELDS), pl.Boolean()),
+        }
+    ),
+    ("site", "device", "withdrawal"),
+    "time_us",
+    tags_before_time=3,
+    is_sparse=True,
+)
+
+# An entry's document, in pieces.
+JOURNAL = Table(
+    "journal",
+    pl.Schema(
+        {
+            "site": pl.String(),
+            "kept_us": pl.Int64(),
+            "piece": pl.String(),
+            "kind": pl.String(),
+            "piece_count": pl.Int64(),
+            "packed": pl.String(),
+        }
+    ),
+    ("site", "piece"),
+    "kept_us",
 )
 
 REJECTS = Table(
@@ -116,6 +169,13 @@ CLOSINGS = Table(
 # Totals that were worked out before are out of date.
 REVISIONS = Table(
     "revisions", pl.Schema({"site": pl.String(), "zero_us": pl.Int64(), "revision": pl.Int64()}), ("site",), "zero_us"
+)
+
+JOURNAL_REVISIONS = replace(REVISIONS, name="journal_revisions")
+
+# The `hours_digest` under which all of a site's hours were last found right, or "" while they are being restated.
+RESTATED = Table(
+    "restated", pl.Schema({"site": pl.String(), "zero_us": pl.Int64(), "digest": pl.String()}), ("site",), "zero_us"
 )
 
 # The last three are copies of our own results, for Grafana and the fleet's overview. A field that is rewritten
@@ -181,4 +241,7 @@ DEVICE_YEARS = Table(
     defaults={"hidden": False, "retired": False},
 )
 
-TABLES = (READINGS, HOURS, CORRECTIONS, REJECTS, CLOSINGS, REVISIONS, YEARS, MONTHS, DEVICE_YEARS)
+TABLES = (
+    READINGS, HOURS, CORRECTIONS, LATER_CORRECTIONS, RESENT, JOURNAL, REJECTS, CLOSINGS,
+    REVISIONS, JOURNAL_REVISIONS, RESTATED, YEARS, MONTHS, DEVICE_YEARS,
+)  # fmt: skip

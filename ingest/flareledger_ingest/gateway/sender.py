@@ -27,9 +27,9 @@ def keep_sending(spool: Spool, publisher: Publisher, stopped: threading.Event) -
                 spool.confirm(last_id)
                 metrics.SENT_READINGS.inc(count := sum(batch.line_count for batch in batches))
                 link.clear()
-                if not has_sent:
+                if count and not has_sent:
                     log.info("sent the first %s", counted(count, "reading"))
-                has_sent = True
+                has_sent |= bool(count)
             wait_s = 0 if batches else _IDLE_S
         except FlareledgerError as error:  # a refusal too: once a token or a site is mended, the backlog goes
             link.raise_(f"{error}; readings wait in the spool")

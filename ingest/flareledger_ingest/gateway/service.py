@@ -12,15 +12,18 @@ from flareledger.common.clock import now_us
 from flareledger.common.errors import SiteError
 from flareledger.common.instants import END_OF_TIME_US
 from flareledger.common.metrics import SITE_FILE_FAULTS
+from flareledger.common.wording import counted
 from flareledger.site.logger import Signal
 from flareledger.site.model import Site
-from flareledger.site_files.parse import load_site
+from flareledger.site_files.parse import parse_site, site_text
 from flareledger_ingest.gateway import metrics
 from flareledger_ingest.gateway.alarm import Alarm
-from flareledger_ingest.gateway.folder import FolderWatch, source_name
+from flareledger_ingest.gateway.folder import FolderWatch
+from flareledger_ingest.gateway.remapping import keep_site_file, texts_left_behind
 from flareledger_ingest.gateway.samples import SampleSource, prune, settle
 from flareledger_ingest.gateway.sender import keep_sending
 from flareledger_ingest.gateway.spool import Spool, SpoolFullError
+from flareledger_ingest.gateway.texts import source_name
 from flareledger_ingest.meaning import Meaning, needs_neighbours
 from flareledger_ingest.publisher import Publisher
 from flareledger_ingest.timing import why_without_effect
@@ -28,8 +31,12 @@ from flareledger_ingest.timing import why_without_effect
 log = logging.getLogger(__name__)
 
 _MAPPING_CHANGED = (
-    "the mapping has changed. Totals and tags that were already sent keep their old values, and files that are read "
-    "again overwrite any correction of their values. `flareledger publish` sends files, and corrections after them"
+    "the mapping of an instrument has changed. What it has already sent stands; "
+    "if that is wrong, withdraw it with `flareledger journal`"
+)
+_LEFT_BEHIND = (
+    "%s that older settings read can no longer be found or read, so what was sent from there stands. If that is "
+    "wrong, put the files back in the watched folder, or withdraw their time with `flareledger journal`"
 )
 _TICK_S = 1
 _PRUNE_EVERY_S = 3600
@@ -71,7 +78,7 @@ class Gateway:
 
     def run(self) -> None:
         """Until `stopped` is set. If a thread fails, so does this: a service manager then starts it again."""
-        site = load_site(self.settings.site_file)
+        site = self._load_site()
         if not (self.settings.folders or site.mqtt or site.modbus):
             raise SiteError("there is nothing to read: give --watch FOLDER, or add [mqtt] or [modbus] to the site file")
         sender = self._start(partial(keep_sending, self.spool, self.publisher, self.stopped))
@@ -83,6 +90,11 @@ class Gateway:
             sender.join(5)  # whatever it has in flight is still in the spool
         if self._failure:
             raise self._failure
+
+    def _load_site(self) -> Site:
+        site = parse_site(text := site_text(self.settings.site_file), str(self.settings.site_file))
+        self._text = text
+        return site
 
     def _start(self, work: Callable[[], None]) -> threading.Thread:
         def guarded() -> None:
@@ -117,25 +129,35 @@ class Gateway:
         ended, newest, next_prune_s = threading.Event(), site, 0.0
         threads = [self._start(run) for run in self._instruments(site, ended)]
         watches = [FolderWatch(folder, site, self.spool, self.settings.settle_s) for folder in self.settings.folders]
-        sources = list(sample_sources(site))
+        sources, text, is_first_tick = list(sample_sources(site)), self._text, True
         try:
             while newest == site and not self.stopped.is_set():
                 if is_prune_due := time.monotonic() >= next_prune_s:
                     next_prune_s = time.monotonic() + _PRUNE_EVERY_S
-                self._tick(watches, sources, is_prune_due)
+                is_first_tick &= not self._tick(site, text if is_first_tick else None, watches, sources, is_prune_due)
                 self.stopped.wait(_TICK_S)
                 newest = self._newest_site(site)
         finally:
             ended.set()
             for thread in threads:
                 thread.join(10)
-        if (newest.loggers, newest.mqtt, newest.modbus) != (site.loggers, site.mqtt, site.modbus):
+        if (newest.mqtt, newest.modbus) != (site.mqtt, site.modbus):
             log.warning(_MAPPING_CHANGED)
         return newest
 
-    def _tick(self, watches: list[FolderWatch], sources: list[SampleSource], is_prune_due: bool) -> None:
+    def _tick(
+        self,
+        site: Site,
+        new_text: str | None,
+        watches: list[FolderWatch],
+        sources: list[SampleSource],
+        is_prune_due: bool,
+    ) -> bool:
+        """False if the spool is full. `new_text` is the site file, until one tick has gone through under it."""
         try:
             self.spool.check_room()
+            if new_text:
+                keep_site_file(self.spool, site, new_text)
             faults = []
             for watch in watches:
                 try:
@@ -143,6 +165,8 @@ class Gateway:
                 except OSError as error:  # a share or a card is not mounted
                     faults.append(f"{error.filename}: {error.strerror}")
             self._folders.raise_("; ".join(faults)) if faults else self._folders.clear()
+            if new_text and not faults and (count := texts_left_behind(self.spool, site)):
+                log.warning(_LEFT_BEHIND, counted(count, "file"))
             metrics.UNREADABLE_FILES.set(sum(len(watch.unreadable) for watch in watches))
             for source in sources:
                 settle(self.spool, source)
@@ -151,10 +175,12 @@ class Gateway:
             self._room.clear()
         except SpoolFullError as error:
             self._room.raise_(f"{error}. Files wait where they are; free some space")
+            return False
+        return True
 
     def _newest_site(self, site: Site) -> Site:
         try:
-            site = load_site(self.settings.site_file)
+            site = self._load_site()
             self._site_file.clear()
         except SiteError as error:
             self._site_file.raise_(str(error))

@@ -12,6 +12,8 @@ import polars as pl
 
 from flareledger.common.clock import now_us
 from flareledger.common.errors import StoreError, UnavailableError
+from flareledger.journal.entry import Entry
+from flareledger.journal.parse import entry_json
 from flareledger.messages.message import LINES_IN_MESSAGE
 from flareledger_ingest.batches import Batch, batches
 from flareledger_ingest.publisher import BATCHES_IN_FLIGHT
@@ -46,7 +48,14 @@ CREATE TABLE pruned (source TEXT, signal TEXT, first_us INTEGER, last_us INTEGER
 INSERT INTO pruned SELECT source, signal, 0, min(time_us) - 1 FROM samples GROUP BY 1, 2 HAVING count(*) >= 60000;
 ALTER TABLE texts ADD COLUMN left_out_lines TEXT NOT NULL DEFAULT '[]';
 """
-_STEPS = (_FORMAT_1, _FORMAT_2)  # a spool takes those that it lacks, in one transaction
+_FORMAT_3 = """
+ALTER TABLE outbox ADD COLUMN is_entry INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE outbox ADD COLUMN first_tried_us INTEGER;
+CREATE TABLE site_files (settings TEXT PRIMARY KEY, text TEXT);
+CREATE TABLE resends (id INTEGER PRIMARY KEY, target TEXT, first_us INTEGER, last_us INTEGER);
+ALTER TABLE texts ADD COLUMN last_resend INTEGER NOT NULL DEFAULT 0;
+"""
+_STEPS = (_FORMAT_1, _FORMAT_2, _FORMAT_3)  # a spool takes those that it lacks, in one transaction
 SPOOL_FORMAT = len(_STEPS)
 
 
@@ -106,21 +115,38 @@ class Spool:
             raise SpoolFullError(f"the disk of {self.path} is full: under {self._reserve_bytes / 1e6:,.0f} MB are free")
 
     def oldest(self) -> tuple[list[Batch], int]:
-        """As much as is sent at once, with small entries joined, and the id of the last."""
+        """As much as is sent at once, with small rows joined, and the id of the last.
+
+        A try may arrive without its receipt. So a second try holds just what the first did, and says that it is one.
+        Journal entries go apart from readings, or a second try would put older readings after their withdrawal.
+        """
         found: list[Batch] = []
-        last_id = 0
+        last_id, first_kind, at_us = 0, None, now_us()
         with self.transaction() as db:
-            for entry_id, site, count, packed in db.execute(
-                "SELECT id, site, line_count, lines FROM outbox ORDER BY id"
+            for row_id, site, count, packed, *kind in db.execute(
+                "SELECT id, site, line_count, lines, is_entry, first_tried_us FROM outbox ORDER BY id"
             ):
-                lines = zlib.decompress(packed)
-                if found and found[-1].site == site and found[-1].line_count + count <= LINES_IN_MESSAGE:
-                    found[-1] = Batch(site, found[-1].lines + b"\n" + lines, found[-1].line_count + count)
+                if kind != (first_kind := first_kind or kind):
+                    break
+                lines, (is_entry, tried_us) = zlib.decompress(packed), kind
+                if (
+                    found
+                    and not is_entry
+                    and found[-1].site == site
+                    and found[-1].line_count + count <= LINES_IN_MESSAGE
+                ):
+                    found[-1] = found[-1]._replace(
+                        lines=found[-1].lines + b"\n" + lines, line_count=found[-1].line_count + count
+                    )
                 elif len(found) < BATCHES_IN_FLIGHT:
-                    found.append(Batch(site, lines, count))
+                    found.append(
+                        Batch(site, lines, count, None, max(1, at_us - tried_us) if tried_us else 0, bool(is_entry))
+                    )
                 else:
                     break
-                last_id = entry_id
+                last_id = row_id
+            if found and not found[0].retry_after_us:
+                db.execute("UPDATE outbox SET first_tried_us = ? WHERE id <= ?", (at_us, last_id))
         return found, last_id
 
     def confirm(self, last_id: int) -> None:
@@ -141,3 +167,8 @@ class Spool:
 def add_readings(db: sqlite3.Connection, readings: pl.DataFrame) -> None:
     entries = ((batch.site, batch.line_count, now_us(), zlib.compress(batch.lines, 1)) for batch in batches(readings))
     db.executemany("INSERT INTO outbox (site, line_count, spooled_us, lines) VALUES (?, ?, ?, ?)", entries)
+
+
+def add_entry(db: sqlite3.Connection, entry: Entry) -> None:
+    row = (entry.site, now_us(), zlib.compress(entry_json(entry).encode(), 1))
+    db.execute("INSERT INTO outbox (site, line_count, spooled_us, lines, is_entry) VALUES (?, 0, ?, ?, 1)", row)

@@ -8,13 +8,14 @@ const TONES = { error: "bad", warning: "warn", note: "quiet" };
 /** Messages mark a key or a command with backquotes. */
 const withCode = (text) => text.split(/`([^`]+)`/).map((part, no) => (no % 2 ? el("code", part) : part));
 
-function item({ severity, code, message, action, at_stake_tco2e: stake }) {
+function item({ severity, code, message, action, at_stake_tco2e: stake, answer }) {
   const atStake = stake != null && el("b", `${amount(stake)}\u00a0t\u00a0CO₂e at stake`);
   return el(
     `li.${TONES[severity]}`,
     el("div.about", badge(TONES[severity], sentence(severity)), atStake, el("code", code)),
     el("p", withCode(message)),
     action && note("What to do: ", withCode(action)),
+    answer && el("p", el("b", `Answered by ${answer.author}: `), answer.text),
   );
 }
 

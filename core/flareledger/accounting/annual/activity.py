@@ -1,17 +1,22 @@
 """What a project did in a year: metered where it has a meter, and otherwise as declared."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
+from flareledger.accounting.annual.bills import Billed, billed_in, outside
 from flareledger.accounting.annual.electricity_sold import Sale
+from flareledger.accounting.annual.entered_fuel import EnteredFuel
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.credited_year import CreditedYear, Setting
-from flareledger.accounting.basics.device_history import end_of_us, start_of_us, time_in_service_us
-from flareledger.accounting.basics.terms import Named, Summed, Term, given, greatest, step, total
+from flareledger.accounting.basics.device_history import SpanUs, end_of_us, start_of_us, time_in_service_us
+from flareledger.accounting.basics.terms import Named, Summed, Term, given, greatest, step, total, where
 from flareledger.common.instants import MINUTE_US, rfc3339
 from flareledger.site.device import GAS_USERS
 from flareledger.site.energy import Fuel
 from flareledger.site.model import Site
+
+_ROUNDING_MIN = 1e-6
+_UNBILLED = "the share of the year's credited time that this statement covers, and no bill does"
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,7 @@ class Activity:
     # The electricity and heat that the gas can have given. A plan's are taken as written.
     from_gas: tuple[Named, Named] | None = None
     sale: Sale | None = None  # where the site tells electricity sold from electricity generated
+    entered_fuel: Sequence[EnteredFuel] = ()
 
     @property
     def earning_mwh(self) -> Named:
@@ -62,23 +68,28 @@ def electricity_meters(site: Site, role: str) -> list[str]:
     return [name for name in site.named("electricity-meter", role=role) if time_in_service_us(site, name, *span_us)]
 
 
+def _of_part(record: Record, meter: str, span_us: SpanUs, column: str, no: str, meaning: str) -> Summed:
+    since = " until ".join(rfc3339(us, record.site.timezone) for us in span_us)
+    return Summed(
+        record.rated_sums.get(span_us, {}).get(meter, {}).get(column, 0.0),
+        name=f"{column}_{no}",
+        source=f"{meaning} from {since}",
+        column=column,
+        devices=(meter,),
+        span_us=span_us,
+    )
+
+
 def unrecorded_by_rating(record: Record, meter: str) -> list[tuple[Named, Term]]:
     """Each `rated_kw` that a consumption meter has in one side's record, and the minutes in service that it missed."""
     site, ratings, found = record.site, record.ratings(meter), []
     for part_no, (span_us, rated_kw, key) in enumerate(ratings, 1):
         no, meaning = str(list(site.devices).index(meter) + 1), f"minutes that {meter} recorded"
-        if len(ratings) == 1:
+        if span_us == (record.start_us, record.end_us):
             recorded_min = record.summed(f"recorded_min_{no}", "recorded_min", [meter], meaning)
         else:
-            no, since = f"{no}_part_{part_no}", " until ".join(rfc3339(us, site.timezone) for us in span_us)
-            recorded_min = Summed(
-                record.rated_sums.get(span_us, {}).get(meter, {}).get("recorded_min", 0.0),
-                name=f"recorded_min_{no}",
-                source=f"{meaning} from {since}",
-                column="recorded_min",
-                devices=(meter,),
-                span_us=span_us,
-            )
+            no = f"{no}_part_{part_no}"
+            recorded_min = _of_part(record, meter, span_us, "recorded_min", no, meaning)
         due_min = given("elapsed_min", record.elapsed_min, "minutes that this statement covers")
         if (in_service_min := time_in_service_us(site, meter, *span_us) / MINUTE_US) < due_min.value:
             due_min = given(
@@ -93,12 +104,47 @@ def unrecorded_mwh(record: Record, meter: str) -> list[Term]:
     return [kw * minutes / 60 / 1000 for kw, minutes in unrecorded_by_rating(record, meter) if kw.value]
 
 
+def metered_while_billed(record: Record, meter: str, billed: Billed) -> tuple[Summed, Summed]:
+    """Its kWh, and its minutes."""
+    no = f"bill_{billed.no}"
+    return (
+        _of_part(record, meter, billed.span_us, "energy_kwh", no, f"kWh that {meter} metered"),
+        _of_part(record, meter, billed.span_us, "recorded_min", no, f"minutes that {meter} recorded"),
+    )
+
+
+def _billed_kwh(billed: Billed) -> Term:
+    kwh = given(f"bill_{billed.no}_kwh", billed.bill.kwh, f"journal: {billed.bill}")
+    return kwh * given(f"bill_{billed.no}_share", billed.share, "the share of its span that this statement covers")
+
+
+def _billed_beyond_meter_mwh(record: Record, meter: str) -> Iterator[Term]:
+    """The time that a meter missed is charged with what the bill has beyond it. Metered time stays as metered."""
+    for billed in billed_in(record.site, (record.start_us, record.end_us), meter):
+        metered_kwh, recorded_min = metered_while_billed(record, meter, billed)
+        due_min = given(f"bill_{billed.no}_min", (billed.span_us[1] - billed.span_us[0]) / MINUTE_US, "its minutes")
+        beyond_kwh = where(due_min - recorded_min > _ROUNDING_MIN, greatest(0, _billed_kwh(billed) - metered_kwh))
+        yield step(f"bill_{billed.no}_unmetered_mwh", beyond_kwh / 1000, "billed, for the time that the meter missed")
+
+
+def _billed_and_declared_mwh(record: Record, bills: Sequence[Billed]) -> Named:
+    """A declared amount accrues only in the time that has no bill."""
+    unbilled_us = sum(end - start for start, end in outside((record.start_us, record.end_us), list(bills)))
+    share = given("share_unbilled", unbilled_us / (record.period.end_us - record.period.start_us), _UNBILLED)
+    rest_mwh = declared(record.period, share, record.site.electricity.consumed_mwh, "electricity.consumed_mwh")
+    return step("consumed_mwh", total([rest_mwh, *(_billed_kwh(each) / 1000 for each in bills)]), "billed, or declared")
+
+
 def electricity_mwh(record: Record, role: str) -> Named:
     site = record.site
     if meters := electricity_meters(site, role):
         metered_mwh = record.summed(f"{role}_kwh", "energy_kwh", meters, f"the meters of electricity {role}") / 1000
-        missed_mwh = (each for meter in meters if role == "consumed" for each in unrecorded_mwh(record, meter))
+        missed_mwh = [each for meter in meters if role == "consumed" for each in unrecorded_mwh(record, meter)]
+        for meter in site.named("electricity-meter", role=role) if role == "consumed" else ():
+            missed_mwh += _billed_beyond_meter_mwh(record, meter)
         return step(f"{role}_mwh", total([metered_mwh, *missed_mwh]), "metered")
+    if role == "consumed" and (bills := billed_in(site, (record.start_us, record.end_us))):
+        return _billed_and_declared_mwh(record, bills)
     setting = getattr(site.electricity, f"{role}_mwh")
     return step(
         f"{role}_mwh", declared(record.period, record.share_covered, setting, f"electricity.{role}_mwh"), "declared"

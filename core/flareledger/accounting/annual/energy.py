@@ -89,8 +89,8 @@ def displaced_tco2e(activity: Activity) -> Named:
 
 
 def _burnt(activity: Activity, fuels: Sequence[Fuel], key: str) -> list[tuple[Term, Named, Named]]:
-    """Each fuel's amount, calorific value and CO2 factor."""
-    return [
+    """Each fuel's amount, calorific value and CO2 factor. The project's own include the journal's."""
+    return [each.terms() for each in activity.entered_fuel if key == activity.fuels_key] + [
         (
             activity.declared(fuel.amount, f"{key}[{no}].amount"),
             activity.period.factor(fuel.ncv_gj_per_unit, f"{key}[{no}].ncv_gj_per_unit"),

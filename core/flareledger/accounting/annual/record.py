@@ -10,6 +10,7 @@ from itertools import pairwise, product
 import polars as pl
 from pydantic import BaseModel
 
+from flareledger.accounting.annual.bills import billed_in, outside
 from flareledger.accounting.annual.deficit import BroughtForward
 from flareledger.accounting.annual.doubted_hours import DoubtedHours
 from flareledger.accounting.annual.faulty_signals import FaultySignal
@@ -73,7 +74,7 @@ class Record:
     as_in_format_1: bool = False
     sides: Sequence["Record"] = ()
     removed: Sequence[RemovedDevice] = ()
-    rated_sums: Mapping[SpanUs, DeviceSums] = field(default_factory=dict)  # where a meter has several `ratings`
+    rated_sums: Mapping[SpanUs, DeviceSums] = field(default_factory=dict)  # of a meter's `ratings` and bills
 
     @property
     def each_side(self) -> Sequence["Record"]:
@@ -143,7 +144,10 @@ class Record:
         return sum(min(each.end_us, self.end_us) - each.start_us for each in self.versions[device]) / MINUTE_US
 
     def ratings(self, meter: str) -> list[Rating]:
-        return ratings_of(self.site, meter, self.start_us, self.end_us)
+        """For the time that no bill covers."""
+        billed = billed_in(self.site, (self.start_us, self.end_us), meter)
+        ratings = ratings_of(self.site, meter, self.start_us, self.end_us)
+        return [each._replace(span_us=part_us) for each in ratings for part_us in outside(each.span_us, billed)]
 
     def total(self, column: str, devices: Iterable[str]) -> float:
         return math.fsum(self.sums[device][column] for device in devices if device in self.sums)

@@ -8,6 +8,13 @@ from pydantic import BaseModel, Field
 Severity = Literal["error", "warning", "note"]
 
 
+class GivenAnswer(BaseModel):
+    entry: str | None = Field(description="Its id in the journal.")
+    author: str | None
+    made_at: str | None
+    text: str
+
+
 class Finding(BaseModel):
     code: str = Field(description="Stable and dotted, for programs.")
     message: str = Field(description="For people.")
@@ -21,6 +28,7 @@ class Finding(BaseModel):
     at_stake_tco2e: float | None = Field(
         None, description="The reductions that it costs or puts in doubt, where that can be said."
     )
+    answer: GivenAnswer | None = Field(None, description="What the journal says to it.")
 
 
 def gravest_first(findings: Iterable[Finding]) -> list[Finding]:

@@ -3,11 +3,11 @@
 from flareledger.accounting.basics.terms import Named, given
 from flareledger.site.model import Site
 
-_DEFAULT_FROM_YEAR = ((2021, 28.0), (2013, 25.0), (0, 21.0))
+DEFAULT_FROM_YEAR = ((2021, 28.0), (2013, 25.0), (0, 21.0))
 
 
 def gwp_of(site: Site, year: int) -> Named:
     if own := site.gwp.get(year) if isinstance(site.gwp, dict) else site.gwp:
         return given("gwp", own, "site file: gwp")
-    default = next(gwp for first_year, gwp in _DEFAULT_FROM_YEAR if year >= first_year)
+    default = next(gwp for first_year, gwp in DEFAULT_FROM_YEAR if year >= first_year)
     return given("gwp", default, "the CDM's value: 21 to 2012, 25 to 2020, then 28")

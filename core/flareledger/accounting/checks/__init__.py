@@ -4,11 +4,21 @@ from collections.abc import Iterator
 
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.finding import Finding
-from flareledger.accounting.checks import doubts, duplicates, general, quality, sensors, service, signals
+from flareledger.accounting.checks import (
+    doubts,
+    duplicates,
+    general,
+    invoices,
+    journal,
+    quality,
+    sensors,
+    service,
+    signals,
+)
 
 
 def findings_of(record: Record) -> Iterator[Finding]:
     """Those that do not depend on the methodology."""
-    for topic in (general, signals, sensors, doubts, duplicates, quality, service):
+    for topic in (general, signals, sensors, doubts, duplicates, quality, service, journal, invoices):
         for check in topic.CHECKS:
             yield from check(record)

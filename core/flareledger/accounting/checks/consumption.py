@@ -13,6 +13,8 @@ from flareledger.accounting.annual.activity import (
     unrecorded_by_rating,
     unrecorded_mwh,
 )
+from flareledger.accounting.annual.bills import billed_in
+from flareledger.accounting.annual.entered_fuel import entered_in
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.credited_year import CreditedYear, Setting
 from flareledger.accounting.basics.finding import Finding
@@ -29,27 +31,41 @@ _LEAST_KWH_PER_NM3 = 0.0005  # the work of raising a cubic metre by 18 mbar, wit
 _ROUNDING = 1e-9
 
 
-def _charged_tco2_per_mwh(period: CreditedYear) -> Term:
+def charged_tco2_per_mwh(period: CreditedYear) -> Term:
     losses = period.factor(period.site.electricity.losses, "electricity.losses")
     return energy.electricity_emissions_tco2e(Term(1.0), energy.consumed_factor(period), losses)
 
 
+def _unbilled_min(record: Record, meter: str) -> float:
+    """The time that a meter missed, and that no bill covers."""
+    if not billed_in(record.site, (record.start_us, record.end_us), meter):
+        return record.unrecorded_min(meter)
+    missed_min = math.fsum(it.value for side in record.each_side for _, it in unrecorded_by_rating(side, meter))
+    return missed_min if missed_min > 1e-6 else 0.0
+
+
 def _unrecorded(record: Record, meter: str) -> Finding:
-    time, hours = unrecorded(record, meter), record.unrecorded_min(meter) / 60
+    time, hours = unrecorded(record, meter), _unbilled_min(record, meter) / 60
     charged = [each.value for side in record.each_side for each in unrecorded_mwh(side, meter)]
     missed = (each for side in record.each_side for each in unrecorded_by_rating(side, meter))
     unrated_h = math.fsum(minutes.value for kw, minutes in missed if not kw.value) / 60
     counted_mwh = math.fsum(charged) if charged else None
 
     told = [covered(record, time.span_us)] if time.outside_min else []
-    action, matters, left_out_mwh = "If the logger still has those readings, add them.", time.holes_matter, 0.0
+    action, matters, left_out_mwh = (
+        "If the logger still has those readings, add them, or enter the bill.",
+        time.holes_matter,
+        0.0,
+    )
     if counted_mwh is not None:
         told.append(f"{meter} misses {hours:,.2f} hours, which count at its rated power, as {counted_mwh:,.3f} MWh.")
         told += [f"That leaves out {unrated_h:,.2f} hours for which it has none."] * (unrated_h > _ROUNDING)
         matters = matters or hours > max(HOLES_MATTER_FROM_H, HOLES_MATTER_ABOVE_SHARE * record.elapsed_min / 60)
     elif time.holes_min:
         where = " in that span" if time.outside_min else ""
-        told.append(f"{meter} misses {time.holes_min / 60:,.2f} hours{where}, which project emissions leave out.")
+        told.append(
+            f"{meter} misses {min(hours, time.holes_min / 60):,.2f} hours{where}, which project emissions leave out."
+        )
     else:
         told.append(f"{meter} is charged only for the time that it recorded.")
     if unrated_h > _ROUNDING:
@@ -62,14 +78,14 @@ def _unrecorded(record: Record, meter: str) -> Finding:
         severity="warning" if matters else "note",
         message=" ".join(told),
         action=action,
-        at_stake_tco2e=((counted_mwh or 0) + left_out_mwh) * of_energy(record, _charged_tco2_per_mwh) or None,
+        at_stake_tco2e=((counted_mwh or 0) + left_out_mwh) * of_energy(record, charged_tco2_per_mwh) or None,
         evidence={"device": meter, "unrecorded_h": hours, "counted_mwh": counted_mwh},
     )
 
 
 def unrecorded_consumption(record: Record) -> Iterator[Finding]:
     meters = record.site.named("electricity-meter", role="consumed")
-    return (_unrecorded(record, meter) for meter in meters if record.unrecorded_min(meter))
+    return (_unrecorded(record, meter) for meter in meters if _unbilled_min(record, meter))
 
 
 def idle_consumption(record: Record) -> Iterator[Finding]:
@@ -98,7 +114,7 @@ def idle_consumption(record: Record) -> Iterator[Finding]:
             f"while {math.fsum(idle['gas_nm3']):,.0f} Nm³ of gas were drawn and no engine ran.",
             action="Check that the meter works, and the `unit` of its column. Time that you mark bad is charged at "
             "its `rated_kw`.",
-            at_stake_tco2e=rated_mwh * of_energy(record, _charged_tco2_per_mwh) or None,
+            at_stake_tco2e=rated_mwh * of_energy(record, charged_tco2_per_mwh) or None,
             evidence={"device": ", ".join(meters), "field": "energy_kwh", "days": len(idle), "energy_kwh": kwh},
         )
 
@@ -140,17 +156,19 @@ def planned_but_unaccounted(record: Record) -> Iterator[Finding]:
             for fuel in (plan and plan.fuels) or ()
         )
 
-    if plan and plan.fuels and not (site.fuels or site.electricity.backup_generator):
+    span_us = record.start_us, record.end_us
+    if plan and plan.fuels and not (site.fuels or site.electricity.backup_generator or entered_in(site, span_us)):
         yield Finding(
             code="fuel.undeclared",
             severity="warning",
             message="The forecast burns fossil fuel, but [[fuels]] declares none.",
-            action="Declare the fuel that was burnt in [[fuels]], with an amount of 0 if there was none.",
+            action="Enter the fuel in the journal, or declare it in [[fuels]], with an amount of 0 if there was none.",
             at_stake_tco2e=of_energy(record, fuels_tco2e) or None,
         )
     measured = electricity_meters(site, "consumed") or site.electricity.consumed_mwh is not None
+    measured = measured or bool(billed_in(site, span_us))
     if plan and plan.consumed_mwh and not measured:
-        stake_tco2e = of_energy(record, lambda period: planned(plan.consumed_mwh) * _charged_tco2_per_mwh(period))
+        stake_tco2e = of_energy(record, lambda period: planned(plan.consumed_mwh) * charged_tco2_per_mwh(period))
         yield Finding(
             code="electricity.undeclared",
             severity="warning",

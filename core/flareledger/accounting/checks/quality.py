@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterator
+from datetime import date
 
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.device_history import SpanUs, Version, end_of_us, start_of_us, versions_in_service
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.checks.check import Check, on_each_side
 from flareledger.accounting.efficiency.doubts import WITHHELD
-from flareledger.accounting.signals.calibration import Move, last_good_before, moves_of
+from flareledger.accounting.signals.calibration import Move, last_day_moved, last_good_before, moves_of
+from flareledger.accounting.signals.calibration_history import Entered
 from flareledger.accounting.signals.ch4_samples import sampled_pct
 from flareledger.accounting.signals.instruments import instrument_of, plant_at
 from flareledger.accounting.signals.quality_control import excluded_span_us
@@ -73,7 +75,7 @@ def _overdue(record: Record, name: str, move: Move) -> Finding:
         f"Values in between move by {move.error_pct:g} %.",
         action="Keep the certificate for the verifier, and book the next calibration in time."
         if each.done
-        else "Have it calibrated. Then add `done` and `found_error_pct` to its entry in `calibrations`.",
+        else "Have it calibrated. Enter that in the journal, or add `done` and `found_error_pct` to `calibrations`.",
         at_stake_tco2e=_withheld_tco2e(record, name, move.span_us, each.fields),
         evidence=_evidence(name, each) | {"error_pct": move.error_pct},
     )
@@ -83,15 +85,18 @@ def _out_of_tolerance(record: Record, name: str, version: Version, move: Move) -
     each, good = move.calibration, last_good_before(version.device, move.calibration)
     back_to = f"its last good calibration, on {good.done}" if good else "the start of its record"
     steps = ["Keep the certificate for the verifier."]
-    if not each.found_reading:
+    if isinstance(each, Entered) and each.unadjusted_until == date.max:
+        steps.append("It was not adjusted, so its values move until a calibration or a good check is entered.")
+    if not each.found_reading and not isinstance(each, Entered):
         steps.append('If it says which way the instrument erred, add `found_reading = "high"` or `"low"`.')
     if not good:
-        steps.append("If an earlier calibration found it within its permitted error, add that to `calibrations`.")
+        steps.append("If an earlier calibration found it within its permitted error, enter that in the journal.")
     return Finding(
         code="calibration.out_of_tolerance",
         severity="warning",
         message=f"{name}'s {each.field} was found {move.error_pct:g} % out, where {each.permitted_error_pct:g} % is "
-        f"permitted. Its values move by that much against the project, from {each.done or 'now'} back to {back_to}.",
+        f"permitted. Its values move by that much against the project, from {last_day_moved(each) or 'now'} "
+        f"back to {back_to}.",
         action=" ".join(steps),
         at_stake_tco2e=_withheld_tco2e(record, name, move.span_us, each.fields),
         evidence=_evidence(name, each) | {"error_pct": move.error_pct, "since": str(good.done) if good else None},
@@ -177,7 +182,7 @@ def too_few_samples(record: Record) -> Iterator[Finding]:
                 code="samples.too_few",
                 severity="warning",
                 message=f"{name}'s methane samples are not used until the year has four, with one in each quarter.",
-                action="Take a sample in each quarter, and add it to `ch4_samples`. The whole year then counts.",
+                action="Take a sample in each quarter, and enter it in the journal. The whole year then counts.",
                 evidence={"device": name},
             )
 

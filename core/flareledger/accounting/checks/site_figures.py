@@ -42,7 +42,10 @@ def _is_dated_out(entry: Any, entries: Sequence[Any], year: int) -> bool:
 
 
 def entries_in(entries: Sequence[Any], key: str, year: int) -> list[tuple[str, Any]]:
-    return [(f"{key}[{no}]", each) for no, each in enumerate(entries, 1) if not _is_dated_out(each, entries, year)]
+    """One from the journal is known by its id."""
+    places = (f"journal entry {it.id}" if getattr(it, "id", None) else no for no, it in enumerate(entries, 1))
+    found = zip(places, entries, strict=True)
+    return [(f"{key}[{place}]", each) for place, each in found if not _is_dated_out(each, entries, year)]
 
 
 def figures_in(value: object, key: str, year: int, names: tuple[str, str] = ("", "")) -> Iterator[Figure]:

@@ -10,6 +10,7 @@ from flareledger.accounting.annual.baseline import destruction_efficiency
 from flareledger.accounting.annual.deficit import whole_credits as whole_credits
 from flareledger.accounting.annual.electricity_sold import Sale, output_from_gas_mwh
 from flareledger.accounting.annual.energy_from_gas import DaysAgainstGas, days_against_gas, earning_mwh, earning_tj
+from flareledger.accounting.annual.entered_fuel import charged_in
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.gwp import gwp_of
 from flareledger.accounting.basics.terms import Named, Term, given, least, ratio, step, total
@@ -119,6 +120,7 @@ def activity_of(record: Record, md_project_t: Named) -> Activity:
         heat_tj=all_heat_tj,
         fuels=record.site.fuels,
         fuels_key="fuels",
+        entered_fuel=charged_in(record.site, record.period.year, (record.start_us, record.end_us)),
         ch4_generated_t=lambda: _generated_t(record),
         first_year_efficiency=first_year_efficiency,
         from_gas=None if record.as_in_format_1 else (from_gas_mwh, earning_tj(record, days, all_heat_tj, from_gas_mwh)),

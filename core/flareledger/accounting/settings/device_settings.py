@@ -1,6 +1,6 @@
 """One device's rows of the dated settings, from the site file."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from flareledger.accounting.basics.device_history import Stage
@@ -38,7 +38,7 @@ def rules_of(stages: Sequence[Stage], name: str) -> list[tuple[int, EfficiencyRu
     return [each for no, each in enumerate(rules) if not no or each[1] is not rules[no - 1][1]] or [(0, METERED)]
 
 
-def _signals(plant: Plant, name: str, device_nos: Mapping[str, int]) -> Row:
+def _signals(plant: Plant, name: str) -> Row:
     device = plant[name].device
     row = Timing.every(device.interval_s)._asdict()
     for field, settings in device.fields.items():
@@ -46,7 +46,7 @@ def _signals(plant: Plant, name: str, device_nos: Mapping[str, int]) -> Row:
         if settings.interval_s or settings.hold_s:
             row |= {f"{field}_{key}": value for key, value in timing_of(device, field)._asdict().items()}
         if instrument.device != name:
-            row[f"{field}_from"] = device_nos[instrument.device]
+            row[f"{field}_from"] = instrument.device
         if instrument.above is not None:
             row |= {f"{field}_of": instrument.field, f"{field}_above": instrument.above}
     return row
@@ -85,15 +85,14 @@ def is_unmetered(stage: Stage) -> bool:
     return bool(meters) and stage.in_service.isdisjoint(meters)
 
 
-def setting_rows(
-    stages: Sequence[Stage], name: str, device_nos: Mapping[str, int], plan_no: Callable[[Plan], int]
-) -> Iterator[Row]:
+def setting_rows(stages: Sequence[Stage], name: str) -> Iterator[Row]:
+    """A fleet gives numbers to the device, its `plan` and its lenders."""
     rules, rows = rules_of(stages, name), list[Row]()
     controls = [quality_settings(stage.site, stage.plant, name) for stage in stages]
     rule_ends_us = [*(from_us for from_us, _ in rules[1:]), END_OF_TIME_US]
     for stage, control in zip(stages, controls, strict=True):
         device = stage.plant[name].device
-        fixed = _signals(stage.plant, name, device_nos) | _gas(stage.plant, name)
+        fixed = _signals(stage.plant, name) | _gas(stage.plant, name)
         fixed |= _electricity(device) | {
             "kind": device.kind,
             "in_service": name in stage.in_service,
@@ -101,7 +100,7 @@ def setting_rows(
         }
         for (from_us, rule), until_us in zip(rules, rule_ends_us, strict=True):
             if (start_us := max(from_us, stage.start_us)) < (end_us := min(until_us, stage.end_us)):
-                of_rule = {"plan_no": plan_no(Plan(rule, any(controls)))}
+                of_rule: Row = {"plan": Plan(rule, any(controls))}
                 of_rule |= _minutes(stage.plant, name) if rule.by_the_minute else {}
                 dated = control | {column: steps(stage.site, device) for column, steps in rule.dated.items()}
                 for row in rows_within(start_us, end_us, dated):
@@ -109,4 +108,4 @@ def setting_rows(
                     if not rows or rows[-1] | {"from_us": row["from_us"]} != row:
                         rows.append(row)
     for row, until_us in zip(rows, [*(row["from_us"] for row in rows[1:]), END_OF_TIME_US], strict=True):
-        yield row | {"device_no": device_nos[name], "until_us": until_us}
+        yield row | {"until_us": until_us}

@@ -1,17 +1,18 @@
 """The settings of many sites as one table, so that a batch is computed at once whatever it holds."""
 
-import hashlib
 import itertools
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import polars as pl
 
-from flareledger.accounting.basics.device_history import Stage, stages_of
-from flareledger.accounting.settings.device_settings import Plan, rules_of, setting_rows
-from flareledger.accounting.settings.fingerprint import CALCULATION_VERSION, fingerprint
-from flareledger.accounting.signals.dated_settings import DatedSettings, Row, looked_up
-from flareledger.accounting.signals.instruments import Timing, timing_of
+from flareledger.accounting.basics.device_history import Stage
+from flareledger.accounting.settings.device_settings import Plan
+from flareledger.accounting.settings.fingerprint import Fingerprints
+from flareledger.accounting.settings.site_settings import SiteSettings
+from flareledger.accounting.settings.withdrawals import Withdrawn
+from flareledger.accounting.signals.dated_settings import DatedSettings, Row, looked_up, place
+from flareledger.accounting.signals.instruments import Timing
 from flareledger.common.wording import excerpt, nearest
 from flareledger.schema.reading import FIELDS_AND_MARKS, NUMBERED
 from flareledger.site.model import Site
@@ -21,7 +22,6 @@ from flareledger.site.model import Site
 _DEVICES = pl.Schema(
     {
         **dict.fromkeys(("site", "device", "kind"), pl.String()),
-        "fingerprint": pl.Int64(),
         "zone_no": pl.UInt16(),
         **dict.fromkeys(Timing._fields, pl.Int64()),
     }
@@ -30,60 +30,42 @@ _SLOW_SIGNALS = pl.Schema(
     {"device_no": pl.UInt32(), "field": pl.String(), "slack_us": pl.Int64(), "longest_us": pl.Int64()}
 )
 _SPANS = pl.Schema({"device_no": pl.UInt32(), "from_us": pl.Int64(), "until_us": pl.Int64()})
+_FINGERPRINTS = pl.Schema({"device_no": pl.UInt32(), "from_us": pl.Int64(), "fingerprint": pl.Int64()})
 
 
 class Fleet:
-    def __init__(self, sites: Iterable[Site]) -> None:
+    def __init__(self, sites: Iterable[Site], *earlier: "Fleet") -> None:
+        """What an `earlier` fleet worked out for the very same site is used again."""
         self.sites = {site.id: site for site in sorted(sites, key=lambda site: site.id)}
+        known = {id(each.site): each for fleet in earlier for each in fleet.settings.values()}
+        self.settings: dict[str, SiteSettings] = {
+            name: known.get(id(site)) or SiteSettings(site) for name, site in self.sites.items()
+        }
         self.zones = sorted({site.timezone for site in self.sites.values()})
-        self._digests: dict[str, str] = {}
-        self.plans: list[Plan] = []
-        self._stages = {site.id: stages_of(site) for site in self.sites.values()}
         rows = [
-            (
-                site.id,
-                name,
-                device.kind,
-                fingerprint(site, self._stages[site.id], name),
-                self.zones.index(site.timezone),
-                *self._longest_timing(site.id, name),
-            )
+            (site.id, name, device.kind, self.zones.index(site.timezone), *self.settings[site.id].longest_timings[name])
             for site in self.sites.values()
             for name, device in site.devices.items()
         ]
         self.devices = pl.DataFrame(rows, schema=_DEVICES, orient="row").with_row_index("device_no")
-        self.dated = DatedSettings(list(self._setting_rows()))
+        plan_nos: dict[Plan, int] = {}
+        self.dated = DatedSettings(list(self._setting_rows(plan_nos)))
+        self.plans = list(plan_nos)
 
-    def _judges_amounts(self, site_id: str, name: str) -> bool:
-        """Whether the time that an amount stands for, and so the next stamp, bears on the hour of its own stamp."""
-        stages = self._stages[site_id]
-        if any(stage.plant[name].device.rated_output_kw for stage in stages):
-            return True
-        is_engine = self.sites[site_id].devices[name].kind == "engine"
-        return is_engine and any(rule.is_by_output for _, rule in rules_of(stages, name))
-
-    def _longest_timing(self, site_id: str, name: str) -> Timing:
-        timing = Timing.every(max(stage.plant[name].device.interval_s for stage in self._stages[site_id]))
-        return timing._replace(usual_us=0) if self._judges_amounts(site_id, name) else timing
-
-    def _setting_rows(self) -> Iterator[Row]:
-        def plan_no(plan: Plan) -> int:
-            if plan not in self.plans:
-                self.plans.append(plan)
-            return self.plans.index(plan)
-
+    def _setting_rows(self, plan_nos: dict[Plan, int]) -> Iterator[Row]:
         numbers = itertools.count()
-        for site in self.sites.values():
-            device_nos = {name: next(numbers) for name in site.devices}
-            for name in site.devices:
-                yield from setting_rows(self._stages[site.id], name, device_nos, plan_no)
+        for settings in self.settings.values():
+            device_nos = {name: next(numbers) for name in settings.rows}
+            for name, rows in settings.rows.items():
+                for row in rows:
+                    numbered: Row = {key: device_nos[it] if key.endswith("_from") else it for key, it in row.items()}
+                    plan_no = plan_nos.setdefault(numbered.pop("plan"), len(plan_nos))
+                    yield numbered | {"device_no": device_nos[name], "plan_no": plan_no}
 
     def _timings(self) -> Iterator[tuple[int, str, list[tuple[int, Timing]]]]:
-        """Each signal that ever keeps its own time, and each device's own as the field "", with its timings."""
         for device_no, site_id, name in self.devices["device_no", "site", "device"].iter_rows():
-            devices = [(stage.start_us, stage.plant[name].device) for stage in self._stages[site_id]]
-            for field in dict.fromkeys(["", *(field for _, device in devices for field in device.fields)]):
-                yield device_no, field, [(start_us, timing_of(device, field)) for start_us, device in devices]
+            for field, timings in self.settings[site_id].timings[name].items():
+                yield device_no, field, timings
 
     @cached_property
     def slow_signals(self) -> pl.DataFrame:
@@ -119,8 +101,24 @@ class Fleet:
         return {column.name: looked_up(column, "device_no") for column in self.devices}
 
     @cached_property
-    def fingerprints(self) -> dict[tuple[str, str], int]:
-        return {(site, device): mark for site, device, mark in self.devices["site", "device", "fingerprint"].rows()}
+    def fingerprints(self) -> dict[tuple[str, str], Fingerprints]:
+        return {(site, name): it for site, own in self.settings.items() for name, it in own.fingerprints.items()}
+
+    @cached_property
+    def fingerprint(self) -> pl.Expr:
+        """What it should be, for each row of a frame that has `device_no` and `hour_start_us`."""
+        rows = [(no, *step) for no, steps in enumerate(self.fingerprints.values()) for step in steps]
+        steps = pl.DataFrame(rows, _FINGERPRINTS, orient="row").with_columns(place=place("from_us"))
+        step_no = pl.lit(steps["place"]).search_sorted(place("hour_start_us"), side="right").clip(lower_bound=1) - 1
+        return pl.lit(steps["fingerprint"]).gather(step_no).alias("fingerprint")
+
+    @cached_property
+    def withdrawals(self) -> dict[tuple[str, ...], list[Withdrawn]]:
+        """By site and device."""
+        found: dict[tuple[str, ...], list[Withdrawn]] = {}
+        for each in (each for own in self.settings.values() for each in own.withdrawals):
+            found.setdefault((each.site, each.device), []).append(each)
+        return found
 
     @cached_property
     def signing_keys(self) -> pl.DataFrame:
@@ -128,14 +126,10 @@ class Fleet:
         return pl.DataFrame(rows, {"site": pl.String(), "public_key": pl.String()}, orient="row")
 
     def digest_of(self, site_id: str) -> str:
-        """Changes with anything in the site's file."""
-        if site_id not in self._digests:
-            text = f"{CALCULATION_VERSION} {self.sites[site_id]!r}"
-            self._digests[site_id] = hashlib.sha256(text.encode()).hexdigest()[:16]
-        return self._digests[site_id]
+        return self.settings[site_id].digest
 
     def stage_at(self, site_id: str, time_us: int) -> Stage:
-        return next(stage for stage in self._stages[site_id] if time_us < stage.end_us)
+        return next(stage for stage in self.settings[site_id].stages if time_us < stage.end_us)
 
     def setting(self, name: str) -> pl.Expr:
         """A column of `devices`, for each row of a frame that has `device_no`."""

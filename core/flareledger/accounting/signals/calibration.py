@@ -1,9 +1,11 @@
 """When a calibration moves an instrument's values, which way, and by how much."""
 
 from collections.abc import Iterator
+from datetime import date
 from typing import Literal, NamedTuple
 
 from flareledger.accounting.basics.device_history import SpanUs, end_of_us, start_of_us
+from flareledger.accounting.signals.calibration_history import Entered
 from flareledger.common.instants import END_OF_TIME_US
 from flareledger.site.device import Device
 from flareledger.site.quality import Calibration
@@ -37,10 +39,15 @@ def last_good_before(device: Device, calibration: Calibration) -> Calibration | 
     return max(earlier, key=lambda each: each.done or each.due, default=None)
 
 
+def last_day_moved(calibration: Calibration) -> date | None:
+    day = (calibration.unadjusted_until if isinstance(calibration, Entered) else None) or calibration.done
+    return None if day == date.max else day
+
+
 def moves_of(device: Device, zone: str) -> Iterator[Move]:
     """The day of a calibration is moved whole, since its hour is not known."""
     for each in device.calibrations:
-        end_us = end_of_us(each.done, zone) if each.done else END_OF_TIME_US
+        end_us = end_of_us(last_day, zone) if (last_day := last_day_moved(each)) else END_OF_TIME_US
         if each.is_late:
             yield Move(each, "overdue", (start_of_us(each.due, zone), end_us), each.error_pct)
         if each.is_out_of_tolerance and not erred_against_the_project(device, each):

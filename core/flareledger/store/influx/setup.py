@@ -7,14 +7,14 @@ from influxdb_client.rest import ApiException
 
 from flareledger.common.errors import StoreError
 from flareledger.store.influx.connection import Connection
-from flareledger.store.tables import READINGS, STORE_FORMAT, Table
+from flareledger.store.tables import READINGS, RESENT, STORE_FORMAT, Table
 
 # A year's hours are summed three times faster from one shard than from 52.
 _SHARD_WEEKS = {"readings": 4, "ledger": 52}
 
 
 def policy_of(table: Table) -> str:
-    return "readings" if table is READINGS else "ledger"
+    return "readings" if table in (READINGS, RESENT) else "ledger"
 
 
 def major_version(version: str, name: str) -> int:
@@ -85,7 +85,9 @@ def _create_buckets(connection: Connection) -> list[str]:
 
 def _check_format(connection: Connection) -> None:
     found = [series["values"][0][1] for _, series in connection.query(['SELECT max("version") FROM "ledger"."format"'])]
-    if not found or found[0] < STORE_FORMAT:  # formats have only added fields, so older points stay as they are
+    if (
+        not found or found[0] < STORE_FORMAT
+    ):  # formats have only added fields and measurements, so older points stay as they are
         connection.write("ledger", f"format version={STORE_FORMAT}i 0".encode())
     elif found[0] > STORE_FORMAT:
         raise StoreError(

@@ -1,9 +1,10 @@
 """The store's interface on InfluxDB. Users' text reaches a query only as a bound value."""
 
+import threading
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager
 from itertools import groupby, pairwise
 from typing import Any
 
@@ -29,6 +30,7 @@ class InfluxStore(Store):
         self._connection = Connection(settings)
         self._writers = ThreadPoolExecutor(_WRITE_CONNECTIONS, "influx-write")
         self._is_set_up = False
+        self._writer = threading.RLock()
 
     def _ready(self) -> Connection:
         """Set up at first use, so that a server can start, and say why it is not ready, while InfluxDB is down."""
@@ -83,9 +85,9 @@ class InfluxStore(Store):
 
     def get(self, table: Table, spans: Sequence[Span]) -> pl.DataFrame:
         # Readings fill few of their fields, and the wildcard stands for only those that were ever written.
-        what = "*::field" if table is READINGS else ",".join(f'"{name}"' for name in table.fields)
+        what = "*::field" if table.is_sparse else ",".join(f'"{name}"' for name in table.fields)
         rows = in_key_order(table, _rows(table, self._select(table, what, spans)))
-        return rows if table is READINGS else _whole(rows, table)
+        return rows if table.is_sparse else _whole(rows, table)
 
     def nearest(self, field: str, spans: Sequence[Span], *, last: bool) -> pl.DataFrame:
         found = self._select(READINGS, f'"{field}","{MARKS[field]}"', spans, _only_one(last=last))
@@ -130,7 +132,7 @@ class InfluxStore(Store):
         return min((series["values"][0][0] for _, series in found), default=None)
 
     def transaction(self) -> AbstractContextManager[object]:
-        return nullcontext()
+        return self._writer
 
     def check(self) -> None:
         self._ready().version()

@@ -1,0 +1,1 @@
+"""The journal: what people did and found, as entries that are only ever added."""
