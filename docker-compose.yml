@@ -119,7 +119,8 @@ services:
       FLARELEDGER_HOST: 0.0.0.0
       FLARELEDGER_PORT: "8000"
       FLARELEDGER_TOKENS: /tokens/tokens
-    volumes: ["${SITES_DIR:-simulated-sites}:/sites:ro", "tokens:/tokens"]
+      FLARELEDGER_ATTACHMENTS: /attachments
+    volumes: ["${SITES_DIR:-simulated-sites}:/sites:ro", "tokens:/tokens", "attachments:/attachments"]
     depends_on: *fleet-needs
     healthcheck:
       <<: *check
@@ -173,5 +174,6 @@ volumes:
   influxdb:
   simulated-sites:
   tokens:
+  attachments:
   prometheus:
   grafana:

@@ -14,7 +14,7 @@ RUN python -m venv /opt/flareledger && /opt/flareledger/bin/pip install --no-cac
 FROM base
 # A new volume takes its owner from the folder that it is mounted on.
 RUN useradd --uid 10001 --user-group --create-home flareledger \
-    && install -d -o flareledger -g flareledger /sites /tokens
+    && install -d -o flareledger -g flareledger /sites /tokens /attachments
 COPY --from=build /opt/flareledger /opt/flareledger
 ENV PATH=/opt/flareledger/bin:$PATH PYTHONUNBUFFERED=1
 USER 10001:10001

@@ -6,6 +6,7 @@ import backlog
 import file_work
 import flood
 import live
+import restating
 import serving
 from rig import real_servers
 
@@ -17,6 +18,7 @@ BENCHMARKS = {
     "report": file_work.report,
     "gateway": file_work.gateway,
     "history": serving.history,
+    "restating": restating.restating,
     "live": live.live,
     "sizing": live.sizing,
     "api": serving.api,

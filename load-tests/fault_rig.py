@@ -3,19 +3,26 @@
 import random
 import threading
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import polars as pl
 from polars.testing import assert_frame_equal
 
+from flareledger.accounting.settings.fleet import Fleet
+from flareledger.accounting.settings.with_journal import with_journal
 from flareledger.common.errors import UnavailableError
-from flareledger.common.instants import MINUTE_US
-from flareledger.schema.reading import FLAG_FIELDS, MARKS, merge, says
+from flareledger.common.instants import MINUTE_US, rfc3339
+from flareledger.journal.entry import Entry
+from flareledger.journal.journal import Journal
+from flareledger.journal.parse import entry_json, parse_entry
+from flareledger.schema.reading import FIELDS, FLAG_FIELDS, MARKS, merge, says
 from flareledger.site_files.folder import SiteFolder
 from flareledger.store.base import Store
+from flareledger.store.journal import read_journal
 from flareledger.store.tables import READINGS, Span
+from flareledger_ingest.kafka_publisher import KafkaPublisher
 from flareledger_ingest.publisher import Publisher
 from flareledger_ingest.simulator.plant import Simulator
 from flareledger_ingest.simulator.sites import write_sites
@@ -26,6 +33,7 @@ from rig import Rig, check_hours, fresh_name
 SESSION_S = 2
 _STEP_US = 10 * MINUTE_US
 _START_US = 1_341_068_400_000_000  # 30 June 2012, 15:00 UTC: hours before the simulated flares are replaced
+_ENTRY_SHARE = 0.3  # of the steps
 _MOST_STEPS_LATE = 30  # well beyond what a worker's cache holds
 # Its hours are written ahead of the clock, and some become void when its hold is shortened.
 _ON_CHANGE_FLOW = """
@@ -37,8 +45,18 @@ changes = [{ start = 2012-06-30T17:00:00Z, fields.flow_nm3h = { hold_s = 1800 } 
 """
 
 
+def _until_confirmed(send: Callable[[], list[str]]) -> None:
+    def is_confirmed() -> bool:
+        try:
+            return not send()
+        except UnavailableError:
+            return False
+
+    wait_until(is_confirmed, "a receipt", every_s=0.2)
+
+
 class Flow:
-    """Simulated readings, some late, repeated or corrected, sent as a gateway does: until confirmed."""
+    """Simulated readings, some late, repeated or corrected, and journal entries, sent as a gateway does: until confirmed."""
 
     def __init__(self, sites: SiteFolder, publisher: Publisher, seed: int) -> None:
         self.fleet, self.publisher, self.random = sites.fleet(), publisher, random.Random(seed)
@@ -48,6 +66,7 @@ class Flow:
         slow = self.fleet.slow_signals.select(*map(self.fleet.setting, ("site", "device")), "field")
         self._slow_signals = slow.rows()
         self._slow_values: defaultdict[str, list[pl.DataFrame]] = defaultdict(list)  # by field
+        self.entries: list[tuple[int, Entry]] = []  # each after so many of `sent`
 
     def _next(self) -> pl.DataFrame:
         self._clock_us += _STEP_US
@@ -83,17 +102,46 @@ class Flow:
         self._delay(replaced)
         return stamp.with_columns(pl.lit(True).alias(MARKS[field]))
 
+    def _next_entry(self) -> Entry:
+        """Withdrawals reach into the time that is still being sent and corrected."""
+        site, device = self.random.choice(self.sent[0].filter(says("flow_nm3h"))["site", "device"].rows())
+        start_us = self._clock_us - self.random.choice([1, 2, 3, _MOST_STEPS_LATE]) * _STEP_US
+        span = {"start": rfc3339(start_us), "end": rfc3339(start_us + self.random.randint(1, 9) * _STEP_US)}
+        about = {"device": device, **span, "reason": "Simulated"}
+        error = {"field": "flow_nm3h", "error_pct": self.random.randint(-5, 5), "permitted_error_pct": 2}
+        choices = [
+            {"kind": "withdrawal", **about},
+            {"kind": "withdrawal", **about, "fields": ["flow_nm3h", "flare_temp_c"]},
+            {"kind": "exclusion", **about},
+            {"kind": "calibration", "device": device, "date": span["start"][:10], **error},
+        ]
+        if standing := [it for it in Journal(tuple(it for _, it in self.entries)).standing(Entry) if it.kind != "void"]:
+            voided = self.random.choice(standing)
+            choices.append({"kind": "void", "site": voided.site, "entry": voided.id, "reason": "Simulated"})
+        # An entry in Kafka has been through the API, which adds these.
+        stamp = {"author": "suite", "made_at": span["start"]} if isinstance(self.publisher, KafkaPublisher) else {}
+        return parse_entry({"site": site, "id": f"entry-{len(self.entries)}", **stamp, **self.random.choice(choices)})
+
     def send_some(self) -> None:
         readings = self._next()
-
-        def confirmed() -> bool:
-            try:
-                return not self.publisher.send_readings(readings)
-            except UnavailableError:
-                return False
-
-        wait_until(confirmed, "the readings to be taken", every_s=0.2)
+        _until_confirmed(lambda: self.publisher.send_readings(readings))
         self.sent.append(readings)
+        if self.random.random() < _ENTRY_SHARE:
+            entry = self._next_entry()
+            _until_confirmed(lambda: self.publisher.send_entry(str(entry.site), entry_json(entry).encode(), None))
+            self.entries.append((len(self.sent), entry))
+
+    def _standing(self, fleet: Fleet) -> pl.DataFrame:
+        """What was sent, less what a later withdrawal covers."""
+        rows = pl.concat(part.with_columns(sent_no=pl.lit(no)) for no, part in enumerate(self.sent))
+        sent_before = {entry.id: count for count, entry in self.entries}
+        for each in (each for own in fleet.withdrawals.values() for each in own):
+            is_taken = each.covers & (pl.col("sent_no") < sent_before[each.id])
+            is_touched = is_taken & pl.any_horizontal(each.fields == FIELDS, *map(says, each.fields))
+            kept = (pl.when(~is_taken).then(name) for it in each.fields for name in (it, MARKS[it]))
+            rows = rows.with_columns(*kept, is_touched=is_touched)
+            rows = rows.filter(~pl.col("is_touched") | pl.any_horizontal(map(says, FIELDS))).drop("is_touched")
+        return rows.drop("sent_no")
 
     @contextmanager
     def running(self, pause_s: float = 0.3) -> Iterator[None]:
@@ -111,11 +159,16 @@ class Flow:
             sending.result()
 
     def check(self, store: Store) -> int:
-        """Every reading is archived with its last value, and every hour is `report`'s. Returns the readings."""
+        """Each entry is there once, each reading has its last value, and each hour is right. Returns the readings."""
         everything = pl.concat(self.sent)
         expected = merge(self.fleet.numbered(everything))
         assert_frame_equal(merge(self.fleet.numbered(store.get(READINGS, [Span()]))), expected, check_exact=True)
-        check_hours(store, self.fleet, everything)
+        journals = {name: [it for _, it in self.entries if it.site == name] for name in self.fleet.sites}
+        for name, entries in journals.items():
+            stored = [each.id for each in read_journal(store, name) if each.kind != "site-file"]
+            assert sorted(stored) == sorted(each.id for each in entries), name
+        fleet = Fleet(with_journal(site, journals[name]) for name, site in self.fleet.sites.items())
+        check_hours(store, fleet, self._standing(fleet))
         return len(expected)
 
 

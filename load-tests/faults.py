@@ -12,11 +12,22 @@ from kafka import KafkaAdminClient
 
 from fault_rig import SESSION_S, Flow, Workers, simulated_sites
 from flareledger.messages.topic import ensure_topic
+from flareledger.store.base import Store
 from flareledger.store.sqlite import SqliteStore
 from flareledger_ingest.http_publisher import HttpPublisher
 from flareledger_ingest.kafka_publisher import KafkaPublisher
 from infra.servers.process import Process, free_port, port_is_open, wait_until
 from rig import COMMAND, Rig, fresh_name, real_servers
+
+
+def _once_right(flow: Flow, store: Store) -> int:
+    """Restating, and the mending by a worker that was overtaken, end a moment after the last message is taken."""
+    deadline_s = time.monotonic() + 30
+    while time.monotonic() < deadline_s:
+        with suppress(AssertionError):
+            return flow.check(store)
+        time.sleep(0.5)
+    return flow.check(store)
 
 
 class Fleet:
@@ -37,21 +48,15 @@ class Fleet:
             getattr(self, name)()
             time.sleep(0.4)
         self.workers.wait_until_drained()
-        # A worker that was overtaken mends its writes a moment after the others have finished.
-        deadline_s = time.monotonic() + 20
-        while time.monotonic() < deadline_s:
-            with suppress(AssertionError):
-                return self.flow.check(self.store)
-            time.sleep(0.5)
-        return self.flow.check(self.store)
+        return _once_right(self.flow, self.store)
 
     def _caught_writing(self) -> Process:
-        """A worker whose write of readings, hours or corrections is on its way, and held there."""
+        """A worker whose write of readings, hours, corrections or an entry is on its way, and held there."""
         proxies = self.workers.running
         for proxy in proxies.values():
             proxy.holding.clear()
             proxy.release.clear()
-            proxy.hold_next = self.random.choice([b"readings", b"hours", b"corrections"])
+            proxy.hold_next = self.random.choice([b"readings", b"hours", b"corrections", b"journal"])
         caught = wait_until(
             lambda: [w for w, proxy in proxies.items() if proxy.holding.is_set()], "a write", every_s=0.01
         )
@@ -140,7 +145,7 @@ class Embedded:
             self.server.kill()
             self.server.start()
         with SqliteStore(self.data) as store:
-            return self.flow.check(store)
+            return _once_right(self.flow, store)
 
 
 # How many of each come in one round.
@@ -164,6 +169,7 @@ def run(rig: Rig, names: Sequence[str], seed: int, tell: Callable[[str], object]
         started_s = time.monotonic()
         count = (embedded if name == "embedded_killed" else fleet).inject(name)
         tell(f"{no:4} {name}: {count:,} readings and their hours are right, after {time.monotonic() - started_s:.0f} s")
+    tell(f"{len(fleet.flow.entries) + len(embedded.flow.entries)} journal entries were among the readings")
     return Counter(names) + Counter({"workers that exited by themselves": fleet.workers.exits})
 
 

@@ -41,7 +41,7 @@ def server(tmp_path):
 
 def status(client, method, path, site="site"):
     place = {"site": site, "year": 2013, "device": "flare", "day": "2013-03-04", "programme": "poa"}
-    return client.request(method, path.format_map(place)).status_code
+    return client.request(method, path.format(**place, entry="e", sha256="0")).status_code
 
 
 def test_every_route_with_data_needs_a_token_and_health_needs_none(server):
@@ -51,12 +51,13 @@ def test_every_route_with_data_needs_a_token_and_health_needs_none(server):
     assert [anyone.get(path).status_code for path in ("/healthz", "/readyz", "/docs")] == [200] * 3
 
 
-@pytest.mark.parametrize("role", ["read", "send", "admin"])
+@pytest.mark.parametrize("role", ["read", "send", "operate", "admin"])
 def test_a_role_opens_its_own_routes_and_no_others(server, role):
     client = server.client(role)
     for method, path in server.routes():
-        needed = "read" if method == "get" else "send" if path == "/v1/readings" else "admin"
-        assert (status(client, method, path) != 403) == (role in (needed, "admin")), path
+        posters = {"readings": ["send"], "journal": ["send", "operate"], "void": ["operate"]}
+        allowed = ["read", "operate"] if method == "get" else posters.get(path.rpartition("/")[2], [])
+        assert (status(client, method, path) != 403) == (role in (*allowed, "admin")), path
 
 
 def test_a_token_for_one_site_learns_nothing_of_another(server):
@@ -86,7 +87,7 @@ def test_a_token_is_stored_hashed_and_its_revocation_needs_no_restart(server):
     assert client.get("/v1/sites").status_code == 401
 
 
-@pytest.mark.parametrize(("content", "detail"), [('{"format": 2, "tokens": 1}', "format 2 is newer"), ("{", "damaged")])
+@pytest.mark.parametrize(("content", "detail"), [('{"format": 3, "tokens": 1}', "format 3 is newer"), ("{", "damaged")])
 def test_a_token_file_that_cannot_be_read_lets_no_one_in(server, content, detail):
     client = server.client("admin")
     server.file.write_text(content)

@@ -64,7 +64,7 @@ def test_one_sites_deficit_takes_nothing_from_anothers_credits(poa):
 
 @pytest.mark.parametrize(
     ("name", "extra", "status", "own_credits", "credits"),
-    [("c", "", "no-data", None, 144), ("b", LACKS_2013, "faulty", None, 72), ("b", "gwp = 25", "stale", 72, 144)],
+    [("c", "", "no-data", None, 144), ("b", LACKS_2013, "faulty", None, 72), ("b", "gwp = 25.01", "stale", 72, 144)],
 )
 def test_a_site_in_doubt_is_named_in_every_format(poa, name, extra, status, own_credits, credits):
     poa.write(name, extra)

@@ -109,8 +109,9 @@ def test_a_new_pack_gains_nothing_by_calling_itself_old(release):
     assert "no pack of that format has this file" in failure("new")
 
     Path("new/signals.csv").unlink()
+    Path("new/journal.jsonl").unlink()
     about = json.loads(Path("new/manifest.json").read_text())
-    del about["sha256"]["signals.csv"], about["brought_forward"]
+    del about["sha256"]["signals.csv"], about["sha256"]["journal.jsonl"], about["brought_forward"]
     Path("new/manifest.json").write_text(json.dumps(about))
     assert "statements[0].ch4_destroyed_t is 0.967" in failure("new")
 

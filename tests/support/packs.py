@@ -15,6 +15,7 @@ from flareledger.common.instants import format_rfc3339
 from flareledger.pipeline.intake import Intake
 from flareledger.schema.reading import MARKS, marked_fields
 from flareledger.site_files.folder import SiteFolder
+from flareledger.store.attachments import Attachments
 from flareledger_api.app import create_app
 from flareledger_api.backend import Backend
 from support.build import LATER, cli, frame
@@ -100,15 +101,30 @@ class Served:
         folder.mkdir(exist_ok=True)
         (folder / "site.toml").write_text(text, encoding="utf-8")
         self.store, self.sites = store, SiteFolder(folder)
-        app = create_app(Backend(self.sites, store, lambda: now_us))
-        self.client = TestClient(app, base_url="http://127.0.0.1")
+        self.backend = Backend(
+            self.sites, store, lambda: now_us, attachments=Attachments(folder.parent / "attachments")
+        )
+        self.client = TestClient(create_app(self.backend), base_url="http://127.0.0.1")
 
     def take(self, readings):
-        Intake(self.store).take_readings(frame(readings), self.sites.fleet(), "test")
+        Intake(self.store).take_readings(frame(readings), self.backend.register.fleet(), "test")
         return self
 
     def get(self, route, **query):
         return self.client.get(f"/v1/sites/site/{route}", params=query)
+
+    def post(self, entry, headers=None, **query):
+        return self.client.post("/v1/sites/site/journal", json=entry, headers=headers, params=query)
+
+    def enter(self, kind, **keys):
+        """Adds an entry, and waits for the hours."""
+        reply = self.post({"kind": kind, **keys})
+        assert reply.status_code == 201, reply.text
+        self.backend.restater.catch_up()
+        return reply.json()
+
+    def year(self, year=2013):
+        return self.get(f"years/{year}").json()
 
     def close(self, first_day, last_day):
         return self.client.post("/v1/sites/site/periods", json={"from": first_day, "to": last_day})

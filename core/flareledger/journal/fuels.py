@@ -1,7 +1,9 @@
 """The usual heat and CO2 of common fuels.
 
-Each range is the 95 % confidence interval of the IPCC's 2006 Guidelines, volume 2, tables 1.2 and 1.4. The densities
-are our own, and wide. Where an invoice gives no value, the upper end serves, as in the CDM's fossil fuel tool.
+Each range is the 95 % confidence interval of the IPCC's 2006 Guidelines, volume 2, tables 1.2 and 1.4. They could not
+be checked against that text. The densities are our own, and wide.
+
+Where an invoice gives no value, the upper end serves, as in the CDM's fossil fuel tool.
 """
 
 from typing import Literal, NamedTuple

@@ -9,6 +9,7 @@ from pydantic import (
     ConfigDict,
     Discriminator,
     Field,
+    PlainSerializer,
     PlainValidator,
     Tag,
     WithJsonSchema,
@@ -89,7 +90,9 @@ def _check_moment(moment: object) -> date:
     return moment
 
 
-Moment = Annotated[datetime | date, PlainValidator(_check_moment), WithJsonSchema({"type": "string"})]
+Moment = Annotated[
+    datetime | date, PlainValidator(_check_moment), PlainSerializer(lambda it: it), WithJsonSchema({"type": "string"})
+]
 Name = Annotated[str, AfterValidator(_check_name)]
 Range = Annotated[list[float], AfterValidator(_check_range)]
 Share = Annotated[float, Field(ge=0, le=1)]

@@ -118,7 +118,7 @@ export async function open(query) {
       !day.limits.length && note(`${name} is out of service on this day, so it earns nothing.`),
       !Object.keys(day.values).length && empty(`${name} has no valid readings on ${date(shown)}.`),
       day.thinned && note(`Of ${number(day.reading_count)} readings, the extremes of each two minutes are drawn.`),
-      stale && note("The site file changed after some of these hours were computed. Run flareledger recompute."),
+      stale && note("The site file or the journal changed after some of these hours were computed. They are being restated."),
     );
     summary.hidden = hoursCard.hidden = !hours.length;
     efficiency.node.hidden = !device.destroys || !drawn.length;

@@ -37,7 +37,7 @@ export function statusList(site) {
     ...site.losing.map((each) => losingLine(site, each)),
     site.silent && [badge("warn", "Silent"), el("span", silence)],
     site.fault && [badge("warn", "Site file"), el("span", site.fault)],
-    site.stale && [badge("warn", "Stale"), el("span", "Run ", el("code", "flareledger recompute"))],
+    site.stale && [badge("warn", "Stale"), el("span", "Hours are being restated")],
     site.share_of_annual_cap >= 1 && [badge("warn", "Cap reached"), el("span", "More methane earns nothing")],
     isNearCap(site) && site.share_of_annual_cap < 1 && [badge("quiet", "Near cap")],
   ].filter(Boolean);

@@ -112,8 +112,8 @@ def test_a_flare_that_retired_before_a_renewal_need_not_suit_it():
 
 def test_a_fingerprint_follows_a_lender_a_renewal_and_the_total_meters_dates_but_nothing_else():
     def mark(extra="", header="", other=""):
-        the_site = site(extra, flare=FLARE + '\nfields.ch4_pct.from = "lender"', lender=f"{ENGINE}\n{header}",
-                        total=f"{TOTAL}\n{other}")  # fmt: skip
+        the_site = site(extra, flare=FLARE + '\nflow_basis = "wet"\nfields.ch4_pct.from = "lender"',
+                        lender=f"{ENGINE}\n{header}", total=f"{TOTAL}\n{other}")  # fmt: skip
         return Fleet([the_site]).fingerprints["site", "flare"]
 
     assert mark() == mark(RENEWAL + "cap.generated_t = 1") == mark(other='ch4_basis = "wet"')
