@@ -2,7 +2,7 @@
 
 import random
 import threading
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -56,7 +56,7 @@ def _until_confirmed(send: Callable[[], list[str]]) -> None:
 
 
 class Flow:
-    """Simulated readings, some late, repeated or corrected, and journal entries, sent as a gateway does: until confirmed."""
+    """Simulated readings, some late, repeated or corrected, and journal entries. Each is sent until confirmed."""
 
     def __init__(self, sites: SiteFolder, publisher: Publisher, seed: int) -> None:
         self.fleet, self.publisher, self.random = sites.fleet(), publisher, random.Random(seed)
@@ -166,7 +166,7 @@ class Flow:
         journals = {name: [it for _, it in self.entries if it.site == name] for name in self.fleet.sites}
         for name, entries in journals.items():
             stored = [each.id for each in read_journal(store, name) if each.kind != "site-file"]
-            assert sorted(stored) == sorted(each.id for each in entries), name
+            assert Counter(stored) == Counter(each.id for each in entries), name
         fleet = Fleet(with_journal(site, journals[name]) for name, site in self.fleet.sites.items())
         check_hours(store, fleet, self._standing(fleet))
         return len(expected)

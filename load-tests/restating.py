@@ -3,6 +3,7 @@
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import httpx
@@ -29,24 +30,27 @@ def _load_year(store: Store, fleet: Fleet) -> None:
         Intake(store).take_readings(readings_of(own, 5 * 1440, _YEAR_US + day * 24 * HOUR_US), own, "load")
 
 
+def _hours(api: httpx.Client, start_us: int) -> object:
+    return api.get(f"{_OTHER}/hours", params={"start": rfc3339(start_us), "limit": 1}).json()["hours"]
+
+
 def _probe(api: httpx.Client, fleet: Fleet, stopped: threading.Event, hour_nos: list[int]) -> list[float]:
     """The seconds from posting each of the other site's readings until the API shows its hour."""
     own, waits_s = Fleet([fleet.sites["site-0001"]]), []
     while not stopped.wait(0.2):
         hour_nos.append(len(hour_nos))
         time_us = _YEAR_US + hour_nos[-1] * HOUR_US
-        readings = readings_of(own, 1, time_us)
-        body, query = joined(readings.select(encode(readings)).to_series()), {"start": rfc3339(time_us), "limit": "1"}
+        body = joined(encode(readings_of(own, 1, time_us)))
         started_s = time.perf_counter()
         api.post("/v1/readings", content=body).raise_for_status()
-        wait_until(lambda at=query: api.get(f"{_OTHER}/hours", params=at).json()["hours"], "the hour", every_s=0.05)
+        wait_until(partial(_hours, api, time_us), "the hour", every_s=0.05)
         waits_s.append(time.perf_counter() - started_s)
     return waits_s
 
 
 def _measure(title: str, api: httpx.Client, fleet: Fleet, sites: Path) -> None:
     def year() -> dict[str, float]:
-        return api.get(f"{_BIG}/years/2013").json()
+        return dict(api.get(f"{_BIG}/years/2013").json())
 
     def change_the_file() -> None:
         path = sites / "site-0000.toml"
@@ -97,7 +101,7 @@ def restating(rig: Rig) -> None:
         else:
             rig.flareledger("worker", sites, topic := rig.topic(), name)
             rig.flareledger("serve", sites, topic, name, "--port", port)
-        wait_until(lambda port=port: port_is_open(port), "the API")
+        wait_until(partial(port_is_open, port), "the API")
         with httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=120, trust_env=False) as api:
             _measure(title, api, fleet, sites)
         rig.kill_processes()
