@@ -1,6 +1,7 @@
 """The Faust app, and its start."""
 
 import asyncio
+import gc
 import logging
 import time
 from dataclasses import dataclass
@@ -120,6 +121,7 @@ def run_worker(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, st
     app, restater = build_app(kafka, group, Register(sites, store, asks_at_most_every_s=2))
     log.info("reading %s from %s", kafka.topic, kafka.name)
     app.finalize()
+    gc.freeze()  # or each full collection walks every site
     with restater.in_background():
         mode.Worker(
             app, loop=loop, daemon=True, redirect_stdouts=False, override_logging=False, quiet=True

@@ -138,5 +138,7 @@ class Store(HourSource, ReadingSource):
 
 def in_key_order(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     """Spans may overlap, so a row may have been fetched twice."""
-    rows = rows.unique(table.key).sort(table.key)
+    is_one_series = (pl.col(tag) == pl.col(tag).first() for tag in table.tags)
+    if not rows.select(pl.all_horizontal(pl.col(table.time).diff() > 0, *is_one_series).all()).item():
+        rows = rows.unique(table.key).sort(table.key)
     return (with_every_field(rows, table.schema) if table.is_sparse else rows).select(table.schema.names())

@@ -11,6 +11,7 @@ from influxdb_client.client.exceptions import InfluxDBError
 from influxdb_client.client.influxdb_client import InfluxDBClient
 from influxdb_client.client.write_api import SYNCHRONOUS
 from influxdb_client.rest import ApiException
+from pydantic_core import from_json
 from urllib3.exceptions import HTTPError
 
 from flareledger.common.errors import StoreError, UnavailableError
@@ -122,7 +123,7 @@ class Connection:
 
     def _results(self, chunk: bytes) -> list[dict[str, Any]]:
         try:
-            reply = json.loads(chunk)
+            reply = from_json(chunk)
         except ValueError:
             raise UnavailableError(f"{self.name} cut its reply short") from None
         results: list[dict[str, Any]] = reply.get("results", [])

@@ -22,7 +22,7 @@ from flareledger.store.tables import HOURS, READINGS, Span, Table
 _WRITE_CONNECTIONS = 2
 _SERIES_IN_STATEMENT = 100
 _STATEMENTS_IN_REQUEST = 50
-_FRAME_ROWS = 100_000
+_FRAME_ROWS = 10_000  # more would outlive Python's young collections, and bring on full ones
 
 
 class InfluxStore(Store):
