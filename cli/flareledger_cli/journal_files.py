@@ -11,7 +11,7 @@ from flareledger.accounting.settings.with_journal import with_journal
 from flareledger.common.clock import now_us
 from flareledger.common.errors import EntryError
 from flareledger.common.wording import counted, excerpt
-from flareledger.journal.drafts import at_place
+from flareledger.journal.drafts import Draft, at_place
 from flareledger.journal.entry import Attachment, Entry
 from flareledger.journal.entry_file import read_entry_file
 from flareledger.journal.kinds import Withdrawal
@@ -37,9 +37,15 @@ class Entered(NamedTuple):
         raise EntryError(f"the attachment {attachment.name!r} is missing; put it in {self.folders[0] / FOLDER_NAME}")
 
 
+def _drafts(path: Path) -> list[Draft]:
+    if not (drafts := read_entry_file(path)):
+        note(f"{path}: it holds no entry")
+    return drafts
+
+
 def with_entry_files(site: Site, paths: Sequence[Path]) -> Entered:
     entries, contents = list[Entry](), dict[str, bytes]()
-    for entry, own, place in (draft for path in paths for draft in read_entry_file(path)):
+    for entry, own, place in (draft for path in paths for draft in _drafts(path)):
         with at_place(place):
             if entry.site not in (None, site.id):
                 raise EntryError(f"site: the entry names {excerpt(entry.site)}, and the site file is of {site.id!r}")

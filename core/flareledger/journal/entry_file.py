@@ -5,6 +5,7 @@ import csv
 import hashlib
 import io
 import json
+import re
 import tomllib
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -43,13 +44,14 @@ def _text(raw: bytes) -> str:
 
 
 def _of_csv(text: str) -> Placed:
+    text = re.sub(r"\Asep=.\n", "\n", text)  # a line that Excel understands
     delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
     rows, header = csv.reader(io.StringIO(text), delimiter=delimiter, strict=True), list[str]()
     try:
         for row in (row for row in rows if any(cell.strip() for cell in row)):
             with at_place(place := f"line {rows.line_num}"):
                 if not header:
-                    header = [cell.strip().lower() for cell in row]
+                    header = ["_".join(cell.lower().split()) for cell in row]
                     if "kind" not in header:
                         raise EntryError("the first line must name the keys, with `kind` among them")
                     if twice := [key for key in header if key and header.count(key) > 1]:
@@ -107,7 +109,7 @@ def _of_toml(text: str) -> Placed:
 def _tables(text: str, suffix: str) -> Placed:
     if not text.strip():
         return iter(())
-    if suffix == ".toml" or text.lstrip().startswith(("[[", "#")):
+    if suffix == ".toml" or (suffix != ".csv" and text.lstrip().startswith(("[[", "#"))):
         return _of_toml(text)
     return _of_json(text) if suffix in (".json", ".jsonl", ".ndjson") or text.lstrip()[0] in "{[" else _of_csv(text)
 

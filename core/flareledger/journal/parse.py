@@ -17,7 +17,7 @@ from flareledger.site.section import explained
 _TIME_KEYS = ("start", "end", "last_day", "date", "due", "next_due", "made_at")
 _LIST_KEYS = ("fields", "attachments", "arrival")
 _DAY = r"\d{4}-\d\d-\d\d"
-_INSTANT = rf"{_DAY}[Tt ]\d\d:\d\d(:\d\d(\.\d+)?)?([Zz]|[+-]\d\d:\d\d)?"
+_INSTANT = rf"{_DAY}[Tt ]\d\d:\d\d(:\d\d(\.\d+)?)?([Zz]|[+-]\d\d:?\d\d)?"
 
 
 def _moment(key: str, value: object) -> object:

@@ -57,9 +57,9 @@ class Register:
             return self._fleet
 
     def fleet_if_fresh(self) -> Fleet | None:
-        """Never blocks. None when it is time to look again."""
-        is_fresh = time.monotonic() < self._next_question_s and self.files.fleet_if_fresh() is self._written
-        return self._fleet if is_fresh else None
+        """Never blocks. None when it is time to look again, and no one else is looking."""
+        can_wait = time.monotonic() < self._next_question_s or self._lock.locked()
+        return self._fleet if can_wait and self._written and self.files.fleet_if_fresh() is self._written else None
 
     def _take_up(self, written: Fleet, revisions: dict[str, int]) -> None:
         changed = {
