@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from flareledger.lines.encode import encode
-from flareledger.messages.message import LINES_IN_MESSAGE
+from flareledger.messages.message import LINES_IN_MESSAGE, Origin
 
 _READINGS_AT_ONCE = 100_000
 
@@ -18,6 +18,7 @@ class Batch(NamedTuple):
     signature: str | None = None
     retry_after_us: int = 0  # the time since its first try, which may have arrived
     is_entry: bool = False  # `lines` is one journal entry
+    origin: Origin | None = None  # of an entry that is replayed
 
 
 def batches(readings: pl.DataFrame, lines_in_message: int = LINES_IN_MESSAGE) -> Iterator[Batch]:

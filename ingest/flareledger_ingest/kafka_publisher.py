@@ -8,7 +8,15 @@ from kafka import KafkaProducer
 from kafka.errors import KafkaError
 
 from flareledger.access.signing import SIGNATURE_HEADER
-from flareledger.messages.message import ENTRY_FORMAT, FORMAT_HEADER, MESSAGE_FORMAT, RETRY_HEADER, retry_header
+from flareledger.messages.message import (
+    ENTRY_FORMAT,
+    FORMAT_HEADER,
+    MESSAGE_FORMAT,
+    ORIGIN_HEADER,
+    RETRY_HEADER,
+    origin_header,
+    retry_header,
+)
 from flareledger.messages.topic import KafkaSettings, client_options, ensure_topic, sorted_error
 from flareledger_ingest.batches import Batch
 from flareledger_ingest.publisher import Publisher
@@ -55,6 +63,7 @@ class KafkaPublisher(Publisher):
         headers = {
             FORMAT_HEADER: str(ENTRY_FORMAT if batch.is_entry else MESSAGE_FORMAT),
             SIGNATURE_HEADER: self.signature_of(batch),
+            ORIGIN_HEADER: origin_header(batch.origin) if batch.origin else None,
             RETRY_HEADER: retry_header(batch.retry_after_us),
         }
         return [(name, value.encode()) for name, value in headers.items() if value]

@@ -8,7 +8,7 @@ from typing import Self
 import polars as pl
 
 from flareledger.access.signing import SigningKey
-from flareledger.messages.message import Message
+from flareledger.messages.message import Message, Origin
 from flareledger_ingest.batches import Batch, batches
 
 BATCHES_IN_FLIGHT = 50
@@ -42,8 +42,8 @@ class Publisher(ABC):
         line_count = len(message.value.split(b"\n"))
         return self.send([Batch(site_id, message.value, line_count, message.signature, message.retry_after_us)])
 
-    def send_entry(self, site_id: str, value: bytes, signature: str | None) -> list[str]:
-        return self.send([Batch(site_id, value, 1, signature, is_entry=True)])
+    def send_entry(self, site_id: str, value: bytes, signature: str | None, origin: Origin | None = None) -> list[str]:
+        return self.send([Batch(site_id, value, 1, signature, is_entry=True, origin=origin)])
 
     def signature_of(self, batch: Batch) -> str | None:
         """Made as it leaves, so a backlog goes out under the key that is in use by then."""

@@ -12,14 +12,15 @@ from flareledger.messages.message import (
     ENTRY_FORMAT,
     FORMAT_HEADER,
     MESSAGE_FORMAT,
+    ORIGIN_HEADER,
     RETRY_HEADER,
     Message,
     Origin,
+    origin_header,
     retry_after_us,
 )
 from flareledger_stream.unpacking import MAX_UNPACKED_BYTES, PACKED_HEADER
 
-ORIGIN_HEADER = "flareledger-origin"  # on a forwarded message: where and when it first arrived
 COPIED_HEADER = "flareledger-copied"  # on a signed one, which goes whole: the number of partitions then
 
 
@@ -84,8 +85,7 @@ def was_copied_to_every_home(record: Record, partition_count: int) -> bool:
 
 
 def forwarding_headers(record: Record, message: Message, partition_count: int) -> list[tuple[str, bytes]]:
-    source, position, received_us = first_arrival(record)
-    headers = {ORIGIN_HEADER: json.dumps([int(source.rpartition("/")[2]), position, received_us])}
+    headers = {ORIGIN_HEADER: origin_header(first_arrival(record))}
     headers |= {name: _header(record, name) for name in (FORMAT_HEADER, RETRY_HEADER) if name in record.headers}
     if message.signature:
         headers |= {SIGNATURE_HEADER: message.signature, COPIED_HEADER: str(partition_count)}

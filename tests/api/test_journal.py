@@ -4,16 +4,19 @@ import hashlib
 import zipfile
 from dataclasses import replace
 
+import openpyxl
 import pytest
 from fastapi.testclient import TestClient
 from pytest import approx
 
 from flareledger.access.tokens import TokenFile
+from flareledger.pipeline.replay import IntoStore, replay
 from flareledger.store.tables import READINGS, Span
 from flareledger_api.app import create_app
-from support.build import FED_T, GOOD, TEN_HOURS, cli, lines, rows, site_text
+from infra.servers.process import wait_until
+from support.build import CONSUMED, FED_T, FLARE, GOOD, TEN_HOURS, cli, lines, rows, site_text
 from support.journal import ATTACHED, CERTIFICATE, span
-from support.packs import edit, hash_again, report_text
+from support.packs import edit, hash_again, named_cell, recalculated, report_text, stated
 
 TEXT = site_text(interval_s=3600)
 NOTE = {"kind": "note", "start": "2013-03-04", "text": "The blower tripped"}
@@ -31,7 +34,8 @@ def test_withdrawn_values_count_for_nothing_until_sent_afresh_or_the_withdrawal_
     plant.client.post("/v1/readings", content=lines(rows([0], flow_nm3h=1000) + rows([60], flow_nm3h=500)))
     assert plant.year()["ch4_fed_t"] == approx(7.5 * FED_T)
     assert (
-        plant.client.post(f"/v1/sites/site/journal/{withdrawal['id']}/void", json={"reason": "No"}).status_code == 201
+        plant.client.post(f"/v1/sites/site/journal/{withdrawal['id']}/void", content='{"reason": "No"}').status_code
+        == 201
     )
     plant.backend.restater.catch_up()
     assert plant.year()["ch4_fed_t"] == approx(9.5 * FED_T)
@@ -198,3 +202,47 @@ def test_a_pack_carries_the_journal_and_verify_recomputes_with_it(plant, tmp_pat
     done = cli("verify", pack)
     assert done.exit_code == 1
     assert "is not the one that the withdrawal" in done.output and "line 5: no withdrawal" in done.output
+
+
+def test_a_pack_of_part_of_a_bills_span_has_the_readings_of_all_of_it(served, tmp_path):
+    plant = served(site_text("electricity.consumed_tco2_per_mwh = 1", interval_s=3600, flare=FLARE, mains=CONSUMED))
+    plant.take(rows(TEN_HOURS, **GOOD) + rows(range(120, 47 * 60, 60), "mains", energy_kwh=10))
+    plant.enter("electricity-bill", start="2013-03-04", last_day="2013-03-05", kwh=750)
+    zipfile.ZipFile(plant.download(tmp_path / "p.zip", **{"from": "2013-03-04", "to": "2013-03-04"})).extractall(
+        tmp_path / "p"
+    )
+    assert stated(tmp_path / "p")["statements"][0]["consumed_mwh"] == approx((220 + 300 * 2 / 3) / 1000)
+    book = recalculated(openpyxl.load_workbook(tmp_path / "p/workbook.xlsx"), tmp_path)
+    assert named_cell(book, "consumed_mwh_2013").value == approx(0.42)
+    assert cli("verify", tmp_path / "p.zip").exit_code == 0
+
+
+def test_a_replay_of_rejected_lines_leaves_out_what_was_withdrawn_since(plant):
+    plant.client.post("/v1/readings", content=lines(rows([0, 60], "new", **GOOD)))
+    before = plant.sites.fleet()
+    (plant.sites.path / "site.toml").write_text(site_text(interval_s=3600, flare=FLARE, new=FLARE))
+    wait_until(lambda: plant.sites.fleet() is not before, "the site file")
+    plant.enter("withdrawal", **span(0, 120, "new", fields=["flow_nm3h"]))
+    plant.take(rows([0], "new", flow_nm3h=500))
+    fleet = plant.backend.register.fleet()
+    assert replay(plant.store, fleet, IntoStore(plant.store, fleet)) == (2, 0, 2)
+    assert plant.year()["ch4_fed_t"] == approx(10.5 * FED_T)
+
+
+@pytest.mark.parametrize(
+    ("entry", "said"),
+    [
+        ({"kind": "withdrawal", **span(6000, 7000)}, "no reading of flare in that span"),
+        (
+            {"kind": "exclusion", "device": "flare", "start": "2013-03-01", "end": "2013-03-31", "reason": "x"},
+            "2013-03-30",
+        ),
+        ({"kind": "answer", "finding": "data.gap", "year": 2013, "text": "x"}, "no such finding"),
+        ({"kind": "stack-test", "device": "flare", "date": "2013-03-01", "efficiency": 0.99}, "changes no hour"),
+        ({"kind": "methane-sample", "device": "flare", "date": "2013-03-01", "ch4_pct": 50}, "has an analyser"),
+    ],
+)
+@pytest.mark.parametrize("store", ["sqlite"], indirect=True)
+def test_an_entry_that_may_not_be_meant_is_taken_with_a_warning(plant, entry, said):
+    (warning,) = plant.enter(**entry)["warnings"]
+    assert said in warning

@@ -11,6 +11,7 @@ from pytest import approx
 
 from flareledger.common.instants import DAY_US
 from flareledger.lines.encode import encode, joined
+from flareledger.messages.message import ORIGIN_HEADER
 from flareledger.pipeline.rejects import kept
 from flareledger.site_files.folder import SiteFolder
 from flareledger.store.tables import READINGS, Span
@@ -19,7 +20,6 @@ from flareledger_ingest.kafka_publisher import KafkaPublisher
 from flareledger_ingest.simulator.plant import Simulator
 from flareledger_ingest.simulator.sites import write_sites
 from flareledger_stream.partitions import home_partition
-from flareledger_stream.records import ORIGIN_HEADER
 from infra.servers.process import free_port, wait_until
 from support.build import FED_T, FLARE, GOOD, T0, assert_hours_as_report, cli_json, lines, rows, site_text
 

@@ -8,9 +8,10 @@ from pytest import approx
 
 from flareledger.access.signing import SigningKey
 from flareledger.pipeline.rejects import kept
+from flareledger_ingest.kafka_publisher import KafkaPublisher
 from flareledger_stream.partitions import home_partition
 from infra.servers.process import Process, wait_until
-from support.build import FED_T, GOOD, TEN_HOURS, cli, cli_json, lines, rows, site_text
+from support.build import FED_T, GOOD, TEN_HOURS, cli, cli_json, frame, lines, rows, site_text
 from support.journal import ATTACHED, CERTIFICATE, span
 from support.servers import COMMAND, start_server
 
@@ -129,3 +130,26 @@ def test_correcting_a_loggers_zone_leaves_the_server_equal_to_report(deployment,
     wait_until(lambda: hours_with_gas() == expected, "the hours of report", every_s=0.2)
     wait_for_hours(api, 10)
     assert "gateway's mapping" in cli("journal", "list", "site", "--server", api.base_url).output
+
+
+def test_a_refused_withdrawal_is_replayed_at_its_first_place(deployment, tmp_path):
+    old, new = (SigningKey.create(tmp_path / name) for name in ("old.pem", "new.pem"))
+    site_file = deployment.sites / "s.toml"
+    site_file.write_text(site_text(f'signing_keys = ["{old.public_key}"]', interval_s=3600))
+    deployment.start("worker")
+    api = deployment.api()
+    with KafkaPublisher(deployment.kafka) as publisher:
+        publisher.key = old
+        publisher.send_readings(frame(rows(TEN_HOURS, **GOOD)))
+        publisher.key = new
+        withdrawal = {"kind": "withdrawal", "site": "site", "by_gateway": True, **span(0, 600)}
+        publisher.send_entry("site", json.dumps(withdrawal).encode(), None)
+        publisher.send_readings(frame(rows([0, 60], **GOOD)))
+        deployment.wait_until_drained()
+        assert deployment.run("rejects", "replay") == "0 lines replayed; 3 still rejected\n"
+        site_file.write_text(site_text(f'signing_keys = ["{old.public_key}", "{new.public_key}"]', interval_s=3600))
+        wait_until(lambda: len(api.get(JOURNAL).json()["entries"]) == 2, "the new site file")
+        publisher.send_readings(frame(rows([120], **GOOD)))
+    assert deployment.run("rejects", "replay") == "3 lines replayed; 0 still rejected\n"
+    deployment.wait_until_drained()
+    wait_for_hours(api, 3)

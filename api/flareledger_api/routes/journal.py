@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 from fastapi import APIRouter, Header, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from flareledger.access.tokens import Grant
 from flareledger.accounting.basics.local_time import parse_moment
@@ -38,7 +38,6 @@ _EXAMPLE = {
     "fields": ["flow_nm3h"],
     "reason": "Wrong unit",
 }
-_BODY = {"required": True, "content": {"application/json": {"schema": {"type": "object"}, "example": _EXAMPLE}}}
 _STATUSES: dict[int | str, dict[str, Any]] = {
     200: {"description": "The journal already had it, or this was a dry run."},
     202: {"description": "Kafka has it, and the site's worker has not taken it yet."},
@@ -57,10 +56,9 @@ class JournalPage(BaseModel):
     next: str | None = Field(description="The path and query of the next page.")
 
 
-class Reason(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-    reason: str
+def _takes(example: object) -> dict[str, Any]:
+    content = {"application/json": {"schema": {"type": "object"}, "example": example}}
+    return {"requestBody": {"required": True, "content": content}}
 
 
 def _check_parameters(request: Request) -> None:
@@ -123,7 +121,7 @@ def _tried(drafts: list[Draft], site: Site, backend: Backend, grant: Grant, resp
     summary="Add an entry",
     status_code=201,
     responses=_STATUSES | documented(408, 413, 415),
-    openapi_extra={"requestBody": _BODY},
+    openapi_extra=_takes(_EXAMPLE),
 )
 async def post_entry(
     request: Request,
@@ -151,10 +149,15 @@ async def post_entry(
     return await run_in_threadpool(take, await body_of(request, MAX_BODY_BYTES, _TOO_LARGE))
 
 
-@router.post("/v1/sites/{site}/journal/{entry}/void", summary="Void an entry", status_code=201, responses=_STATUSES)
-def post_void(
+@router.post(
+    "/v1/sites/{site}/journal/{entry}/void",
+    summary="Void an entry",
+    status_code=201,
+    responses=_STATUSES | documented(408, 413, 415),
+    openapi_extra=_takes({"reason": "The wrong day"}),
+)
+async def post_void(
     entry: Annotated[str, Path(description="Its id.")],
-    given: Reason,
     request: Request,
     response: Response,
     site: TheLatestSite,
@@ -164,13 +167,19 @@ def post_void(
     idempotency_key: IdempotencyKey = None,
 ) -> AddedEntry | DryRun:
     """It stays in the journal, and counts for nothing. The reply is the new entry that says so."""
+
+    def take(body: bytes) -> AddedEntry | DryRun:
+        if all(each.id != entry for each in backend.register.entries(site.id)):
+            raise ProblemError(404, f"the journal has no entry with the id {excerpt(entry)}")
+        if not isinstance(given := json_table(body), dict):
+            raise EntryError('the body is like {"reason": "The wrong day"}')
+        drafts = _drafts(given | {"kind": "void", "entry": entry}, idempotency_key)
+        if is_dry_run:
+            return _tried(drafts, site, backend, grant, response)
+        return _answer(drafts, site, backend, grant, response)[0]
+
     _check_parameters(request)
-    if all(each.id != entry for each in backend.register.entries(site.id)):
-        raise ProblemError(404, f"the journal has no entry with the id {excerpt(entry)}")
-    drafts = _drafts({"kind": "void", "entry": entry, "reason": given.reason}, idempotency_key)
-    if is_dry_run:
-        return _tried(drafts, site, backend, grant, response)
-    return _answer(drafts, site, backend, grant, response)[0]
+    return await run_in_threadpool(take, await body_of(request, MAX_BODY_BYTES, _TOO_LARGE))
 
 
 def _instant_us(name: str, text: str | None, site: Site, unless_given_us: int) -> int:

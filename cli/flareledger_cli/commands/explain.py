@@ -18,7 +18,7 @@ from flareledger.store.base import ReadingSource
 from flareledger_cli import options
 from flareledger_cli.inputs import read_and_tell
 from flareledger_cli.journal_files import check_only_with_files, with_entry_files
-from flareledger_cli.output import show
+from flareledger_cli.output import printable, show
 from flareledger_cli.wiring import open_store
 
 _MOST_RUNS, _MOST_READINGS = 20, 61  # an hour of minute readings is shown whole
@@ -55,6 +55,8 @@ def _tell_signals(found: Explanation, *, whole: bool) -> None:
             click.echo(f"    and {left:,} more; --all shows every value")
     for each in found.lacking:
         click.echo(f"  {each.message}")
+    for said in found.withdrawals:
+        click.echo(f"  {printable(said)}")
 
 
 def _tell_readings(found: Explanation, *, whole: bool) -> None:

@@ -7,13 +7,14 @@ import polars as pl
 
 from flareledger.common.instants import format_rfc3339, to_us
 from flareledger.common.wording import counted
-from flareledger.pipeline.register import fleet_as_stored
+from flareledger.pipeline.register import Register
 from flareledger.pipeline.rejects import kept
 from flareledger.pipeline.replay import IntoStore, replay
+from flareledger.pipeline.sent_entries import replay_entries
 from flareledger.site_files.folder import SiteFolder
 from flareledger_cli import options
-from flareledger_cli.output import show
-from flareledger_cli.wiring import open_publisher, open_store
+from flareledger_cli.output import note, show
+from flareledger_cli.wiring import journal_key_of, open_publisher, open_store
 
 _LISTED = {
     "received": pl.Int64,
@@ -76,14 +77,21 @@ def list_rejects(since_us: int, with_replayed: bool, output_format: str, **setti
 @_since
 @options.store
 @options.kafka
+@options.journal_key
 def replay_rejects(sites: Path, since_us: int, **settings: Any) -> None:
     """Try them again with the site files as they are now. A fleet's go back through Kafka."""
     folder = SiteFolder(sites)
     with open_store(settings) as store:
-        fleet = fleet_as_stored(folder, store)
+        fleet, entry_count = (register := Register(folder, store)).fleet(), 0
         if settings["influx_url"]:
             with open_publisher(settings) as publisher:
+                key = journal_key_of(settings)
+                fleet, entry_count = replay_entries(
+                    register, publisher.send_entry, key.public_key if key else None, since_us
+                )
                 outcome = replay(store, fleet, publisher, since_us)
         else:
             outcome = replay(store, fleet, IntoStore(store, fleet), since_us)
-    click.echo(f"{counted(outcome.accepted, 'line')} replayed; {outcome.still_rejected:,} still rejected")
+    click.echo(f"{counted(outcome.accepted + entry_count, 'line')} replayed; {outcome.still_rejected:,} still rejected")
+    if outcome.withdrawn:
+        note(f"left out of those: {counted(outcome.withdrawn, 'value')} that a later withdrawal has taken back")

@@ -39,6 +39,8 @@ def table_of_cells(cells: Mapping[str, str], *, may_have_comma: bool = False) ->
             table[key] = _number(key, text, may_have_comma=may_have_comma)
         elif types.get(key) == "integer" and re.fullmatch("[0-9]{1,9}", text):
             table[key] = int(text)
+        elif key == "unit":
+            table[key] = text.lower()
         elif types.get(key) == "boolean":
             table[key] = _FLAGS.get(text.lower(), text)
         elif types.get(key) == "array":

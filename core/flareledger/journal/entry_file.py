@@ -26,7 +26,7 @@ Placed = Iterator[tuple[str, Any]]
 
 def attached_file(folder: Path, name: str) -> tuple[str, bytes]:
     try:
-        with (path := folder / name).open("rb") as file:
+        with (path := folder / name.replace("\\", "/")).open("rb") as file:
             return path.name, file.read(MAX_ATTACHED_BYTES + 1)
     except (OSError, ValueError) as error:
         raise EntryError(f"attachments: {folder / name}: {getattr(error, 'strerror', error)}") from error

@@ -43,8 +43,9 @@ USUAL_FUELS = {
 
 
 def fuel_key(name: str) -> str:
-    """`Natural gas` and `natural-gas` are one fuel."""
-    return "-".join(name.lower().replace("_", " ").split())
+    """`Natural gas` and `natural-gas` are one fuel, and so are `petrol` and `gasoline`."""
+    key = "-".join(name.lower().replace("_", " ").split())
+    return next((first for first, usual in USUAL_FUELS.items() if usual is USUAL_FUELS.get(key)), key)
 
 
 def in_common_unit(amount: float, unit: Unit) -> tuple[float, str]:

@@ -21,15 +21,16 @@ _INSTANT = rf"{_DAY}[Tt ]\d\d:\d\d(:\d\d(\.\d+)?)?([Zz]|[+-]\d\d:?\d\d)?"
 
 
 def _moment(key: str, value: object) -> object:
-    if isinstance(value, date):
+    is_a_day = key not in ("start", "end", "made_at")
+    if isinstance(value, date) and not (is_a_day and isinstance(value, datetime)):
         return value
     with suppress(ValueError, TypeError):
         if re.fullmatch(_DAY, text := str(value), re.ASCII):
             return date.fromisoformat(text)
-        if re.fullmatch(_INSTANT, text, re.ASCII):
+        if re.fullmatch(_INSTANT, text, re.ASCII) and not is_a_day:
             return datetime.fromisoformat(text.upper())
-    instant = " or 2013-01-31T14:00:00-02:00" * (key in ("start", "end", "made_at"))
-    raise EntryError(f"{key}: {excerpt(value)} should be like 2013-01-31{instant}")
+    instant = " or 2013-01-31T14:00:00-02:00" * (not is_a_day)
+    raise EntryError(f"{key}: {excerpt(str(value))} should be like 2013-01-31{instant}")
 
 
 def kind_of(table: object) -> type[Entry]:
@@ -48,6 +49,8 @@ def parse_entry(table: Any) -> Entry:
         raise EntryError(f"format {version} is newer than this release's {JOURNAL_FORMAT}; upgrade Flareledger")
     kind, given = kind_of(table), {key: value for key, value in table.items() if value is not None and key != "format"}
     given |= {key: _moment(key, given[key]) for key in _TIME_KEYS if key in given}
+    if given.get("fields") == []:
+        raise EntryError("fields: the list is empty; name some, or leave it out to mean all")
     given |= {key: tuple(given[key]) for key in _LIST_KEYS if isinstance(given.get(key), list)}
     try:
         return kind.model_validate(given)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from flareledger.accounting.annual.bills import metered_bill_spans
 from flareledger.accounting.annual.deficit import BroughtForward, credits_of
 from flareledger.accounting.annual.record import Record
 from flareledger.accounting.basics.credited_year import CreditedYear, credited_years
@@ -191,8 +192,8 @@ def record_of(source: HourSource, year: CreditedYear, until_us: int, totals: pl.
     record = filled(source, empty_record(year, until_us), until_us, totals)
     if year.year == credited_years(year.site)[0]:
         return record
-    # An earlier year's baseline may rest on months of this one.
-    ends_us = [year.start_us]
+    # An earlier year's baseline, or its part of a bill, may rest on months of this one.
+    ends_us = [year.start_us, *(end_us for _, end_us in metered_bill_spans(year.site, (0, year.start_us)))]
     if (first := year.sides[0]).site.baseline.needs_first_year:
         ends_us.append(first.first_twelve_months[-1][1])
     earlier = Span((year.site.id,), 0, min(until_us, max(ends_us)))

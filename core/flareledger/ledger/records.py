@@ -47,12 +47,13 @@ def removed_devices(record: Record, totals: pl.DataFrame) -> list[RemovedDevice]
     ]
 
 
-def _rated_sums(source: HourSource, record: Record) -> dict[tuple[int, int], DeviceSums]:
+def _rated_sums(source: HourSource, record: Record, now_until_us: int) -> dict[tuple[int, int], DeviceSums]:
     site = record.site
     meters, whole_us = site.named("electricity-meter", role="consumed"), (record.start_us, record.end_us)
     spans_us = {each.span_us for meter in meters for each in record.ratings(meter)} - {whole_us}
-    spans_us |= {each.span_us for meter in meters for each in billed_in(site, whole_us, meter)}
-    totals = source.totals([Span((site.id,), *each) for each in spans_us]) if spans_us else TOTALS.to_frame()
+    spans_us |= {us for meter in meters for it in billed_in(site, whole_us, meter) for us in (it.span_us, it.whole_us)}
+    spans = [Span((site.id,), start_us, min(end_us, now_until_us)) for start_us, end_us in spans_us]
+    totals = source.totals(spans) if spans else TOTALS.to_frame()
     return {each: sums_by_device(site.devices, totals.filter(span_no=no)) for no, each in enumerate(spans_us)}
 
 
@@ -90,7 +91,7 @@ def summed(source: HourSource, record: Record, now_until_us: int, totals: pl.Dat
     """An empty record with all that its figures rest on. `totals`, from `totals_of`, saves a query."""
     totals = totals_of(source, spans_of(record)) if totals is None else totals
     if not record.sides:
-        record = replace(_with_own_sums(source, record, totals), rated_sums=_rated_sums(source, record))
+        record = replace(_with_own_sums(source, record, totals), rated_sums=_rated_sums(source, record, now_until_us))
         return replace(record, first_year=_first_year(source, record, now_until_us))
     sides = [summed(source, side, now_until_us, _of_side(totals, side)) for side in record.sides]
     days = pl.concat(side.days for side in sides)

@@ -1,5 +1,6 @@
 """A message: lines of readings that arrived together, and where they came from."""
 
+import json
 import re
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from flareledger.common.clock import unique_now_us
 MESSAGE_FORMAT = 1
 ENTRY_FORMAT = 2  # the message is one journal entry, which a release that knows only format 1 keeps as rejected
 RETRY_HEADER = "flareledger-retry-after-ms"  # on a message that is sent again: the time since its first try
+ORIGIN_HEADER = "flareledger-origin"  # on a forwarded or replayed message: where and when it first arrived
 FORMAT_HEADER = "flareledger-format"  # absent means 1, so that any producer can send
 MAX_MESSAGE_BYTES = 16 * 2**20
 MAX_LINES = 200_000
@@ -59,6 +61,11 @@ class Message:
     @property
     def public_key(self) -> str | None:
         return self.origin.source.removeprefix("key/") if self.signature else None
+
+
+def origin_header(origin: Origin) -> str:
+    """Of a place in Kafka."""
+    return json.dumps([int(origin.source.rpartition("/")[2]), origin.position, origin.received_us])
 
 
 def retry_header(after_us: int) -> str | None:

@@ -1,12 +1,13 @@
 """Whether a journal takes an entry. Whoever adds one asks first, and its site's one writer asks again."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import NamedTuple
 
 from flareledger.accounting.basics.entry_spans import span_of_us
 from flareledger.accounting.settings.entry_check import clash_with, why_too_early, why_unfit
 from flareledger.common.errors import EntryConflictError, EntryError
-from flareledger.common.instants import SECOND_US, to_datetime
+from flareledger.common.instants import SECOND_US, rfc3339, to_datetime
 from flareledger.common.wording import excerpt
 from flareledger.journal.entry import Entry, new_id
 from flareledger.journal.journal import Journal
@@ -32,7 +33,7 @@ def stamped(entry: Entry, site: Site, author: str, now_us: int) -> Entry:
     if isinstance(entry, Withdrawal):
         if why := why_unfit(entry, site.as_written):
             raise EntryError(why)
-        start, end = map(to_datetime, span_of_us(entry, site))
+        start, end = (datetime.fromisoformat(rfc3339(us, site.timezone)) for us in span_of_us(entry, site))
         update |= {"start": start, "end": end, "last_day": None}
     return entry.model_copy(update=update)
 

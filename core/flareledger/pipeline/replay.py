@@ -11,6 +11,7 @@ from flareledger.lines.decode import decode
 from flareledger.messages.message import Message
 from flareledger.pipeline.intake import Intake
 from flareledger.pipeline.rejects import KeptMessage, keep, kept
+from flareledger.pipeline.resent import not_withdrawn_since
 from flareledger.store.base import Store
 
 _LINES_AT_ONCE = 50_000
@@ -38,10 +39,11 @@ class IntoStore(NamedTuple):
 class Replayed(NamedTuple):
     accepted: int
     still_rejected: int
+    withdrawn: int = 0  # values
 
 
 def replay(store: Store, fleet: Fleet, sink: Sink, since_us: int = 0) -> Replayed:
-    accepted = waiting = 0
+    done, waiting = list[tuple[int, int]](), 0
     batch: list[KeptMessage] = []
     batch_lines = 0
     for message in kept(store, since_us):
@@ -51,13 +53,13 @@ def replay(store: Store, fleet: Fleet, sink: Sink, since_us: int = 0) -> Replaye
             batch.append(message)
             batch_lines += lines
         if batch_lines >= _LINES_AT_ONCE:
-            accepted += _replay_batch(batch, store, fleet, sink)
+            done.append(_replay_batch(batch, store, fleet, sink))
             batch, batch_lines = [], 0
-    accepted += _replay_batch(batch, store, fleet, sink)
-    return Replayed(accepted, waiting - accepted)
+    accepted, withdrawn = map(sum, zip(*done, _replay_batch(batch, store, fleet, sink), strict=True))
+    return Replayed(accepted, waiting - accepted, withdrawn)
 
 
-def _replay_batch(batch: list[KeptMessage], store: Store, fleet: Fleet, sink: Sink) -> int:
+def _replay_batch(batch: list[KeptMessage], store: Store, fleet: Fleet, sink: Sink) -> tuple[int, int]:
     """Lines are marked only after they were sent, so a crash repeats a reading and never loses one."""
     replayed_us, messages = now_us(), [_again(message) for message in batch]
     decoded = decode(messages, fleet, replayed_us)
@@ -77,10 +79,13 @@ def _replay_batch(batch: list[KeptMessage], store: Store, fleet: Fleet, sink: Si
                 sink.send_signed(messages[message_no], site_id)
         marked.append(replace(message, lines=lines))
     unsigned = [no for no, message in enumerate(batch) if not message.signature]
-    if len(readings := decoded.readings.filter(pl.col("message_no").is_in(unsigned))):
-        sink.send_readings(fleet.named(readings))
+    readings, withdrawn = not_withdrawn_since(
+        decoded.readings.filter(pl.col("message_no").is_in(unsigned)), messages, fleet
+    )
+    if len(readings):
+        sink.send_readings(readings)
     keep(store, marked)
-    return accepted
+    return accepted, withdrawn
 
 
 def _again(message: KeptMessage) -> Message:

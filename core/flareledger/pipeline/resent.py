@@ -13,7 +13,7 @@ from flareledger.pipeline.affected_hours import spans_of
 from flareledger.schema.reading import KEY, MARKS
 from flareledger.store.base import Store
 from flareledger.store.tables import READINGS, RESENT, Span
-from flareledger.store.withdrawn import marks_of, resent_marks, touching, withdrawn_cells, without
+from flareledger.store.withdrawn import WHOLE, marks_of, resent_marks, touching, withdrawn_cells, without
 
 
 class InWithdrawnTime(NamedTuple):
@@ -55,14 +55,18 @@ def _without_replaced(arrived: pl.DataFrame, is_older: pl.Series, marks: pl.Data
     return arrived.with_columns(kept)
 
 
+def _touched(arrived: pl.DataFrame, fleet: Fleet) -> dict[Withdrawn, Span]:
+    if not fleet.withdrawals:
+        return {}
+    ranges = arrived.group_by("device_no").agg(start_us=pl.min("time_us"), end_us=pl.max("time_us") + 1)
+    return touching(fleet.withdrawals, spans_of(ranges, fleet))
+
+
 def sort_out(
     arrived: pl.DataFrame, messages: Sequence[Message], store: Store, fleet: Fleet
 ) -> tuple[pl.DataFrame, InWithdrawnTime]:
     """The readings to archive, and what they have to do with withdrawals."""
-    if not fleet.withdrawals:
-        return arrived, _NONE
-    ranges = arrived.group_by("device_no").agg(start_us=pl.min("time_us"), end_us=pl.max("time_us") + 1)
-    if not (touched := touching(fleet.withdrawals, spans_of(ranges, fleet))):
+    if not (touched := _touched(arrived, fleet)):
         return arrived, _NONE
     stored, named, new_marks = marks_of(store, touched), fleet.named(arrived), [_NONE.marks]
     for each in touched:
@@ -74,3 +78,14 @@ def sort_out(
             arrived = _without_replaced(arrived, ~is_later, marks, each)
     marks = pl.concat([stored, *new_marks]).group_by(RESENT.key).agg(pl.all().max()).select(RESENT.schema.names())
     return arrived, InWithdrawnTime(touched, marks, pl.concat(new_marks))
+
+
+def not_withdrawn_since(arrived: pl.DataFrame, messages: Sequence[Message], fleet: Fleet) -> tuple[pl.DataFrame, int]:
+    """A replay would make rejected lines newer than any withdrawal. Also returns the count of values left out."""
+    named, count = fleet.named(arrived).with_columns(arrived["message_no"]), 0
+    for each in _touched(arrived, fleet):
+        is_older = pl.col("message_no").is_in([no for no, it in enumerate(messages) if not _was_sent_after(it, each)])
+        covered = named.select(is_older & each.covers).to_series()
+        cells = withdrawn_cells(named, [each], _NONE.marks).select(pl.all() & covered)
+        named, count = without(named, cells), count + sum(int(cells[it].sum()) for it in cells.columns if it != WHOLE)
+    return named.drop("message_no"), count

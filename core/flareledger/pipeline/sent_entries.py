@@ -5,10 +5,13 @@ so a fleet can have a key of its own for that, which its API and its workers sha
 """
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from flareledger.accounting.settings.fleet import Fleet
+from flareledger.accounting.settings.with_journal import with_journal
 from flareledger.common import metrics
+from flareledger.common.clock import now_us
 from flareledger.common.errors import EntryError
 from flareledger.common.wording import excerpt
 from flareledger.journal.entry import Entry
@@ -25,9 +28,11 @@ from flareledger.pipeline.admission import (
     with_arrival,
 )
 from flareledger.pipeline.register import Register
-from flareledger.pipeline.rejects import KeptLine, KeptMessage, keep
+from flareledger.pipeline.rejects import KeptLine, KeptMessage, keep, kept
 from flareledger.site.model import Site
 from flareledger.store.journal import note_change
+
+_REFUSED = "a journal entry was refused: "
 
 
 def entry_in(message: Message, fleet: Fleet) -> Entry:
@@ -78,8 +83,8 @@ def take_entries(register: Register, sent: Sequence[tuple[Message, Origin]], jou
                     own.append(entry)
                     new.append(entry)
             except EntryError as error:
-                reason = f"a journal entry was refused: {error}"
-                refused.append(KeptMessage(arrived, [KeptLine(1, message.value, reason)], reason))
+                reason = f"{_REFUSED}{error}"
+                refused.append(KeptMessage(arrived, [KeptLine(1, message.value, reason)], reason, message.signature))
         if refused:
             keep(store, refused)
             metrics.REJECTED_LINES.inc(len(refused))
@@ -87,3 +92,28 @@ def take_entries(register: Register, sent: Sequence[tuple[Message, Origin]], jou
             register.keep(new)
         note_change(store, set(known))  # an earlier try may have got no further than the entry itself
     register.fleet(up_to_date_for=known)
+
+
+def replay_entries(
+    register: Register, send: Callable[[str, bytes, str | None, Origin], object], key: str | None, since_us: int
+) -> tuple[Fleet, int]:
+    """Sends each refused entry that would now be taken. Returns the fleet with those, and their count."""
+    fleet, known, count = register.fleet(), dict[str, list[Entry]](), 0
+    for each in (it for it in kept(register.store, since_us) if (it.fault or "").startswith(_REFUSED)):
+        if (line := each.lines[0]).replayed_us:
+            continue
+        message = Message.checked(line.line, each.origin, each.signature)
+        try:
+            site = fleet.sites[str((entry := entry_in(message, fleet)).site)]
+            own = known.setdefault(site.id, register.entries(site.id))
+            entry = _accepted(message, each.origin, site, entry, own, key)
+        except EntryError as error:
+            line = line._replace(reason=f"{_REFUSED}{error}")
+        else:
+            send(site.id, line.line, each.signature, each.origin)
+            own += [entry] * (entry not in own)
+            line, count = line._replace(replayed_us=now_us()), count + 1
+        keep(register.store, [replace(each, lines=[line])])
+    return Fleet(
+        (with_journal(it, known[it.id]) if it.id in known else it for it in fleet.sites.values()), fleet
+    ), count

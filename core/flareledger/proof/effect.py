@@ -95,7 +95,11 @@ def _year_effect(year: int, before: Statement | str | None, after: Statement | s
     old, new = (each if isinstance(each, Statement) else None for each in (before, after))
 
     def named(figures: Statement | None) -> dict[tuple[str, object], Finding]:
-        return {(each.code, each.evidence.get("device")): each for each in figures.findings} if figures else {}
+        return (
+            {(each.code, each.evidence.get("entry") or each.evidence.get("device")): each for each in figures.findings}
+            if figures
+            else {}
+        )
 
     return YearEffect(
         year=year,

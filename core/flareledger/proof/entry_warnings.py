@@ -1,13 +1,23 @@
 """What someone who adds an entry may not have meant. None of it stops the entry."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 
+from flareledger.accounting.basics.credited_year import CreditedYear
 from flareledger.accounting.basics.entry_spans import overlap_us, span_of_us
 from flareledger.accounting.basics.local_time import local_day
+from flareledger.accounting.checks.repeats import repeats
+from flareledger.accounting.settings.site_settings import SiteSettings
+from flareledger.accounting.signals.calibration_history import is_another_instrument, permitted_error_pct
+from flareledger.accounting.statement import statement
+from flareledger.common.clock import now_us
+from flareledger.common.errors import SiteError
 from flareledger.journal import kinds
 from flareledger.journal.entry import Entry, OfASpan
 from flareledger.journal.journal import journal_of
+from flareledger.ledger.deficits import record_of
+from flareledger.ledger.totals import closed_until_us
 from flareledger.pipeline.adding import WORKER_WAIT_S, Proposal
 from flareledger.pipeline.admission import Added
 from flareledger.proof.closed_periods import ClosedPeriod, closed_periods
@@ -27,9 +37,38 @@ def _of_readings(entry: Entry, store: Store, before: Site) -> Iterator[str]:
         is_first = not before.devices[entry.device].ch4_samples
         if is_first and len(store.nearest("ch4_pct", [Span((before.id, entry.device))], last=True)):
             yield (
-                f"{entry.device} has an analyser's readings. Samples take their place in every year, and a year "
-                "with too few samples earns nothing. To record a check of the analyser, add a zero-span-check."
+                f"{entry.device} has an analyser's readings. Once a year has four samples, with one in each quarter, "
+                "they take the place of those. To record a check of the analyser, add a zero-span-check."
             )
+
+
+def _of_other_entries(entry: Entry, proposal: Proposal) -> Iterator[str]:
+    before, after = proposal.site, proposal.site_after
+    if isinstance(entry, kinds.Void) and getattr(journal_of(after).by_id[entry.entry], "by_gateway", False):
+        yield (
+            "A gateway made that withdrawal, and has sent those files anew, so their gas may now count twice. "
+            "To undo a change of mapping, change the site file back."
+        )
+    if isinstance(entry, kinds.Calibration | kinds.ZeroSpanCheck):
+        device = before.devices[entry.device]
+        if entry.permitted_error_pct not in (None, limit_pct := permitted_error_pct(device, entry)):
+            yield f"The schedule permits only {limit_pct:g} %, and that applies."
+        own = [
+            each for each in device.calibrations if entry.field in each.fields and each.done and each.done <= entry.date
+        ]
+        if own and is_another_instrument(last := max(own, key=lambda each: each.done or each.due), entry):
+            yield f"The instrument of {last.done} had another serial number. Enter each when it is put in or taken out."
+    if isinstance(entry, kinds.StackTest | kinds.HeatRateTest):
+        digests = {SiteSettings(site).hours_digest for site in (before, after)}
+        if len(digests) == 1:
+            yield "It changes no hour under the rules that the site file sets for that device."
+
+
+def _is_a_finding(answer: kinds.Answer, store: Store, site: Site) -> bool:
+    with suppress(SiteError):
+        figures = statement(record_of(store, CreditedYear(site, answer.year), closed_until_us(site, now_us())))
+        return any(each.answer and each.code == answer.finding for each in figures.findings)
+    return True
 
 
 def _warnings(added: Added, store: Store, proposal: Proposal, closed: Sequence[ClosedPeriod]) -> Iterator[str]:
@@ -45,12 +84,9 @@ def _warnings(added: Added, store: Store, proposal: Proposal, closed: Sequence[C
         return
     if isinstance(entry, kinds.Withdrawal) and entry.by_gateway:
         return
-    if not isinstance(entry, kinds.Withdrawal):  # to withdraw again takes back what was sent since
-        earlier = journal.entries[: [each.id for each in journal.entries].index(entry.id)]
-        if twins := [
-            it for it in earlier if it.kind == entry.kind and it.id not in journal.voids and entry.says_the_same_as(it)
-        ]:
-            yield f"The {twins[0]} says the same. Both count, so void one if it is a repeat."
+    for one, other, said in repeats(site):
+        if entry is one or entry is other:
+            yield f"{said} Both count, so void one if they are the same."
     if isinstance(entry, OfASpan) and entry.ends_before_a_day and isinstance(entry.end, date):
         yield f"`end` is not included, so its last day is {entry.end - timedelta(1)}. `last_day` includes a day."
     span_us = span_of_us(entry, site)
@@ -60,6 +96,9 @@ def _warnings(added: Added, store: Store, proposal: Proposal, closed: Sequence[C
         for period in (each for each in closed if overlap_us(span_us, (each.start_us, each.end_us))):
             yield f"It touches {period}, which is closed. That statement stands, and any change shows as a difference."
     yield from _of_readings(entry, store, proposal.site)
+    yield from _of_other_entries(entry, proposal)
+    if isinstance(entry, kinds.Answer) and not _is_a_finding(entry, store, site):
+        yield f"{entry.year} has no such finding at present. Check its code, year and device."
 
 
 def warnings_of(proposal: Proposal, store: Store) -> list[list[str]]:

@@ -7,6 +7,7 @@ import polars as pl
 from pydantic import BaseModel, Field
 
 from flareledger.accounting.basics.device_history import site_at
+from flareledger.accounting.basics.entry_spans import overlap_us, span_of_us
 from flareledger.accounting.basics.formulas import formula, named_within
 from flareledger.accounting.basics.gwp import gwp_of
 from flareledger.accounting.basics.local_time import hour_start_us, local_day
@@ -16,8 +17,11 @@ from flareledger.accounting.efficiency.doubt_table import DOUBTS
 from flareledger.accounting.efficiency.rule import EfficiencyRule
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.accounting.signals.heat import HEAT_GJ
+from flareledger.accounting.signals.instruments import Plant, instrument_of
 from flareledger.common.errors import FlareledgerError
 from flareledger.common.instants import HOUR_US, MINUTE_US, format_rfc3339, rfc3339
+from flareledger.journal.journal import journal_of
+from flareledger.journal.kinds import Withdrawal
 from flareledger.ledger.hour_listing import HourRow, hour_rows
 from flareledger.ledger.totals import closed_until_us
 from flareledger.pipeline.affected_hours import readings_for
@@ -69,6 +73,7 @@ class Explanation(BaseModel):
     )
     signals: list[SignalHeld] = Field(description="Which value held when, and where it came from.")
     lacking: list[SignalLacking] = Field(description="Signals that the rule needs, and that have no good value.")
+    withdrawals: list[str] = Field(description="Those in this hour, of the device or of one whose signals it takes.")
     limits: list[Limits] = Field(description="Those in force, for each part of the hour that is in service.")
     inputs: list[Quantity] = Field(description="What the readings add up to, and the rule's parameters.")
     tiers: list[TierTried] = Field(description="In the order in which they are tried.")
@@ -128,6 +133,15 @@ def _why(tiers: list[TierTried], chosen_no: int, row: HourRow, hour: dict[str, A
     return " ".join(sentences)
 
 
+def _withdrawals(site: Site, plant: Plant, device: str, hour_us: tuple[int, int]) -> list[str]:
+    owners = {device, *(instrument_of(plant, device, field).device for field in plant[device].device.fields)}
+    return [
+        f"The {each} took back the {' and '.join(each.fields or ['readings'])} of {each.device}: {each.reason}"
+        for each in journal_of(site).standing(Withdrawal)
+        if each.device in owners and overlap_us(span_of_us(each, site), hour_us)
+    ]
+
+
 def explain(source: ReadingSource, site: Site, device: str, time_us: int, now_us: int) -> Explanation:
     """The hour that holds `time_us`, computed afresh from its readings with the site file as it stands."""
     fleet, zone = Fleet([site]), site.timezone
@@ -136,9 +150,10 @@ def explain(source: ReadingSource, site: Site, device: str, time_us: int, now_us
     if not (in_service := rule_spans(site, device, start_us, end_us)):
         raise NoSuchHourError(f"{device!r} is out of service in the hour from {hour_text}")
     readings = readings_for(source, [Span((site.id, device), start_us, start_us + 1)], fleet)
+    taken = _withdrawals(site, in_service[0].plant, device, (start_us, end_us))
     stretches = own_stretches(readings, fleet, device, start_us, start_us + 1)
     if stretches.is_empty() or not stretches["in_service"].any():
-        raise NoSuchHourError(f"{device!r} has no reading that holds in the hour from {hour_text}")
+        raise NoSuchHourError(". ".join([f"{device!r} has no reading that holds in the hour from {hour_text}", *taken]))
     hour, values = hours_of_stretches(stretches, fleet), held_values(stretches, readings, fleet.dated)
     plan = fleet.plans[hour["plan_no"].item()]
 
@@ -165,6 +180,7 @@ def explain(source: ReadingSource, site: Site, device: str, time_us: int, now_us
         readings=_reading_rows(readings, values, zone),
         signals=signals,
         lacking=[each for each in faulty if not _has_a_good_value(each.field, signals)],
+        withdrawals=taken,
         limits=limits_within(site, device, start_us, end_us),
         inputs=[quantity(each, value_of) for each in named if not each.operands],
         tiers=tiers,

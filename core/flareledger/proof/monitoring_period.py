@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
+from flareledger.accounting.annual.bills import metered_bill_spans
 from flareledger.accounting.annual.deficit import BroughtForward
 from flareledger.accounting.annual.record import Record, RemovedDevice
 from flareledger.accounting.basics.credited_year import (
@@ -80,12 +81,13 @@ class MonitoringPeriod(LocalDays):
         return [each for record in records for each in removed_devices(record, stored.totals(spans_of(record)))]
 
     def spans_needed_us(self, until_us: int) -> list[tuple[int, int]]:
-        """The hours that its figures rest on: its own, and the first twelve months where they fix a baseline."""
+        """The hours that its figures rest on: its own, its bills', and any first twelve months of a baseline."""
         sides = (side for record in self.empty_records(self.end_us) for side in record.each_side)
         firsts = (side.period.first_twelve_months for side in sides if side.site.baseline.needs_first_year)
         firsts_us = ((parts[0][0].start_us, parts[-1][1]) for parts in firsts)
+        own_us = (self.start_us, self.end_us)
         spans: list[tuple[int, int]] = []
-        for start_us, end_us in sorted([(self.start_us, self.end_us), *firsts_us]):
+        for start_us, end_us in sorted([own_us, *firsts_us, *metered_bill_spans(self.site, own_us)]):
             if spans and start_us <= spans[-1][1]:
                 start_us, end_us = spans[-1][0], max(end_us, spans.pop()[1])
             spans.append((start_us, end_us))

@@ -46,6 +46,16 @@ def _without_marks(rows: pl.DataFrame, lines: pl.Expr) -> pl.DataFrame:
     return rows.with_columns(again)
 
 
+def _former_names(paths: list[Path], found: dict[Path, os.stat_result], versions: dict[bytes, str]) -> dict[Path, Path]:
+    """A rename keeps a file's size, time and inode. Any other file has its own name."""
+    gone = {}
+    for name, version in versions.items():
+        if (path := Path(os.fsdecode(name))) not in found:
+            size, mtime_ns, _, inode = map(int, version.split()[:4])
+            gone[size, mtime_ns, inode] = path
+    return {it: gone.get((found[it].st_size, found[it].st_mtime_ns, found[it].st_ino), it) for it in paths}
+
+
 class FolderWatch:
     def __init__(self, folder: Path, site: Site, spool: Spool, settle_s: float) -> None:
         self.folder, self.site, self.spool, self.settle_s = folder, site, spool, settle_s
@@ -73,8 +83,12 @@ class FolderWatch:
                 continue
             if time.monotonic() >= self._not_before_s.get(path, 0):
                 due.append((path, version, is_quiet))
-        is_remapped = False
-        if unread := [path for path, *_ in due if self._settings not in versions.get(os.fsencode(path), "")]:
+        formers, is_remapped = _former_names([path for path, *_ in due], found, versions) if due else {}, False
+        if unread := {
+            path: former
+            for path, former in formers.items()
+            if path != former or self._settings not in versions.get(os.fsencode(path), "")
+        }:
             self.spool.check_room()
             is_remapped = remap(self.spool, unread, self.site)
         for each in due:

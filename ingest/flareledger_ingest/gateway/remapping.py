@@ -140,14 +140,16 @@ def _forget_samples(db: sqlite3.Connection, changes: _Changes, target: str) -> N
             db.execute(f"DELETE FROM {table} WHERE source = ? AND signal = ?", (source, column))
 
 
-def _remap(spool: Spool, paths: Sequence[Path], old_digest: str, old: Site, new: Site) -> bool:
+def _remap(spool: Spool, paths: Mapping[Path, Path], old_digest: str, old: Site, new: Site) -> bool:
     changes, old_samples, new_samples, rekeyed = _Changes(old, new), Samples(), Samples(), []
-    for path in paths:
-        old_key, new_key = reading_key(old_digest, old, path), reading_key(settings_digest(new), new, path)
+    new_digest = settings_digest(new)
+    for path, former in paths.items():
+        if (old_key := reading_key(old_digest, old, former)) == (new_key := reading_key(new_digest, new, path)):
+            continue
         try:
-            texts = texts_of(raw := read_bytes(path), path, old)
+            texts = texts_of(raw := read_bytes(path), former, old)
             with spool.transaction() as db:
-                starts = {it.place: known_start(db, whole_lines(it.content), old_key, path) for it in texts}
+                starts = {it.place: known_start(db, whole_lines(it.content), old_key, former) for it in texts}
             # A last line without its end may have been sent, too.
             if last_lines := {place: known.line_count + 1 for place, known in starts.items() if known.digest}:
                 own_samples = Samples()
@@ -161,6 +163,8 @@ def _remap(spool: Spool, paths: Sequence[Path], old_digest: str, old: Site, new:
                 rekeyed += [(new_key, starts[place].digest, old_key) for place in last_lines]
         except InputError:  # a logger's headings may have changed since. What was sent from this file then stands
             continue
+    if not rekeyed:
+        return False
     changes.compare(_of_samples(old_samples, old), _of_samples(new_samples, new), are_samples=True)
     with spool.intake() as db:
         db.executemany("UPDATE OR REPLACE texts SET settings = ? WHERE digest = ? AND settings = ?", rekeyed)
@@ -182,8 +186,11 @@ def _remap(spool: Spool, paths: Sequence[Path], old_digest: str, old: Site, new:
     return bool(changes.hulls)
 
 
-def remap(spool: Spool, paths: Sequence[Path], site: Site) -> bool:
-    """Is given the files that are about to be read. Says whether anything is to be sent again."""
+def remap(spool: Spool, paths: Mapping[Path, Path], site: Site) -> bool:
+    """Is given the files that are about to be read, each with its last name, which may have been another logger's.
+
+    Says whether anything is to be sent again.
+    """
     with spool.transaction() as db:
         in_use = {json.loads(key)[0] for (key,) in db.execute("SELECT DISTINCT settings FROM texts")}
         earlier = [row for row in db.execute("SELECT settings, text FROM site_files") if row[0] in in_use]
@@ -191,6 +198,8 @@ def remap(spool: Spool, paths: Sequence[Path], site: Site) -> bool:
     for digest, text in earlier:
         if digest != settings_digest(site):
             has_changed |= _remap(spool, paths, digest, parse_site(text, f"{spool.path}: an earlier site file"), site)
+    if renamed := {path: former for path, former in paths.items() if path.name != former.name}:
+        has_changed |= _remap(spool, renamed, settings_digest(site), site, site)
     return has_changed
 
 

@@ -30,6 +30,24 @@ def found(date, error_pct, kind="calibration", **more):
         ([found("2013-01-10", 1), found("2013-03-10", 0, "zero-span-check"), found("2013-04-01", 5)], 1),
         ([found("2013-01-10", 1), found("2013-02-01", 4, "zero-span-check")], 0.96),
         ([found("2013-01-10", 1), found("2013-02-01", 4, "zero-span-check", adjusted=True)], 1),
+        ([found("2013-01-10", 1), found("2013-04-01", 5, permitted_error_pct=10)], 0.95),
+        ([found("2012-08-10", 0), found("2013-04-01", 0, permitted_error_pct=0.5)], 0.98),
+        (
+            [
+                found("2013-01-10", 1, serial_number="A"),
+                found("2013-03-10", 0, serial_number="B"),
+                found("2013-04-01", 5, serial_number="a"),
+            ],
+            0.95,
+        ),
+        (
+            [
+                found("2013-01-10", 1, serial_number="A"),
+                found("2013-03-10", 0, serial_number="B"),
+                found("2013-04-01", 5, serial_number="B"),
+            ],
+            1,
+        ),
         ([found("2013-04-01", 5), {"kind": "void", "entry": "e0", "reason": "Another flare's"}], 1),
     ],
 )
@@ -126,3 +144,40 @@ def test_without_a_meter_a_bill_replaces_its_share_of_the_declared_amount():
     figures = statement_of(entered(hourly(f"{POWER}consumed_mwh = 365"), MARCH), GAS)
     assert figures.consumed_mwh == approx(365 - 31 + 5)
     assert "electricity.unbilled" in codes(statement_of(entered(hourly(POWER), MARCH), GAS))
+
+
+@pytest.mark.parametrize(("missed", "by_year_kwh"), [((47,), [240, 760]), ((0, 45, 46, 47), [370, 630])])
+def test_a_bill_across_a_new_year_is_held_against_its_meter_whole(missed, by_year_kwh):
+    """The meter has 10 kWh an hour, so the rest is 530 or 560."""
+    bill = {"kind": "electricity-bill", "start": "2013-12-31", "last_day": "2014-01-01", "kwh": 1000}
+    site = entered(hourly(POWER, flare=FLARE, mains=CONSUMED), bill)
+    minutes = [60 * hour for hour in range(48) if hour not in missed]
+    metered = rows(minutes, "mains", start_us=at("2013-12-31T00:00:00Z"), energy_kwh=10)
+    assert [1000 * statement_of(site, GAS + metered, year).consumed_mwh for year in (2013, 2014)] == approx(by_year_kwh)
+
+
+def test_two_names_of_one_fuel_are_one_fuel():
+    delivered = {"kind": "fuel-delivery", "date": "2013-02-01", "fuel": "LPG", "amount": 1, "unit": "t"}
+    used = {"kind": "fuel-use", "start": "2013-02-01", "end": "2013-03-01", "fuel": "propane", "amount": 1, "unit": "t"}
+    assert statement_of(entered(hourly(), delivered, used), GAS).project_tco2e == approx(52.2 * 0.0656)
+
+
+@pytest.mark.parametrize(
+    ("entry", "again", "other"),
+    [
+        (
+            {"kind": "fuel-delivery", "date": "2013-02-01", "amount": 1, **DIESEL},
+            {"remark": "Invoice 7"},
+            {"amount": 2},
+        ),
+        ({"kind": "methane-sample", "device": "flare", "date": "2013-02-01", "ch4_pct": 55}, {}, {"ch4_pct": 54}),
+        (
+            {"kind": "fuel-use", "start": "2013-02-01", "end": "2013-03-01", "amount": 1, **DIESEL},
+            {"amount": 1.1},
+            {"start": "2013-03-01", "end": "2013-04-01"},
+        ),
+    ],
+)
+def test_an_entry_that_seems_to_be_there_twice_is_named(entry, again, other):
+    found = [codes(statement_of(entered(hourly(), entry, entry | it), GAS)) for it in (again, other)]
+    assert ["journal.repeated" in each for each in found] == [True, False]

@@ -165,3 +165,12 @@ def test_a_second_try_says_so_and_holds_only_what_the_first_did(box):
     box.run(TEXT, sends=False)
     (again,), again_id = box.spool.oldest()
     assert (again.lines, again_id, first[0].retry_after_us) == (first[0].lines, last_id, 0) and again.retry_after_us > 0
+
+
+def test_a_file_that_is_renamed_into_another_loggers_hands_counts_once(box):
+    table = TEXT[TEXT.index("[loggers.skid]") : TEXT.index("[loggers.mains]")]
+    second = table.replace("skid]", 'summer]\nfiles = "summer*"').replace("+00:00", "-02:00")
+    box.run(text := TEXT.replace("[loggers.skid]", f'{second}[loggers.skid]\nfiles = "skid*"'))
+    (box.logs / "skid-06.csv").rename(box.logs / "summer-06.csv")
+    box.run(text)
+    box.assert_as_report(text)

@@ -16,6 +16,7 @@ from flareledger.site.energy import Fuel
 from flareledger.site.model import Site
 
 _ROUNDING_MIN = 1e-6
+_OUTSIDE = "in the part of the bill's span that lies outside this statement"
 _UNBILLED = "the share of the year's credited time that this statement covers, and no bill does"
 
 
@@ -104,13 +105,10 @@ def unrecorded_mwh(record: Record, meter: str) -> list[Term]:
     return [kw * minutes / 60 / 1000 for kw, minutes in unrecorded_by_rating(record, meter) if kw.value]
 
 
-def metered_while_billed(record: Record, meter: str, billed: Billed) -> tuple[Summed, Summed]:
-    """Its kWh, and its minutes."""
-    no = f"bill_{billed.no}"
-    return (
-        _of_part(record, meter, billed.span_us, "energy_kwh", no, f"kWh that {meter} metered"),
-        _of_part(record, meter, billed.span_us, "recorded_min", no, f"minutes that {meter} recorded"),
-    )
+def metered_while_billed(record: Record, meter: str, billed: Billed) -> tuple[float, float]:
+    """Its kWh in the bill's whole span, and the minutes that it missed."""
+    sums, (start_us, end_us) = record.rated_sums.get(billed.whole_us, {}).get(meter, {}), billed.whole_us
+    return sums.get("energy_kwh", 0.0), (end_us - start_us) / MINUTE_US - sums.get("recorded_min", 0.0)
 
 
 def _billed_kwh(billed: Billed) -> Term:
@@ -119,12 +117,20 @@ def _billed_kwh(billed: Billed) -> Term:
 
 
 def _billed_beyond_meter_mwh(record: Record, meter: str) -> Iterator[Term]:
-    """The time that a meter missed is charged with what the bill has beyond it. Metered time stays as metered."""
+    """What a bill has beyond its meter is spread over the time that the meter missed. Metered time stays as metered."""
     for billed in billed_in(record.site, (record.start_us, record.end_us), meter):
-        metered_kwh, recorded_min = metered_while_billed(record, meter, billed)
-        due_min = given(f"bill_{billed.no}_min", (billed.span_us[1] - billed.span_us[0]) / MINUTE_US, "its minutes")
-        beyond_kwh = where(due_min - recorded_min > _ROUNDING_MIN, greatest(0, _billed_kwh(billed) - metered_kwh))
-        yield step(f"bill_{billed.no}_unmetered_mwh", beyond_kwh / 1000, "billed, for the time that the meter missed")
+        no, (start_us, end_us) = f"bill_{billed.no}", billed.span_us
+        metered_kwh: Term = _of_part(record, meter, billed.span_us, "energy_kwh", no, f"kWh that {meter} metered")
+        recorded_min = _of_part(record, meter, billed.span_us, "recorded_min", no, f"minutes that {meter} recorded")
+        missed_min = given(f"{no}_min", (end_us - start_us) / MINUTE_US, "its minutes in this statement") - recorded_min
+        rest_kwh = given(f"{no}_kwh", billed.bill.kwh, f"journal: {billed.bill}") - metered_kwh
+        if billed.span_us != billed.whole_us:
+            whole_kwh, whole_missed_min = metered_while_billed(record, meter, billed)
+            other_kwh = given(f"{no}_outside_kwh", round(whole_kwh - metered_kwh.value, 6), f"metered {_OUTSIDE}")
+            other_min = given(f"{no}_outside_min", round(whole_missed_min - missed_min.value, 6), f"missed {_OUTSIDE}")
+            rest_kwh = (rest_kwh - other_kwh) * missed_min / greatest(_ROUNDING_MIN, missed_min + other_min)
+        beyond_kwh = where(missed_min > _ROUNDING_MIN, greatest(0, rest_kwh))
+        yield step(f"{no}_unmetered_mwh", beyond_kwh / 1000, "billed, for the time that the meter missed")
 
 
 def _billed_and_declared_mwh(record: Record, bills: Sequence[Billed]) -> Named:

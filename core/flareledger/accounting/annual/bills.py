@@ -10,12 +10,16 @@ from flareledger.site.model import Site
 
 
 class Billed(NamedTuple):
-    """A bill's part in one statement. A bill is spread evenly over its span."""
+    """A bill's part in one statement."""
 
     bill: ElectricityBill
     no: int  # among the site's bills
     span_us: SpanUs
-    share: float
+    whole_us: SpanUs
+
+    @property
+    def share(self) -> float:
+        return (self.span_us[1] - self.span_us[0]) / (self.whole_us[1] - self.whole_us[0])
 
 
 def meter_of(bill: ElectricityBill, site: Site) -> str | None:
@@ -28,10 +32,15 @@ def billed_in(site: Site, span_us: SpanUs, meter: str | None = None) -> list[Bil
     found = []
     for no, bill in enumerate(journal_of(site).standing(ElectricityBill), 1):
         start_us, end_us = whole_us = span_of_us(bill, site)
-        if (inside_us := overlap_us(whole_us, span_us)) and meter in (None, meter_of(bill, site)):
+        if overlap_us(whole_us, span_us) and meter in (None, meter_of(bill, site)):
             part_us = max(start_us, span_us[0]), min(end_us, span_us[1])
-            found.append(Billed(bill, no, part_us, inside_us / (end_us - start_us)))
+            found.append(Billed(bill, no, part_us, whole_us))
     return sorted(found, key=lambda each: each.span_us)
+
+
+def metered_bill_spans(site: Site, span_us: SpanUs) -> list[SpanUs]:
+    """A bill is held against its meter over all of its span, even where a statement covers only a part."""
+    return [each.whole_us for each in billed_in(site, span_us) if meter_of(each.bill, site)]
 
 
 def outside(span_us: SpanUs, billed: list[Billed]) -> list[SpanUs]:

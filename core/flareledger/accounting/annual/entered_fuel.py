@@ -36,7 +36,7 @@ class EnteredFuel(NamedTuple):
         return amount, ncv, factor
 
 
-_DEFAULT = "the top of the IPCC's 2006 range"
+_DEFAULT = "not given in the entry: the top of Flareledger's usual range for that fuel"
 
 
 def entered_in(site: Site, span_us: SpanUs) -> list[EnteredFuel]:

@@ -11,6 +11,7 @@ from flareledger.accounting.checks import (
     invoices,
     journal,
     quality,
+    repeats,
     sensors,
     service,
     signals,
@@ -19,6 +20,6 @@ from flareledger.accounting.checks import (
 
 def findings_of(record: Record) -> Iterator[Finding]:
     """Those that do not depend on the methodology."""
-    for topic in (general, signals, sensors, doubts, duplicates, quality, service, journal, invoices):
+    for topic in (general, signals, sensors, doubts, duplicates, quality, service, journal, invoices, repeats):
         for check in topic.CHECKS:
             yield from check(record)

@@ -137,10 +137,9 @@ def fuel_against_stock(record: Record) -> Iterator[Finding]:
 def bills_against_meters(record: Record) -> Iterator[Finding]:
     for meter in electricity_meters(record.site, "consumed"):
         for billed in billed_in(record.site, (record.start_us, record.end_us), meter):
-            kwh, minutes = (each.value for each in metered_while_billed(record, meter, billed))
-            billed_kwh, length_us = billed.bill.kwh * billed.share, billed.span_us[1] - billed.span_us[0]
-            missed_us = length_us - minutes * MINUTE_US
-            at_its_mean_kwh = kwh * length_us / (minutes * MINUTE_US) if minutes else billed_kwh
+            (kwh, missed_min), billed_kwh = metered_while_billed(record, meter, billed), billed.bill.kwh
+            missed_us, length_us = missed_min * MINUTE_US, billed.whole_us[1] - billed.whole_us[0]
+            at_its_mean_kwh = kwh * length_us / (length_us - missed_us) if missed_us < length_us else billed_kwh
             # A meter that saw most of the time should agree. Any meter should stay below its bill.
             is_off = abs(at_its_mean_kwh - billed_kwh) > 2 * _AGREE_WITHIN_SHARE * billed_kwh
             if (is_off and missed_us < max(HOUR_US, _AGREE_WITHIN_SHARE * length_us)) or kwh > 1.1 * billed_kwh:
@@ -150,7 +149,8 @@ def bills_against_meters(record: Record) -> Iterator[Finding]:
                     f"{kwh:,.0f} kWh and missed {missed_us / HOUR_US:,.2f} hours.",
                     action="Check the bill's span, what else is on its supply, and the meter's unit. If the meter is "
                     "wrong, withdraw its readings: the bill then counts.",
-                    at_stake_tco2e=abs(billed_kwh - kwh) / 1000 * of_energy(record, charged_tco2_per_mwh) or None,
+                    at_stake_tco2e=abs(billed_kwh - kwh) * billed.share / 1000 * of_energy(record, charged_tco2_per_mwh)
+                    or None,
                     evidence={"device": meter, "entry": billed.bill.id, "billed_kwh": billed_kwh, "metered_kwh": kwh},
                 )
 

@@ -84,6 +84,7 @@ def _overdue(record: Record, name: str, move: Move) -> Finding:
 def _out_of_tolerance(record: Record, name: str, version: Version, move: Move) -> Finding:
     each, good = move.calibration, last_good_before(version.device, move.calibration)
     back_to = f"its last good calibration, on {good.done}" if good else "the start of its record"
+    reach = f"from {day} back to {back_to}" if (day := last_day_moved(each)) else f"ever since {back_to}"
     steps = ["Keep the certificate for the verifier."]
     if isinstance(each, Entered) and each.unadjusted_until == date.max:
         steps.append("It was not adjusted, so its values move until a calibration or a good check is entered.")
@@ -95,8 +96,7 @@ def _out_of_tolerance(record: Record, name: str, version: Version, move: Move) -
         code="calibration.out_of_tolerance",
         severity="warning",
         message=f"{name}'s {each.field} was found {move.error_pct:g} % out, where {each.permitted_error_pct:g} % is "
-        f"permitted. Its values move by that much against the project, from {last_day_moved(each) or 'now'} "
-        f"back to {back_to}.",
+        f"permitted. Its values move by that much against the project, {reach}.",
         action=" ".join(steps),
         at_stake_tco2e=_withheld_tco2e(record, name, move.span_us, each.fields),
         evidence=_evidence(name, each) | {"error_pct": move.error_pct, "since": str(good.done) if good else None},

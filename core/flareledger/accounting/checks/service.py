@@ -7,6 +7,8 @@ from flareledger.accounting.basics.device_history import key_in_force, versions_
 from flareledger.accounting.basics.finding import Finding
 from flareledger.accounting.checks.check import Check
 from flareledger.accounting.checks.stakes import destroyed_share, usual_efficiency
+from flareledger.journal.journal import journal_of
+from flareledger.journal.kinds import Withdrawal
 from flareledger.site.device import DESTROYERS
 
 _OUT_OF_SERVICE = {"ch4_out_of_service_t": "{:,.3f} t of methane", "energy_out_of_service_kwh": "{:,.0f} kWh"}
@@ -51,12 +53,14 @@ def removed_devices(record: Record) -> Iterator[Finding]:
         amounts = [f"{each.ch4_fed_t:,.3f} t of methane, of which {each.ch4_destroyed_t:,.3f} t were destroyed"]
         amounts = amounts if each.ch4_fed_t or not each.energy_kwh else []
         amounts += [f"{each.energy_kwh:,.0f} kWh"] if each.energy_kwh else []
+        is_withdrawn = any(it.device == each.device for it in journal_of(record.site).standing(Withdrawal))
+        unless = " If its readings were withdrawn and sent again under a new name, nothing is lost." * is_withdrawn
         yield Finding(
             code="device.removed",
             severity="warning",
             message=f"{each.device} is no longer in the site file, so its stored hours count for nothing: "
             f"{', and '.join(amounts)}.",
-            action=f"Put it back, and give devices.{each.device}.in_service.end.",
+            action=f"Put it back, and give devices.{each.device}.in_service.end.{unless}",
             at_stake_tco2e=each.ch4_destroyed_t * record.gwp or None,
             evidence=each.model_dump(exclude={"year"}),
         )

@@ -5,7 +5,7 @@ from datetime import date
 from typing import Literal, NamedTuple
 
 from flareledger.accounting.basics.device_history import SpanUs, end_of_us, start_of_us
-from flareledger.accounting.signals.calibration_history import Entered
+from flareledger.accounting.signals.calibration_history import Entered, is_another_instrument
 from flareledger.common.instants import END_OF_TIME_US
 from flareledger.site.device import Device
 from flareledger.site.quality import Calibration
@@ -33,9 +33,14 @@ def erred_against_the_project(device: Device, calibration: Calibration) -> bool:
 
 
 def last_good_before(device: Device, calibration: Calibration) -> Calibration | None:
-    """The latest that found the same instrument within its permitted error, on an earlier day."""
+    """The latest that found the same instrument within its permitted error, on an earlier day.
+
+    One of another serial number serves only if this instrument has none, and so is taken to have replaced that.
+    """
     good = (each for each in device.calibrations if each.fields == calibration.fields and not each.is_out_of_tolerance)
     earlier = [each for each in good if each.done and each.done < (calibration.done or calibration.due)]
+    if any(not is_another_instrument(each, calibration) for each in earlier):
+        earlier = [each for each in earlier if not is_another_instrument(each, calibration)]
     return max(earlier, key=lambda each: each.done or each.due, default=None)
 
 
@@ -49,7 +54,8 @@ def moves_of(device: Device, zone: str) -> Iterator[Move]:
     for each in device.calibrations:
         end_us = end_of_us(last_day, zone) if (last_day := last_day_moved(each)) else END_OF_TIME_US
         if each.is_late:
-            yield Move(each, "overdue", (start_of_us(each.due, zone), end_us), each.error_pct)
+            error_pct = max(each.error_pct, each.scheduled_error_pct if isinstance(each, Entered) else 0)
+            yield Move(each, "overdue", (start_of_us(each.due, zone), end_us), error_pct)
         if each.is_out_of_tolerance and not erred_against_the_project(device, each):
             good = last_good_before(device, each)
             start_us = start_of_us(good.done, zone) if good and good.done else 0

@@ -18,6 +18,8 @@ class Entered(Calibration):
     """One that is not listed in the site file."""
 
     id: str | None = None  # of its entry; one that a schedule makes due has none
+    serial_number: str | None = None
+    scheduled_error_pct: float = 0.0  # a stricter limit of its own does not make lateness cheaper
     is_check: bool = False
     unadjusted_until: date | None = None  # the last day on which it may still have erred
 
@@ -32,15 +34,31 @@ def schedule_of(device: Device, field: str) -> CalibrationSchedule | None:
 
 
 def permitted_error_pct(device: Device, entry: Found) -> float | None:
-    if entry.permitted_error_pct is not None:
-        return entry.permitted_error_pct
-    return schedule.permitted_error_pct if (schedule := schedule_of(device, entry.field)) else None
+    """The stricter of its own and its schedule's."""
+    limits = (each.permitted_error_pct for each in (entry, schedule_of(device, entry.field)) if each)
+    return min((each for each in limits if each is not None), default=None)
+
+
+def is_another_instrument(one: object, other: object) -> bool:
+    serials = [getattr(each, "serial_number", None) for each in (one, other)]
+    return all(serials) and len({"".join(filter(str.isalnum, str(each).casefold())) for each in serials}) > 1
 
 
 def _as_found(device: Device, entry: Found, due: date, **more: object) -> Entered:
     permitted_pct, worst_pct = permitted_error_pct(device, entry) or 0.0, max(entry.errors_pct, key=abs)
     directions = {"high" if each > 0 else "low" for each in entry.errors_pct if abs(each) > permitted_pct}
-    keys = {"id": entry.id, "field": entry.field, "due": due, "done": entry.date, "found_error_pct": worst_pct}
+    keys: dict[str, object] = {
+        "id": entry.id,
+        "field": entry.field,
+        "due": due,
+        "done": entry.date,
+        "found_error_pct": worst_pct,
+    }
+    schedule = schedule_of(device, entry.field)
+    keys |= {
+        "serial_number": entry.serial_number,
+        "scheduled_error_pct": schedule.permitted_error_pct if schedule else 0.0,
+    }
     reading = directions.pop() if len(directions) == 1 else None
     return Entered.model_validate(keys | more | {"permitted_error_pct": permitted_pct, "found_reading": reading})
 
@@ -65,7 +83,7 @@ def _calibrations(device: Device, field: str, entries: Sequence[kinds.Calibratio
         yield found
         following = [stated, schedule and months_after(day, schedule.every_months), day == previous_day and next_due]
         next_due = min((it for it in following if isinstance(it, date)), default=None)
-        permitted_pct, previous_day = found.permitted_error_pct, day
+        permitted_pct, previous_day = (schedule or found).permitted_error_pct, day
     yield from waiting
     if next_due and next_due.year < 2200 and not any(each.due <= next_due for each in waiting):
         yield Entered.model_validate({"field": field, "due": next_due, "permitted_error_pct": permitted_pct})
