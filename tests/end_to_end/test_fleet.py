@@ -97,11 +97,11 @@ def test_readings_sent_to_any_partition_end_in_the_same_hours(deployment):
         for no, reading in enumerate(readings):
             producer.send(deployment.name, lines([reading]), partition=no % 4)
         producer.send(deployment.name, None, key=b"tombstone")
-        producer.send(deployment.name, b"later", headers=[("flareledger-format", b"2")]).get(30)
+        producer.send(deployment.name, b"later", headers=[("flareledger-format", b"3")]).get(30)
         producer.flush()
     deployment.wait_until_drained()
     assert_hours_as_report(deployment.store, SiteFolder(deployment.sites).fleet(), readings)
-    assert ["format '2'" in message.lines[0].reason for message in kept(deployment.store)] == [True]
+    assert ["format '3'" in message.lines[0].reason for message in kept(deployment.store)] == [True]
     for worker in workers:
         worker.stop()
         assert worker.exit_code == 0

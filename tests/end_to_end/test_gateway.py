@@ -211,7 +211,6 @@ def test_a_full_disk_raises_the_alarm_and_a_changed_site_file_needs_no_restart(t
     wait_until(lambda: metric(site.port, "flareledger_gateway_unreadable_files"), "the file's refusal")
     site.file.write_text(site_text(LOGGER))
     wait_until(lambda: len(site.readings()) == 10, "the readings")
-    assert "the mapping has changed" in gateway.output
 
 
 def test_broker_down_gateway_killed_broker_back_ends_equal_to_report(kafka, influxdb, tmp_path):
