@@ -33,6 +33,7 @@ def _check_is_local(request: Request) -> None:
 
 _ROLES_THAT_POST: dict[str, tuple[Role, ...]] = {
     "/v1/readings": ("send",),
+    "/v1/sites/{site}/files": ("operate", "send"),
     "/v1/sites/{site}/journal": ("operate", "send"),  # the route limits what a gateway may add
     "/v1/sites/{site}/journal/{entry}/void": ("operate",),
 }

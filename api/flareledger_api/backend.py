@@ -25,6 +25,7 @@ from flareledger.site.model import Site
 from flareledger.site_files.folder import SiteFolder
 from flareledger.store.attachments import NOWHERE, Attachments
 from flareledger.store.base import Store
+from flareledger_api.logger_files import LoggerFiles
 from flareledger_api.problems import ProblemError
 from flareledger_api.year_cache import YearCache
 
@@ -57,6 +58,7 @@ class Backend:
     tokens: TokenFile | None = None
     attachments: Attachments = NOWHERE
     journal_key: SigningKey | None = None
+    logger_files: LoggerFiles | None = None
 
     @cached_property
     def register(self) -> Register:

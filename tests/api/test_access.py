@@ -55,7 +55,12 @@ def test_every_route_with_data_needs_a_token_and_health_needs_none(server):
 def test_a_role_opens_its_own_routes_and_no_others(server, role):
     client = server.client(role)
     for method, path in server.routes():
-        posters = {"readings": ["send"], "journal": ["send", "operate"], "void": ["operate"]}
+        posters = {
+            "readings": ["send"],
+            "journal": ["send", "operate"],
+            "void": ["operate"],
+            "files": ["send", "operate"],
+        }
         allowed = ["read", "operate"] if method == "get" else posters.get(path.rpartition("/")[2], [])
         assert (status(client, method, path) != 403) == (role in (*allowed, "admin")), path
 

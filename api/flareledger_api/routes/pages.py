@@ -10,6 +10,9 @@ router = APIRouter(include_in_schema=False)
 
 @router.get("/")
 @router.get("/site")
+@router.get("/setup")
+@router.get("/trend")
+@router.get("/journal")
 @router.get("/day")
 @router.get("/hour")
 def get_page(request: Request) -> Response:

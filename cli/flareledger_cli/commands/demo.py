@@ -19,6 +19,7 @@ from flareledger.store.attachments import FOLDER_NAME, Attachments
 from flareledger.store.sqlite import SqliteStore
 from flareledger_api.backend import Backend
 from flareledger_cli import options
+from flareledger_cli.logger_files import FileReader
 from flareledger_cli.output import note, progress, show
 from flareledger_cli.serving import listen, serve
 from flareledger_ingest.simulator.plant import Simulator
@@ -73,7 +74,9 @@ def command(port: int, seed: int, serves: bool) -> None:
                 with store.transaction():
                     intake.take_readings(simulator.sent(*span), backend.register.fleet(), "simulator")
 
-        backend = Backend(folder, store, now_us, attachments=Attachments(Path(name, FOLDER_NAME)))
+        backend = Backend(
+            folder, store, now_us, attachments=Attachments(Path(name, FOLDER_NAME)), logger_files=FileReader()
+        )
         stopped = threading.Event()
         sender = threading.Thread(target=keep_sending, args=(loaded_until_us,))
         sender.start()

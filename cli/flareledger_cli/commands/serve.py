@@ -9,6 +9,7 @@ from flareledger.common.errors import UnavailableError
 from flareledger.site_files.folder import SiteFolder
 from flareledger_api.backend import Backend, is_loopback
 from flareledger_cli import options
+from flareledger_cli.logger_files import FileReader
 from flareledger_cli.output import note
 from flareledger_cli.serving import listen, serve
 from flareledger_cli.wiring import attachments_of, journal_key_of, kafka_settings, open_store, serve_metrics
@@ -46,6 +47,13 @@ def command(sites: Path, host: str, port: int, tokens: Path | None, **settings: 
         except UnavailableError as error:
             note(f"{error}; /readyz says so until it does")
         backend = Backend(
-            folder, store, now_us, forwarder, token_file, attachments_of(settings), journal_key_of(settings)
+            folder,
+            store,
+            now_us,
+            forwarder,
+            token_file,
+            attachments_of(settings),
+            journal_key_of(settings),
+            FileReader(),
         )
         serve(backend, listen(host, port))

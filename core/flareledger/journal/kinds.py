@@ -11,6 +11,10 @@ from flareledger.site.field_settings import FieldName
 from flareledger.site.section import Day, Moment, Name, NonNegative, Percent, Positive, Year
 
 SignedPct = Annotated[float, Field(ge=-100, le=100)]
+IncidentKind = Literal[
+    "cold", "no-flame", "out-of-range", "not-running", "untested", "unmeasured", "down", "low-flow", "silent",
+    "signal-missing", "stuck", "clock-ahead", "rejected-lines", "calibration-due", "cap-near",
+]  # fmt: skip
 _ANOTHER_UNIT_FROM_TIMES = 2
 _ANY_FUEL_TCO2_PER_GJ = (0.04, 0.12)
 
@@ -161,12 +165,34 @@ class Note(OfASpan):
     action: Text | None = Field(None, description="What was done.")
 
 
+class Maintenance(OfASpan):
+    """Planned work. An incident in its time is marked as planned, and no one is notified. It changes no figure."""
+
+    kind: Literal["maintenance"]
+    device: Name | None = Field(None, description="The whole site, unless given.")
+    text: Text = Field(description="What is to be done.")
+
+
+class Acknowledgement(OfASpan):
+    """Someone knows of an incident. It names that by kind and time, since late readings may move its start."""
+
+    NEEDS_AN_END: ClassVar[bool] = False
+
+    kind: Literal["acknowledgement"]
+    incident: IncidentKind = Field(description="Its kind.")
+    device: Name | None = None
+    text: Text | None = Field(None, description="Why it happened, and what was done.")
+
+
 class Answer(Entry):
     kind: Literal["answer"]
     finding: str = Field(pattern=r"^[a-z0-9_]+\.[a-z0-9_.]+$", max_length=100, description="Its code.")
     year: Year
     device: Name | None = Field(None, description="Where it answers the finding of one device alone.")
     text: Text
+
+
+Remark = Note | Maintenance | Acknowledgement | Answer  # these change no figure
 
 
 class Void(Entry):
@@ -187,6 +213,6 @@ class SiteFile(Entry):
 
 AnyEntry = (
     Withdrawal | Calibration | ZeroSpanCheck | MethaneSample | StackTest | HeatRateTest | Exclusion
-    | FuelDelivery | FuelUse | FuelStock | ElectricityBill | Note | Answer | Void | SiteFile
+    | FuelDelivery | FuelUse | FuelStock | ElectricityBill | Note | Maintenance | Acknowledgement | Answer | Void | SiteFile
 )  # fmt: skip
 KINDS: dict[str, type[Entry]] = {get_args(kind.model_fields["kind"].annotation)[0]: kind for kind in get_args(AnyEntry)}

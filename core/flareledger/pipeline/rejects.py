@@ -5,7 +5,9 @@ message's own place, so a second delivery overwrites the first.
 """
 
 import json
+import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,6 +20,7 @@ from flareledger.store.base import Store
 from flareledger.store.pieces import from_pieces, in_pieces
 from flareledger.store.tables import REJECTS, Span
 
+_SITE = re.compile(rb'"site"\s*:\s*("(?:[^"\\]|\\.){1,600}")')
 _Row = tuple[object, ...]
 
 
@@ -103,3 +106,10 @@ def kept(store: Store, since_us: int = 0) -> Iterator[KeptMessage]:
         ]
         signed = content["signature"], content["signed_value"].encode("latin-1")
         yield KeptMessage(Origin(source, position, received_us), lines, content["fault"], *signed)
+
+
+def site_named_in(line: bytes) -> str | None:
+    """Also where the rest of the line cannot be read."""
+    with suppress(ValueError):
+        return str(json.loads(found[1])) if (found := _SITE.search(line)) else None
+    return None

@@ -92,7 +92,7 @@ def _warnings(added: Added, store: Store, proposal: Proposal, closed: Sequence[C
     span_us = span_of_us(entry, site)
     if local_day(site.timezone, span_us[1] - 1) < site.crediting_period.start:
         yield f"It is about a time before the crediting period, which starts on {site.crediting_period.start}."
-    if not isinstance(entry, kinds.Note | kinds.Answer):
+    if not isinstance(entry, kinds.Remark):
         for period in (each for each in closed if overlap_us(span_us, (each.start_us, each.end_us))):
             yield f"It touches {period}, which is closed. That statement stands, and any change shows as a difference."
     yield from _of_readings(entry, store, proposal.site)

@@ -21,11 +21,12 @@ function withQuery(path, query = {}) {
   return given.length ? `${path}?${new URLSearchParams(given)}` : path;
 }
 
-export async function request(path, query, timeoutMs = TIMEOUT_MS) {
-  const headers = token.get() ? { Authorization: `Bearer ${token.get()}` } : {};
+export async function request(path, query, timeoutMs = TIMEOUT_MS, options = {}) {
+  const headers = { ...options.headers, ...(token.get() && { Authorization: `Bearer ${token.get()}` }) };
+  const signal = AbortSignal.timeout(timeoutMs);
   let reply;
   try {
-    reply = await fetch(withQuery(path, query), { headers, cache: "no-store", signal: AbortSignal.timeout(timeoutMs) });
+    reply = await fetch(withQuery(path, query), { ...options, headers, cache: "no-store", signal });
   } catch {
     throw new Problem(0, "No connection", "the server does not answer");
   }
@@ -35,6 +36,15 @@ export async function request(path, query, timeoutMs = TIMEOUT_MS) {
 }
 
 export const get = async (path, query) => (await request(path, query)).json();
+
+export async function post(path, content, query, headers = {}) {
+  const body = JSON.stringify(content);
+  const options = { method: "POST", body, headers: { "Content-Type": "application/json", ...headers } };
+  return (await request(path, query, 5 * TIMEOUT_MS, options)).json();
+}
+
+/** The token's `name`, and what it `may` do: a list of roles. */
+export const me = () => get("v1/me");
 
 export const ofSite = (site, ...parts) => `v1/sites/${[site, ...parts].map(encodeURIComponent).join("/")}`;
 
@@ -46,6 +56,9 @@ export function required(query, name) {
 export const pageOf = {
   fleet: () => "./",
   site: (site, year) => withQuery("site", { site, year }),
+  setup: () => "setup",
+  trend: (site, query) => withQuery("trend", { site, ...query }),
+  journal: (site, query) => withQuery("journal", { site, ...query }),
   day: (site, device, day) => withQuery("day", { site, device, day }),
   hour: (site, device, hour) => withQuery("hour", { site, device, hour }),
 };

@@ -7,7 +7,15 @@ import { sentence } from "./format.js";
 import { signInForm } from "./sign-in.js";
 
 const POLL_MS = 10_000;
-const MODULES = { "": "./fleet.js", site: "./site-year.js", day: "./device-day.js", hour: "./device-hour.js" };
+const MODULES = {
+  "": "./fleet.js",
+  setup: "./setup.js",
+  site: "./site-year.js",
+  trend: "./trend.js",
+  journal: "./journal.js",
+  day: "./device-day.js",
+  hour: "./device-hour.js",
+};
 const [main, live, trouble, signOut] = ["main", "live", "trouble", "sign-out"].map((id) => document.getElementById(id));
 
 let page, timer, updatedAt;
@@ -75,6 +83,7 @@ signOut.addEventListener("click", () => {
   token.clear();
   location.reload();
 });
+document.addEventListener("record-changed", update); // sent by whatever has written to the server
 document.addEventListener("visibilitychange", () => document.hidden || update());
 // The Back button must not bring figures back from memory after a sign-out.
 window.addEventListener("pageshow", (event) => event.persisted && !signOut.hidden && !token.get() && location.reload());

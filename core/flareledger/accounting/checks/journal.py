@@ -8,7 +8,7 @@ from flareledger.accounting.basics.finding import Finding, GivenAnswer
 from flareledger.accounting.checks.check import Check
 from flareledger.common.instants import rfc3339
 from flareledger.journal.journal import journal_of
-from flareledger.journal.kinds import Answer, Note, Withdrawal
+from flareledger.journal.kinds import Answer, Remark, Withdrawal
 
 _LISTED = 5
 
@@ -39,7 +39,7 @@ def unfit_entries(record: Record) -> Iterator[Finding]:
     for entry, why in ((journal.by_id[key], why) for key, why in journal.unfit.items()):
         yield Finding(
             code="journal.no_effect",
-            severity="note" if isinstance(entry, Note | Answer) else "error",
+            severity="note" if isinstance(entry, Remark) else "error",
             message=f"The journal's {entry} has no effect, because the site file does not fit it: {why}.",
             action="Mend the site file, or void the entry and add it anew.",
             evidence={"entry": entry.id, "device": getattr(entry, "device", None)},

@@ -91,7 +91,7 @@ def why_unfit(entry: Entry, site: Site) -> str | None:
 
 def why_too_early(entry: Entry, site: Site, now_us: int) -> str | None:
     """An exclusion or a note may look ahead. What was done or measured cannot."""
-    if isinstance(entry, kinds.Exclusion | kinds.Note | kinds.Answer | kinds.Void):
+    if isinstance(entry, kinds.Exclusion | kinds.Remark | kinds.Void):
         return None
     if (start := getattr(entry, "date", None) or getattr(entry, "start", None)) is None:
         return None

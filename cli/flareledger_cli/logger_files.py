@@ -1,0 +1,5 @@
+"""Loggers' files, read for the API."""
+
+
+class FileReader:
+    pass
