@@ -25,6 +25,7 @@ COMMANDS = {
     "serve": "Run the API: embedded, or for a fleet.",
     "worker": "Compute hours from Kafka into InfluxDB.",
     "journal": "Add, list and void entries: withdrawals, calibrations, bills and more.",
+    "notify": "Send a test notice to each receiver.",
     "recompute": "Bring stored hours in line with the site files.",
     "rejects": "List or replay lines that were set aside.",
     "corrections": "List values that were replaced.",

@@ -80,3 +80,14 @@ journal_files = click.option(
     multiple=True,
     help="A file of entries: CSV, TOML or JSON. May be repeated.",
 )
+receivers = together(
+    setting(
+        "--notify", metavar="URL", multiple=True, help="An Apprise address that is told of incidents. May be repeated."
+    ),
+    setting("--notify-file", type=FILE, help="Receivers, each with its sites and severity."),
+)
+notices = together(
+    receivers,
+    setting("--public-url", metavar="URL", default="", help="Where people open the pages, for the links in notices."),
+    setting("--digest-hour", type=click.IntRange(0, 23), default=6, help="When the daily digest is sent, in UTC."),
+)

@@ -15,6 +15,7 @@ from flareledger_ingest.publisher import Publisher
 
 if TYPE_CHECKING:
     from flareledger.messages.topic import KafkaSettings
+    from flareledger.notices.outbox import NoticeSettings
 
 Settings = Mapping[str, Any]
 
@@ -40,6 +41,20 @@ def attachments_of(settings: Settings) -> Attachments:
 
 def journal_key_of(settings: Settings) -> SigningKey | None:
     return SigningKey(settings["journal_key"]) if settings.get("journal_key") else None
+
+
+def notice_settings(settings: Settings, fleet: Fleet) -> "NoticeSettings":
+    from flareledger.notices.outbox import NoticeSettings
+    from flareledger.notices.receivers import receivers_of
+
+    if (url := settings["public_url"].rstrip("/")) and not url.startswith(("http://", "https://")):
+        raise click.BadParameter("it must look like https://HOST", param_hint="--public-url")
+    receivers = receivers_of(settings["notify"], settings["notify_file"])
+    for receiver, site_id in (
+        (it, name) for it in receivers for name in it.routing.sites or () if name not in fleet.sites
+    ):
+        click.echo(f"{receiver.name} names the site {site_id!r}, which no site file has", err=True)
+    return NoticeSettings(receivers, url, settings["digest_hour"])
 
 
 def kafka_settings(settings: Settings) -> "KafkaSettings":

@@ -21,13 +21,13 @@ from flareledger.pipeline.intake import Intake
 from flareledger.pipeline.register import Register
 from flareledger.pipeline.repair import repair
 from flareledger.pipeline.sent_entries import take_entries
+from flareledger.watch.totals import Watch
 from flareledger_stream.batch import Batch, decoded_batch
 from flareledger_stream.consumer import BundlingConsumer
 from flareledger_stream.forwarded_order import restore_order
 from flareledger_stream.partitions import SitePartitions
 from flareledger_stream.records import first_arrival, forwarding_headers, was_copied_to_every_home
 from flareledger_stream.waiting import Events, WaitingRoom
-from flareledger_stream.watch import Watch
 
 log = logging.getLogger(__name__)
 
@@ -162,11 +162,16 @@ class Agent:
                 await self._off_loop(self._repair, *written)
                 self._doubtful.pop(place, None)
 
+    def settled_placement(self) -> SitePartitions | None:
+        """For other threads. None while partitions move."""
+        return (
+            self._placement
+            if self._generation == self.app.consumer_generation_id and not self.app.rebalancing
+            else None
+        )
+
     def own_sites(self, fleet: Fleet) -> Collection[str]:
-        """For the thread that restates. None while partitions move."""
-        placement = self._placement
-        is_settled = self._generation == self.app.consumer_generation_id and not self.app.rebalancing
-        return placement.our_sites if placement and is_settled else ()
+        return placement.our_sites if (placement := self.settled_placement()) else ()
 
     async def _current_placement(self) -> SitePartitions:
         async with self._finding_placement:
@@ -178,7 +183,7 @@ class Agent:
                 self._generation, self._placement = generation, None
             fleet = await asyncio.to_thread(self.register.fleet)
             if self._placement is None or self._placement.fleet is not fleet:
-                self._placement = SitePartitions(fleet, self._partition_count, self._ours)
+                self._placement = SitePartitions(fleet, self._partition_count, self._ours, self._generation)
             return self._placement
 
     def _catch_up_with_journals(self) -> None:

@@ -28,7 +28,8 @@ def home_partition(site_id: str, partition_count: int) -> int:
 
 
 class SitePartitions:
-    def __init__(self, fleet: Fleet, partition_count: int, ours: frozenset[int]) -> None:
+    def __init__(self, fleet: Fleet, partition_count: int, ours: frozenset[int], term: int = 0) -> None:
+        self.term = term
         self.fleet, self._partition_count, self._ours = fleet, partition_count, ours
         by_site = {site_id: home_partition(site_id, partition_count) for site_id in fleet.sites}
         placement = fleet.devices["site"].replace_strict(by_site, return_dtype=pl.Int64)

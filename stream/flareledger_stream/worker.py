@@ -4,7 +4,7 @@ import asyncio
 import gc
 import logging
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, cast
 
 import faust
@@ -15,14 +15,16 @@ from prometheus_client import REGISTRY
 from flareledger.common.errors import UnavailableError
 from flareledger.messages.message import MAX_MESSAGE_BYTES
 from flareledger.messages.topic import KafkaSettings, ensure_topic
+from flareledger.notices.outbox import NoticeSettings
 from flareledger.pipeline.register import Register
 from flareledger.pipeline.restating import Restater
 from flareledger.site_files.folder import SiteFolder
 from flareledger.store.base import Store
+from flareledger.watch.incidents import IncidentWatch
+from flareledger.watch.totals import Watch
 from flareledger_stream.agent import Agent
 from flareledger_stream.consumer import BundlingConsumer
 from flareledger_stream.unpacking import limit_unpacking
-from flareledger_stream.watch import Watch
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +37,7 @@ class GroupSettings:
     session_timeout_s: float = 20  # how long a dead worker's partitions wait
     status_every_s: float = 20
     journal_key: str | None = None  # its public half
+    notices: NoticeSettings = field(default_factory=NoticeSettings)
 
 
 class _App(faust.App):
@@ -52,7 +55,9 @@ def _credentials(kafka: KafkaSettings) -> CredentialsT | None:
     )
 
 
-def build_app(kafka: KafkaSettings, group: GroupSettings, register: Register) -> tuple[faust.App, Restater]:
+def build_app(
+    kafka: KafkaSettings, group: GroupSettings, register: Register
+) -> tuple[faust.App, Restater, IncidentWatch]:
     app = _App(
         group.name,
         broker=[f"kafka://{server}" for server in kafka.servers],
@@ -101,7 +106,7 @@ def build_app(kafka: KafkaSettings, group: GroupSettings, register: Register) ->
     app.agent(app.topic(kafka.topic, value_type=bytes), concurrency=1)(cast(Any, readings))
     app.timer(5.0)(upkeep)
     app.timer(1.0)(find_own_sites)
-    return app, restater
+    return app, restater, IncidentWatch(register.store, agent.settled_placement, group.notices)
 
 
 def run_worker(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, store: Store) -> None:
@@ -118,11 +123,11 @@ def run_worker(kafka: KafkaSettings, group: GroupSettings, sites: SiteFolder, st
     loop = asyncio.new_event_loop()
     asyncio.set_event_loop(loop)
     # A worker adds its own sites' entries itself, so it is in no hurry for news of the others.
-    app, restater = build_app(kafka, group, Register(sites, store, asks_at_most_every_s=2))
+    app, restater, incidents = build_app(kafka, group, Register(sites, store, asks_at_most_every_s=2))
     log.info("reading %s from %s", kafka.topic, kafka.name)
     app.finalize()
     gc.freeze()  # or each full collection walks every site
-    with restater.in_background():
+    with restater.in_background(), incidents.in_background():
         mode.Worker(
             app, loop=loop, daemon=True, redirect_stdouts=False, override_logging=False, quiet=True
         ).execute_from_commandline()

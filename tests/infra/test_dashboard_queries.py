@@ -19,8 +19,8 @@ from flareledger.pipeline.intake import Intake
 from flareledger.store.influx.connection import Connection
 from flareledger.store.influx.store import InfluxStore
 from flareledger.store.tables import DEVICE_YEARS, MONTHS, YEARS, Span
+from flareledger.watch.totals import Watch
 from flareledger_stream.partitions import SitePartitions
-from flareledger_stream.watch import Watch
 from infra.grafana.__main__ import FOLDER
 from infra.grafana.site import LOSSES
 from infra.servers.process import wait_until

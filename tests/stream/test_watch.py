@@ -1,7 +1,7 @@
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.store.tables import YEARS, Span
+from flareledger.watch.totals import Watch
 from flareledger_stream.partitions import SitePartitions, home_partition
-from flareledger_stream.watch import Watch
 from support.build import FLARE, T0, TOTAL, site
 
 

@@ -29,7 +29,7 @@ _SITE_COUNT = 4
 _INTERVAL_S = 600  # up to two years are loaded at the start
 _LAST_ZONE_BEHIND_US = 12 * HOUR_US
 _TICK_S = 5
-_SHOWN = ("site", "name", "year", "ch4_destroyed_t", "cap_t", "cap_basis", "share_of_cap", "credits")
+_SHOWN = ("site", "name", "year", "ch4_destroyed_t", "annual_cap_t", "share_of_annual_cap", "credits")
 
 
 def _years_so_far(sums: KeptSums, fleet: Fleet, until_us: int) -> pl.DataFrame:

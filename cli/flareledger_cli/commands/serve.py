@@ -12,7 +12,14 @@ from flareledger_cli import options
 from flareledger_cli.logger_files import FileReader
 from flareledger_cli.output import note
 from flareledger_cli.serving import listen, serve
-from flareledger_cli.wiring import attachments_of, journal_key_of, kafka_settings, open_store, serve_metrics
+from flareledger_cli.wiring import (
+    attachments_of,
+    journal_key_of,
+    kafka_settings,
+    notice_settings,
+    open_store,
+    serve_metrics,
+)
 
 
 @click.command("serve")
@@ -25,6 +32,7 @@ from flareledger_cli.wiring import attachments_of, journal_key_of, kafka_setting
 @options.kafka
 @options.attachments
 @options.journal_key
+@options.notices
 def command(sites: Path, host: str, port: int, tokens: Path | None, **settings: Any) -> None:
     """Run the API. With --data it is embedded; with --kafka and --influx-url it is a fleet's."""
     if bool(settings["kafka"]) != bool(settings["influx_url"]):
@@ -41,6 +49,9 @@ def command(sites: Path, host: str, port: int, tokens: Path | None, **settings: 
 
         forwarder = KafkaPublisher(kafka_settings(settings), timeout_s=10)
     folder = SiteFolder(sites)
+    notices = notice_settings(settings, folder.fleet())
+    if forwarder and notices.receivers:
+        note("In a fleet the workers send the notices, so they need --notify and --public-url too.")
     with open_store(settings, create=True) as store:
         try:
             store.check()
@@ -56,4 +67,4 @@ def command(sites: Path, host: str, port: int, tokens: Path | None, **settings: 
             journal_key_of(settings),
             FileReader(),
         )
-        serve(backend, listen(host, port))
+        serve(backend, listen(host, port), notices)

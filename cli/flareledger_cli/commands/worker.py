@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -5,7 +6,7 @@ import click
 
 from flareledger.site_files.folder import SiteFolder
 from flareledger_cli import options
-from flareledger_cli.wiring import journal_key_of, kafka_settings, open_store, serve_metrics
+from flareledger_cli.wiring import journal_key_of, kafka_settings, notice_settings, open_store, serve_metrics
 from flareledger_stream.worker import GroupSettings, run_worker
 
 
@@ -27,6 +28,7 @@ from flareledger_stream.worker import GroupSettings, run_worker
 )
 @options.influx
 @options.journal_key
+@options.notices
 @options.metrics
 def command(sites: Path, group: str, session_timeout_s: float, status_every_s: float, **settings: Any) -> None:
     """Compute hours from Kafka into InfluxDB. Run as many as you like, up to the number of partitions."""
@@ -34,5 +36,12 @@ def command(sites: Path, group: str, session_timeout_s: float, status_every_s: f
         raise click.UsageError("name InfluxDB with --influx-url")
     kafka, folder = kafka_settings(settings), SiteFolder(sites)
     serve_metrics(settings)
+    notices = notice_settings(settings, folder.fleet())
+    notices = replace(notices, public_url=notices.public_url or "http://127.0.0.1:8000")
     public_key = key.public_key if (key := journal_key_of(settings)) else None
-    run_worker(kafka, GroupSettings(group, session_timeout_s, status_every_s, public_key), folder, open_store(settings))
+    run_worker(
+        kafka,
+        GroupSettings(group, session_timeout_s, status_every_s, public_key, notices),
+        folder,
+        open_store(settings),
+    )

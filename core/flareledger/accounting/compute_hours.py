@@ -6,7 +6,7 @@ import polars as pl
 
 from flareledger.accounting.basics.device_history import period_starts_us
 from flareledger.accounting.basics.gwp import gwp_of
-from flareledger.accounting.efficiency.methane_destroyed import methane_destroyed
+from flareledger.accounting.efficiency.methane_destroyed import methane_destroyed, with_states
 from flareledger.accounting.settings.device_settings import Plan
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.accounting.signals import quality_control
@@ -49,6 +49,12 @@ def hours_of_stretches(held: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
         .sort(HOUR)
         .cast(HOURS)
     )
+
+
+def states_of(readings: pl.DataFrame, fleet: Fleet) -> Iterator[pl.DataFrame]:
+    """The stretches in service, each with its state. They change no figure."""
+    for plan, part in _by_plan(stretches_of(readings, fleet).filter("in_service"), fleet):
+        yield with_states(plan.rule, part, controlled=plan.controlled)
 
 
 def stretches_of(readings: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:

@@ -17,6 +17,10 @@ ENTRIES = Counter("flareledger_journal_entries", "Entries added to journals.")
 HOURS_RESTATED = Counter("flareledger_hours_restated", "Device hours written anew after a site's settings changed.")
 SITES_RESTATING = Gauge("flareledger_sites_restating", "Sites whose hours are being restated.")
 
+NOTICES_SENT = Counter("flareledger_notices_sent", "Notices that a receiver took.")
+NOTICES_FAILED = Counter("flareledger_notices_failed", "Tries at which a receiver did not take a notice.")
+NOTICES_WAITING = Gauge("flareledger_notices_waiting", "Notices that wait for their receiver.")
+
 STORE_RETRIES = Counter("flareledger_store_retries", "Batches tried again because the store did not answer.")
 FORWARDED_READINGS = Counter("flareledger_forwarded_readings", "Readings passed on to their site's own partition.")
 CONSUMER_LAG = Gauge("flareledger_consumer_lag_messages", "Messages not yet processed.", ["partition"])

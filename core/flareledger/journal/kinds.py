@@ -213,6 +213,7 @@ class SiteFile(Entry):
 
 AnyEntry = (
     Withdrawal | Calibration | ZeroSpanCheck | MethaneSample | StackTest | HeatRateTest | Exclusion
-    | FuelDelivery | FuelUse | FuelStock | ElectricityBill | Note | Maintenance | Acknowledgement | Answer | Void | SiteFile
+    | FuelDelivery | FuelUse | FuelStock | ElectricityBill
+    | Note | Maintenance | Acknowledgement | Answer | Void | SiteFile
 )  # fmt: skip
 KINDS: dict[str, type[Entry]] = {get_args(kind.model_fields["kind"].annotation)[0]: kind for kind in get_args(AnyEntry)}

@@ -32,7 +32,7 @@ class Status:
     last_reading_us: int = 0  # 0 unless it is recent, or still holds
 
 
-def _allowance_us(plant: Plant, name: str) -> int:
+def allowance_us(plant: Plant, name: str) -> int:
     """A device is silent after three intervals, and never within a quarter of an hour. Its meter's may be longer."""
     device = plant[name].device
     meters = (instrument_of(plant, name, field) for field in (*FLOW_FIELDS, *AMOUNT_FIELDS) if field in device.fields)
@@ -85,7 +85,7 @@ def statuses(store: Store, fleet: Fleet, site_ids: Sequence[str], now_us: int) -
     """Only devices in service count. One that has just started is not yet missed."""
     stages = {site_id: fleet.stage_at(site_id, now_us) for site_id in site_ids}
     heard_since_us = {
-        site_id: {name: now_us - _allowance_us(stage.plant, name) for name in stage.in_service}
+        site_id: {name: now_us - allowance_us(stage.plant, name) for name in stage.in_service}
         for site_id, stage in stages.items()
     }
     found = {

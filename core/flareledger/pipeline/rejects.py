@@ -4,11 +4,14 @@ A message's rejected lines are stored together, so a flood of them costs few row
 message's own place, so a second delivery overwrites the first.
 """
 
+import base64
 import json
 import re
+import zlib
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import polars as pl
@@ -21,6 +24,10 @@ from flareledger.store.pieces import from_pieces, in_pieces
 from flareledger.store.tables import REJECTS, Span
 
 _SITE = re.compile(rb'"site"\s*:\s*("(?:[^"\\]|\\.){1,600}")')
+_COUNTS = replace(
+    REJECTS, schema=pl.Schema({it: REJECTS.schema[it] for it in (*REJECTS.key, "received_us", "waiting_count")})
+)
+_MOST_MESSAGES_COUNTED = 500
 _Row = tuple[object, ...]
 
 
@@ -113,3 +120,17 @@ def site_named_in(line: bytes) -> str | None:
     with suppress(ValueError):
         return str(json.loads(found[1])) if (found := _SITE.search(line)) else None
     return None
+
+
+def waiting_by_site(store: Store, since_us: int) -> Counter[str]:
+    """A message's lines are put down to the first site that they name, so that a flood need not be unpacked."""
+    counts = store.get(_COUNTS, [Span((), since_us // DAY_US * DAY_US)])
+    waiting = counts.filter(pl.col("received_us") >= since_us, pl.col("waiting_count") > 0).tail(_MOST_MESSAGES_COUNTED)
+    spans = [Span((source, "0"), slot_us, slot_us + 1) for source, slot_us in waiting["source", "slot_us"].iter_rows()]
+    found = Counter[str]()
+    for count, packed in store.get(REJECTS, spans)["waiting_count", "packed"].iter_rows():
+        start = zlib.decompressobj().decompress(base64.b64decode(packed), 2**14)
+        line = start.decode("unicode_escape", "ignore").encode("latin-1", "ignore")  # it is a JSON string there
+        if site_id := site_named_in(line):
+            found[site_id] += count
+    return found

@@ -10,12 +10,12 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import NamedTuple
 
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common import metrics
-from flareledger.common.errors import FlareledgerError
+from flareledger.common.background import in_background
 from flareledger.common.wording import counted
 from flareledger.pipeline.put_hours import put_hours
 from flareledger.pipeline.recompute import difference, hulls_of, recompute
@@ -30,7 +30,6 @@ log = logging.getLogger(__name__)
 
 _IDLE_S = 0.5
 _LOOKS_EVERY_S = 5
-_WAIT_AFTER_FAULT_S = 5
 
 # The sites that this process writes. It gives a new object whenever another may have written them meanwhile.
 OwnSites = Callable[[Fleet], Collection[str]]
@@ -73,26 +72,8 @@ class Restater:
         while self.step():
             pass
 
-    @contextmanager
-    def in_background(self) -> Iterator[None]:
-        def run() -> None:
-            while not stopped.is_set():
-                try:
-                    if not self.step():
-                        self._woken.wait(_IDLE_S)
-                        self._woken.clear()
-                except Exception as error:  # the figures say `stale` meanwhile, and readings must still get in
-                    log.warning("restating waits: %s", error, exc_info=not isinstance(error, FlareledgerError))
-                    stopped.wait(_WAIT_AFTER_FAULT_S)
-
-        stopped, thread = threading.Event(), threading.Thread(target=run, name="restating", daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            stopped.set()
-            self._woken.set()
-            thread.join(30)
+    def in_background(self) -> AbstractContextManager[None]:
+        return in_background("restating", lambda: 0 if self.step() else _IDLE_S, self._woken)
 
     def step(self) -> bool:
         """Does a little of the work, and says whether there was any. The site that changed last goes first."""

@@ -241,7 +241,33 @@ DEVICE_YEARS = Table(
     defaults={"hidden": False, "retired": False},
 )
 
+# Incidents follow from the hours. This copy is for Grafana. `end_us` is 0 while one is open.
+INCIDENTS = Table(
+    "incidents",
+    pl.Schema(
+        {
+            **dict.fromkeys(("site", "subject"), pl.String()),  # its kind and device
+            "start_us": pl.Int64(),
+            **dict.fromkeys(("device", "kind", "severity", "title"), pl.String()),
+            "end_us": pl.Int64(),
+            **dict.fromkeys(("ch4_forgone_t", "credits_forgone"), pl.Float64()),
+            "hidden": pl.Boolean(),
+        }
+    ),
+    ("site", "subject"),
+    "start_us",
+)
+
+# One small document for each site: its open and recent incidents, and who has been told of which.
+RECENT_INCIDENTS = Table(
+    "recent_incidents",
+    pl.Schema({"site": pl.String(), "zero_us": pl.Int64(), "packed": pl.String()}),
+    ("site",),
+    "zero_us",
+)
+NOTICES = replace(RECENT_INCIDENTS, name="notices")
+
 TABLES = (
     READINGS, HOURS, CORRECTIONS, LATER_CORRECTIONS, RESENT, JOURNAL, REJECTS, CLOSINGS,
-    REVISIONS, JOURNAL_REVISIONS, RESTATED, YEARS, MONTHS, DEVICE_YEARS,
+    REVISIONS, JOURNAL_REVISIONS, RESTATED, YEARS, MONTHS, DEVICE_YEARS, INCIDENTS, RECENT_INCIDENTS, NOTICES,
 )  # fmt: skip

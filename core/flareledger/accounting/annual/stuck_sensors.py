@@ -24,11 +24,11 @@ class StuckRun(NamedTuple):
     ch4_destroyed_t: float
 
 
-def longest_stuck_runs(hours: pl.DataFrame) -> list[StuckRun]:
-    """For each device and field. `hours` have the `steady_` columns; those with no steady value may be left out."""
+def stuck_runs(hours: pl.DataFrame) -> pl.DataFrame:
+    """`hours` have the `steady_` columns; those with no steady value may be left out."""
     start_us = pl.col("hour_start_us")
     breaks = (pl.struct("device", "field", "value").rle_id().diff() != 0) | (start_us.diff() > HOUR_US)
-    runs = (
+    return (
         hours.select("device", start_us, "ch4_destroyed_t", **{field: f"steady_{field}" for field in STEADY_FIELDS})
         .unpivot(index=["device", "hour_start_us", "ch4_destroyed_t"], variable_name="field")
         .filter(pl.col("value") != NOT_STEADY)
@@ -40,7 +40,14 @@ def longest_stuck_runs(hours: pl.DataFrame) -> list[StuckRun]:
             start_us=start_us.min(),
             hours=pl.len(),
         )
-        .filter(pl.col("hours") >= pl.col("field").replace_strict(STUCK_FROM_H))
+        .filter(pl.col("hours") >= pl.col("field").replace_strict(STUCK_FROM_H, return_dtype=pl.Int64))
+    )
+
+
+def longest_stuck_runs(hours: pl.DataFrame) -> list[StuckRun]:
+    """For each device and field."""
+    runs = (
+        stuck_runs(hours)
         .with_columns(pl.sum("ch4_destroyed_t").over(_SIGNAL), all_hours=pl.sum("hours").over(_SIGNAL))
         .sort("device", "field", "hours", "start_us", descending=[False, False, True, False])
         .unique(_SIGNAL, keep="first", maintain_order=True)

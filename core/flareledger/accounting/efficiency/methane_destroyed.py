@@ -27,7 +27,7 @@ from flareledger.accounting.signals.stretches import (
     with_flags_from_thresholds,
 )
 from flareledger.schema.hour import LOSS_CAUSES, NOT_STEADY, QUALITY, STEADY_FIELDS
-from flareledger.schema.reading import FIELDS
+from flareledger.schema.reading import FIELDS, FLOW_FIELDS
 
 # The stretch that the hour's last reading starts, or else its first.
 _LAST = pl.when(pl.col("start_us") == pl.col("time_us")).then("start_us").otherwise(-pl.col("start_us")).arg_max()
@@ -154,21 +154,45 @@ def _collected(frame: pl.LazyFrame) -> pl.DataFrame:
     return frame.collect(engine="in-memory")
 
 
-def methane_destroyed(rule: EfficiencyRule, stretches: pl.DataFrame, *, controlled: bool) -> pl.DataFrame:
-    """ACM0001 v11, equations 9 to 12. Keeps the rule's inputs beside the results."""
-    present = frozenset(field for field in FIELDS if f"{field}_lapses" in stretches)
-    measured = present.intersection(needed_fields(rule))
+def _as_used(rule: EfficiencyRule, stretches: pl.DataFrame, controlled: bool) -> tuple[pl.LazyFrame, pl.DataFrame]:
+    """The stretches with their valid values, and with those that the rule is given."""
     valid = with_flow_as_recorded(stretches.lazy()).pipe(with_flags_from_thresholds)
     if rule.carrier:
         valid = heat.with_rise_as_recorded(valid, rule.carrier)
     if controlled:
         valid = _collected(quality_control.with_samples(valid)).lazy()
-        used = _collected(_as_controlled(valid, rule))
+        return valid, _collected(_as_controlled(valid, rule))
+    valid = _collected(valid).lazy()
+    as_given = valid.pipe(_as_recorded).with_columns(used_flow_nm3h="flow_nm3h", used_ch4_pct="ch4_pct")
+    return valid, _collected(with_methane_fed(as_given))
+
+
+def with_states(rule: EfficiencyRule, stretches: pl.DataFrame, *, controlled: bool) -> pl.DataFrame:
+    """Each stretch's `state`, its `t_per_h` of methane, and the first `signal` that the rule needs and lacks."""
+    flow, is_excluded = pl.col("flow_nm3h"), quality_control.IS_EXCLUDED if controlled else pl.lit(False)
+    states = (pl.when(when).then(pl.lit(state)) for state, when in rule.states.items())
+    lacking = (
+        pl.when(pl.all_horizontal(pl.col(group).is_null()) & (flow.ne_missing(0) | (group == FLOW_FIELDS))).then(
+            pl.lit(group[0])
+        )
+        for group in rule.needs
+    )
+    used = _as_used(rule, stretches, controlled)[1].with_columns(**rule.for_each_stretch)
+    return used.with_columns(
+        state=pl.coalesce(pl.when(is_excluded).then(pl.lit("excluded")), *states, pl.lit("idle")),
+        signal=pl.when(~is_excluded).then(pl.coalesce(lacking)),
+        t_per_h=pl.when(flow == 0).then(0.0).otherwise(flow * pl.col("ch4_pct") / 100 * CH4_DENSITY.value),
+    )
+
+
+def methane_destroyed(rule: EfficiencyRule, stretches: pl.DataFrame, *, controlled: bool) -> pl.DataFrame:
+    """ACM0001 v11, equations 9 to 12. Keeps the rule's inputs beside the results."""
+    present = frozenset(field for field in FIELDS if f"{field}_lapses" in stretches)
+    measured = present.intersection(needed_fields(rule))
+    valid, used = _as_used(rule, stretches, controlled)
+    if controlled:
         hours = _under_quality_control(valid, used.lazy(), rule)
     else:
-        valid = _collected(valid).lazy()
-        as_given = valid.pipe(_as_recorded).with_columns(used_flow_nm3h="flow_nm3h", used_ch4_pct="ch4_pct")
-        used = _collected(with_methane_fed(as_given))
         untouched = dict.fromkeys((*QUALITY, "out_of_tolerance_min"), 0.0)
         hours = _hours(used.lazy(), rule).with_columns(**untouched, efficiency_ceiling=1.0)
     faults = valid.group_by(HOUR).agg(**signal_sums(rule, measured)).select(*HOUR, **signal_faults(rule, measured))

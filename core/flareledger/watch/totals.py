@@ -1,4 +1,4 @@
-"""A worker's watch over its own sites: their stored totals, and the metrics that alerts rest on."""
+"""The sites' stored totals, and the metrics that alerts rest on."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -19,7 +19,7 @@ from flareledger.ledger.stored_totals import Row, current_year, refresh_year, st
 from flareledger.pipeline.stale_spans import restated_digests
 from flareledger.store.base import Store
 from flareledger.store.tables import NONE
-from flareledger_stream.partitions import SitePartitions
+from flareledger.watch.own_sites import OwnSites
 
 
 class Watch(Collector):
@@ -29,7 +29,7 @@ class Watch(Collector):
         self._store, self._sums, self._on_stale = store, KeptSums(store), on_stale
         self._families: list[GaugeMetricFamily] = []
         self._refreshed_s: dict[tuple[str, int], float] = {}
-        self._marked: tuple[SitePartitions, int] | None = None
+        self._marked: tuple[OwnSites, int] | None = None
 
     def collect(self) -> list[GaugeMetricFamily]:
         return self._families
@@ -37,7 +37,7 @@ class Watch(Collector):
     def forget(self) -> None:
         self._families = []
 
-    def look(self, placement: SitePartitions, at_us: int, budget_s: float) -> None:
+    def look(self, placement: OwnSites, at_us: int, budget_s: float) -> None:
         fleet = placement.fleet
         # Any change of the site files or of the partitions makes a new placement.
         if self._marked != (marked := (placement, at_us // HOUR_US)):
