@@ -100,7 +100,10 @@ services:
   worker:
     <<: *flareledger
     command: [worker]
-    environment: *fleet-settings
+    environment:
+      <<: *fleet-settings
+      FLARELEDGER_NOTIFY: ${NOTIFY:-}
+      FLARELEDGER_PUBLIC_URL: ${PUBLIC_URL:-http://127.0.0.1:8000}
     volumes: ["${SITES_DIR:-simulated-sites}:/sites:ro"]
     depends_on: *fleet-needs
     deploy:
@@ -146,6 +149,17 @@ services:
       <<: *check
       test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:9090/-/ready"]
 
+  alertmanager:
+    <<: *service
+    image: prom/alertmanager:v0.28.1
+    user: nobody
+    ports: ["127.0.0.1:9093:9093"]
+    command: [--config.file=/etc/alertmanager/alertmanager.yml, --storage.path=/alertmanager, --cluster.listen-address=]
+    volumes: ["./infra/alertmanager:/etc/alertmanager:ro", "alertmanager:/alertmanager"]
+    healthcheck:
+      <<: *check
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:9093/-/ready"]
+
   grafana:
     <<: *service
     image: grafana/grafana:12.3.1
@@ -176,4 +190,5 @@ volumes:
   tokens:
   attachments:
   prometheus:
+  alertmanager:
   grafana:

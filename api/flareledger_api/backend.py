@@ -86,8 +86,8 @@ class Backend:
     def years(self) -> YearCache:
         return YearCache(self.sums)
 
-    def summaries(self, fleet: Fleet, sites: Sequence[Site]) -> list[SiteSummary]:
-        summaries = overview(self.sums, fleet, sites, self.now_us())
+    def summaries(self, fleet: Fleet, sites: Sequence[Site], year: int | None = None) -> list[SiteSummary]:
+        summaries = overview(self.sums, fleet, sites, self.now_us(), year)
         for summary in summaries:
             summary.fault = self.sites.fault_of(summary.site) or summary.fault
             self.note_staleness(summary.site, summary.stale)

@@ -1,7 +1,8 @@
 """One device's readings with their limits, and each hour's efficiency and rule."""
 
+from infra.grafana.incidents import marks
 from infra.grafana.panels import BAD, DASHED, POOR, TONNES, chart, dashboard, timeline
-from infra.grafana.queries import DEVICE, OF_DEVICE, SITE, Json, influx
+from infra.grafana.queries import DEVICE, OF_DEVICE, OF_SITE, SITE, Json, influx
 
 _HOUR_MS = 3_600_000
 _LIMIT = {**DASHED, "custom.drawStyle": "line", "color": {"mode": "fixed", "fixedColor": BAD}}
@@ -83,4 +84,5 @@ DASHBOARD = dashboard(
             ),
         ],
     ),
+    annotations=[marks(OF_SITE)],
 )

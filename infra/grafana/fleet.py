@@ -1,5 +1,6 @@
 """Who is losing credits right now, and each site's year against its cap."""
 
+from infra.grafana.incidents import OPEN_INCIDENTS
 from infra.grafana.panels import BAD, GOOD, TO_DEVICE, TO_SITE, TONNES, dashboard, stat, table
 from infra.grafana.queries import Json, at_present, of_year
 
@@ -92,6 +93,7 @@ DASHBOARD = dashboard(
             stat("Sites watched", at_present(f"count({_SILENT})")),
         ],
     ),
+    (8, [OPEN_INCIDENTS]),
     (8, [losing_now(), _SILENT_SITES]),
     (16, [_YEARS]),
 )

@@ -100,6 +100,7 @@ def dashboard(
     variables: Sequence[Json],
     *rows: tuple[int, Sequence[Json]],
     zone: str = "browser",
+    annotations: Sequence[Json] = (),
 ) -> Json:
     """A row is a height, and panels that share its width."""
     panels: list[Json] = []
@@ -123,5 +124,6 @@ def dashboard(
         "time": {"from": span[0], "to": span[1]},
         "links": [{"type": "dashboards", "tags": ["flareledger"], "includeVars": True, "keepTime": False}],
         "templating": {"list": list(variables)},
+        "annotations": {"list": list(annotations)},
         "panels": panels,
     }

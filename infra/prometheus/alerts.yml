@@ -49,7 +49,7 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.site }}: a calibration of {{ $labels.device }} is due within 30 days, or overdue"
-          action: Have it calibrated, then add `done` to its entry in the site file. From the due day on, its values move against the project.
+          action: Have it calibrated, then enter that in the journal. From the due day on, its values move against the project.
 
   - name: pipeline
     rules:
@@ -92,6 +92,14 @@ groups:
         annotations:
           summary: Lines were set aside in the last 15 minutes
           action: See why with `flareledger rejects list`. Mend the sender or the site file, then run `flareledger rejects replay`.
+
+      - alert: NoticesWaiting
+        expr: sum(flareledger_notices_waiting) > 0
+        for: 10m
+        labels: { severity: critical }
+        annotations:
+          summary: A receiver does not take the notices of incidents
+          action: Test each receiver with `flareledger notify`. The notices wait, and are sent once it answers.
 
       - alert: SiteFileFaulty
         expr: max(flareledger_site_file_faults) > 0

@@ -282,3 +282,10 @@ def test_rows_from_before_there_were_marks_show_and_can_be_hidden(ledger, influx
             assert older.panel(*panel) == ledger.panel(*panel) != []
         older.look(PLANT)
         assert (older.devices(2013).keys(), older.choices()[0]) == ({"old", "spare"}, {"site"})
+
+
+def test_the_flare_dashboard_marks_a_sites_incidents(watched):
+    (marks,) = BOARDS["flare"]["annotations"]["list"]
+    query = filled(marks["target"]["query"], watched.variables, (0, 2**32))
+    found = wait_until(lambda: ask_influxdb(watched, query), "an incident", 60, 0.5)
+    assert {marks["target"]["textColumn"], *marks["target"]["tagsColumn"].split(",")} <= set(found[0])

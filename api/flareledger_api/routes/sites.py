@@ -1,11 +1,14 @@
 """The fleet, and a site's year."""
 
 from collections.abc import Iterator
+from typing import Annotated
 
-from fastapi import APIRouter
+import polars as pl
+from fastapi import APIRouter, Query, Response
 
 from flareledger.accounting.basics.finding import Finding, gravest_first
 from flareledger.accounting.planning.forecast import ForecastYear, forecast
+from flareledger.common.spreadsheet import to_csv
 from flareledger.ledger.overview import SiteSummary
 from flareledger.ledger.year import Year
 from flareledger_api import examples
@@ -26,10 +29,35 @@ def _file_fault(fault: str | None) -> Iterator[Finding]:
         )
 
 
-@router.get("/v1/sites", summary="The fleet", responses=documented(503) | examples.reply([examples.SITE]))
-def get_sites(backend: TheBackend, fleet: TheFleet, grant: TheGrant) -> list[SiteSummary]:
+def _as_csv(summaries: list[SiteSummary]) -> Response:
+    rows = [
+        it.model_dump(exclude={"losing", "lost_t"}) | {f"lost_{cause}_t": tonnes for cause, tonnes in it.lost_t.items()}
+        for it in summaries
+    ]
+    table = pl.DataFrame(rows, infer_schema_length=None) if rows else pl.DataFrame(schema=["site"])
+    return Response(
+        to_csv(table), media_type="text/csv", headers={"Content-Disposition": 'attachment; filename="sites.csv"'}
+    )
+
+
+@router.get(
+    "/v1/sites",
+    summary="The fleet",
+    response_model=list[SiteSummary],
+    responses=documented(422, 503) | examples.reply([examples.SITE]),
+)
+def get_sites(
+    backend: TheBackend,
+    fleet: TheFleet,
+    grant: TheGrant,
+    year: Annotated[
+        int | None, Query(description="Only the sites credited in it. Each one's latest, unless given.")
+    ] = None,
+    output_format: Annotated[str, Query(alias="format", description="`csv`, or else JSON.")] = "json",
+) -> list[SiteSummary] | Response:
     """Each site's year so far, its share of the cap, and its last reading."""
-    return backend.summaries(fleet, [site for site in fleet.sites.values() if grant.covers(site.id)])
+    summaries = backend.summaries(fleet, [site for site in fleet.sites.values() if grant.covers(site.id)], year)
+    return _as_csv(summaries) if output_format == "csv" else summaries
 
 
 @router.get(

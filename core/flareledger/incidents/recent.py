@@ -1,7 +1,7 @@
 """Each site's open and recent incidents, worked out afresh or as they were last stored."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import polars as pl
 
@@ -13,7 +13,7 @@ from flareledger.incidents.present import at_present, carried_on
 from flareledger.incidents.record import incidents_in
 from flareledger.store.base import Store
 from flareledger.store.documents import put_documents, read_documents
-from flareledger.store.tables import INCIDENTS, NONE, RECENT_INCIDENTS
+from flareledger.store.tables import INCIDENTS, NONE, RECENT_INCIDENTS, Span
 
 RECENT_US = 7 * DAY_US
 _MOST_KEPT = 300  # of a site, so that they fit one field
@@ -42,7 +42,7 @@ def current_incidents(
 
 def _row(site_id: str, it: Found, *, hidden: bool) -> tuple[object, ...]:
     figures = (NONE if each is None else each for each in (it.ch4_forgone_t, it.credits_forgone))
-    about = (it.device or "", it.kind, KINDS[it.kind].severity, it.title, it.end_us or 0)
+    about = (it.device or "", it.kind, KINDS[it.kind].severity, it.title, it.start_us // 1000, (it.end_us or 0) // 1000)
     return site_id, f"{it.kind} {it.device or ''}".strip(), it.start_us, *about, *figures, hidden
 
 
@@ -58,3 +58,9 @@ def keep_incidents(
             store.put(INCIDENTS, pl.DataFrame(rows, INCIDENTS.schema, orient="row"))
             put_documents(store, RECENT_INCIDENTS, {site_id: json.dumps(kept)})
     return kept
+
+
+def hide_incidents_of_removed_sites(store: Store, is_removed: Callable[[str], bool], now_us: int) -> None:
+    removed = [site_id for site_id in store.get(RECENT_INCIDENTS, [Span()])["site"] if is_removed(site_id)]
+    for site_id, earlier in stored_incidents(store, removed).items() if removed else ():
+        keep_incidents(store, site_id, [], earlier, now_us)

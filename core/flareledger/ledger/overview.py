@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 from pydantic import BaseModel, Field
 
-from flareledger.accounting.basics.credited_year import credited_years, site_on
+from flareledger.accounting.basics.credited_year import CreditedYear, credited_years, site_on
 from flareledger.accounting.basics.local_time import local_day
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.instants import format_rfc3339
@@ -15,11 +15,11 @@ from flareledger.ledger.status import Losing, statuses
 from flareledger.ledger.stored_totals import current_year, refresh_year, stored_years
 from flareledger.site.crediting_period import CapBasis
 from flareledger.site.model import Site
-from flareledger.store.tables import NONE
+from flareledger.store.tables import CAP_DAYS, NONE, YEAR_LOSSES
 
 # More sites than this are left to the workers, or to the next call, so that a large fleet answers at once.
 MOST_REFRESHED = 5
-_FIGURES = ("ch4_destroyed_t", "cap_t", "share_of_cap", "annual_cap_t", "share_of_annual_cap", "credits")
+_FIGURES = ("ch4_destroyed_t", "cap_t", "share_of_cap", "annual_cap_t", "share_of_annual_cap", "credits", "gwp")
 
 
 class SiteSummary(BaseModel):
@@ -27,7 +27,9 @@ class SiteSummary(BaseModel):
     name: str | None
     methodology: str = Field(description="That of the latest crediting period to have begun.")
     timezone: str
-    year: int = Field(description="This year, or else the latest that was credited, or else the first.")
+    year: int = Field(
+        description="The one asked for, or this year, or else the latest that was credited, or else the first."
+    )
     previous_year: int | None = Field(description="The credited year before that, if there is one.")
     until: str = Field(description="Hours from here on are not in the totals.")
     current: bool = Field(description="False if hours or settings have changed since; the year's own route has them.")
@@ -46,6 +48,10 @@ class SiteSummary(BaseModel):
     share_of_annual_cap: float | None
     reductions_tco2e: float | None
     credits: int | None
+    gwp: float | None = Field(description="The credits for a tonne of methane destroyed.")
+    lost_t: dict[str, float] = Field(description="Methane fed but not credited, by cause.")
+    cap_reached_on: str | None = Field(description="The day on which the annual cap was reached.")
+    cap_expected_on: str | None = Field(description="Or else the day on which it will be, at the recent rate.")
 
 
 def _local_texts(sites: Sequence[Site], times_us: Sequence[int]) -> list[str | None]:
@@ -58,10 +64,13 @@ def _local_texts(sites: Sequence[Site], times_us: Sequence[int]) -> list[str | N
     return texts.sort("index")["text"].to_list()
 
 
-def overview(sums: KeptSums, fleet: Fleet, sites: Sequence[Site], now_us: int) -> list[SiteSummary]:
-    if not sites:
+def overview(
+    sums: KeptSums, fleet: Fleet, sites: Sequence[Site], now_us: int, year: int | None = None
+) -> list[SiteSummary]:
+    """With a `year`, only the sites that are credited in it."""
+    if not (sites := [site for site in sites if year is None or year in credited_years(site)]):
         return []
-    store, periods = sums.store, [current_year(site, now_us) for site in sites]
+    store, periods = sums.store, [CreditedYear(site, year) if year else current_year(site, now_us) for site in sites]
     keys, stored = basis_keys(store, fleet, [site.id for site in sites], now_us), stored_years(store, periods)
     rows = {
         p.site.id: stored.get((p.site.id, p.year)) or refresh_year(sums, fleet, p, keys[p.site.id], now_us)
@@ -79,10 +88,11 @@ def overview(sums: KeptSums, fleet: Fleet, sites: Sequence[Site], now_us: int) -
             **site.model_dump(include={"name", "timezone"}),
             methodology=site_on(site, local_day(site.timezone, now_us)).methodology,
             **{name: None if row[name] == NONE else row[name] for name in _FIGURES},
-            **{name: row[name] or None for name in ("cap_basis", "fault")},
+            **{name: row[name] or None for name in ("cap_basis", "fault", *CAP_DAYS)},
             **{name: row[name] for name in ("site", "year", "stale")},
             reductions_tco2e=None if row["fault"] else row["reductions_tco2e"],
             previous_year=max((year for year in credited_years(site) if year < row["year"]), default=None),
+            lost_t={it.removeprefix("lost_").removesuffix("_t"): row[it] for it in YEAR_LOSSES if row[it] != NONE},
             until=until,
             current=row["basis_key"] == keys[site.id],
             last_reading=last,

@@ -20,6 +20,7 @@ from flareledger.ledger.year import Year, months_of
 from flareledger.site.model import Site
 from flareledger.store.base import Store
 from flareledger.store.tables import (
+    CAP_DAYS,
     DEVICE_FIGURES,
     DEVICE_LIMITS,
     DEVICE_YEARS,
@@ -69,7 +70,8 @@ def refresh_year(sums: KeptSums, fleet: Fleet, period: CreditedYear, basis_key: 
     store, site = sums.store, period.site
     lasts = store.edge(READINGS, [Span((site.id, device)) for device in site.devices], last=True)
     row: Row = {
-        **dict.fromkeys((*YEAR_FIGURES, *YEAR_LOSSES), NONE),
+        **dict.fromkeys((*YEAR_FIGURES, *YEAR_LOSSES, "gwp"), NONE),
+        **dict.fromkeys(CAP_DAYS, ""),
         **{"site": site.id, "year_us": _year_us(period.year), "year": period.year, "site_name": site.name or site.id},
         **{"cap_basis": "", "fault": "", "credits": int(NONE), "stale": False, "basis_key": basis_key},
         "until_us": min(max(closed_until_us(site, now_us), period.start_us), period.end_us),
@@ -83,6 +85,7 @@ def refresh_year(sums: KeptSums, fleet: Fleet, period: CreditedYear, basis_key: 
         row |= {name: value for name in YEAR_FIGURES if (value := getattr(year, name)) is not None}
         row |= {f"lost_{cause}_t": tonnes for cause, tonnes in year.lost_t.items()}
         row |= {"cap_basis": year.cap_basis or "", "credits": year.credits, "stale": year.stale}
+        row |= {"gwp": year.gwp} | {name: str(getattr(year, name) or "") for name in CAP_DAYS}
         _put(store, MONTHS, _months(year, period))
         _put(store, DEVICE_YEARS, _devices(year, period, now_us))
     _put(store, YEARS, [row])

@@ -187,21 +187,22 @@ YEAR_FIGURES = (
     "reductions_tco2e", "forecast_tco2e", "coverage",
 )  # fmt: skip
 YEAR_LOSSES = tuple(f"lost_{cause}_t" for cause in (*hour.LOSS_CAUSES, "flare_slip", "above_cap"))
+CAP_DAYS = ("cap_reached_on", "cap_expected_on")
 YEARS = Table(
     "years",
     pl.Schema(
         {
             "site": pl.String(),
             "year_us": pl.Int64(),  # 1 January, UTC
-            **dict.fromkeys(("site_name", "cap_basis", "fault", "basis_key"), pl.String()),
+            **dict.fromkeys(("site_name", "cap_basis", "fault", "basis_key", *CAP_DAYS), pl.String()),
             **dict.fromkeys(("year", "until_us", "last_reading_us", "credits"), pl.Int64()),
             **dict.fromkeys(("stale", "hidden"), pl.Boolean()),
-            **dict.fromkeys((*YEAR_FIGURES, *YEAR_LOSSES), pl.Float64()),
+            **dict.fromkeys((*YEAR_FIGURES, *YEAR_LOSSES, "gwp"), pl.Float64()),
         }
     ),
     ("site",),
     "year_us",
-    defaults={"hidden": False},
+    defaults={"hidden": False, "gwp": NONE, **dict.fromkeys(CAP_DAYS, "")},
 )
 
 MONTHS = Table(
@@ -241,7 +242,7 @@ DEVICE_YEARS = Table(
     defaults={"hidden": False, "retired": False},
 )
 
-# Incidents follow from the hours. This copy is for Grafana. `end_us` is 0 while one is open.
+# Incidents follow from the hours. This copy is for Grafana. `end_ms` is 0 while one is open.
 INCIDENTS = Table(
     "incidents",
     pl.Schema(
@@ -249,7 +250,7 @@ INCIDENTS = Table(
             **dict.fromkeys(("site", "subject"), pl.String()),  # its kind and device
             "start_us": pl.Int64(),
             **dict.fromkeys(("device", "kind", "severity", "title"), pl.String()),
-            "end_us": pl.Int64(),
+            **dict.fromkeys(("start_ms", "end_ms"), pl.Int64()),
             **dict.fromkeys(("ch4_forgone_t", "credits_forgone"), pl.Float64()),
             "hidden": pl.Boolean(),
         }

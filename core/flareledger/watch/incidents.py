@@ -20,7 +20,12 @@ from flareledger.common.errors import StoreError, UnavailableError
 from flareledger.common.instants import HOUR_US, MINUTE_US
 from flareledger.incidents.incident import Found
 from flareledger.incidents.present import rejected_counts
-from flareledger.incidents.recent import current_incidents, keep_incidents, stored_incidents
+from flareledger.incidents.recent import (
+    current_incidents,
+    hide_incidents_of_removed_sites,
+    keep_incidents,
+    stored_incidents,
+)
 from flareledger.ledger.status import allowance_us
 from flareledger.notices.outbox import DIGEST, NoticeSettings, Outbox
 from flareledger.store.base import Store
@@ -88,6 +93,9 @@ class IncidentWatch:
             return 1
         if self._taken_over != (claim := (own.term, own.our_sites)):
             self._incidents = stored_incidents(self._store, own.our_sites) if own.our_sites else {}
+            hide_incidents_of_removed_sites(
+                self._store, lambda it: own.is_ours(it) and it not in own.fleet.sites, self._now_us()
+            )
             self._outbox.take_over([*own.our_sites, *[DIGEST] * own.is_ours(DIGEST)])
             self._taken_over = claim
         if time.monotonic() >= self._next_look_s:

@@ -67,7 +67,7 @@ class Watch(Collector):
         deadline_s = time.monotonic() + budget_s
         for period, key in sorted(wanted, key=lambda pair: self._refreshed_s.get((pair[0].site.id, pair[0].year), 0)):
             slot = (period.site.id, period.year)
-            if rows.get(slot, {}).get("basis_key") != key or rows[slot]["stale"]:
+            if rows.get(slot, {}).get("basis_key") not in (key, keys[period.site.id]) or rows[slot]["stale"]:
                 rows[slot] = refresh_year(self._sums, fleet, period, key, at_us)
                 self._refreshed_s[slot] = time.monotonic()
                 if rows[slot]["stale"]:

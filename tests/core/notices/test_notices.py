@@ -125,12 +125,8 @@ def test_an_email_keeps_a_name_as_text(served):
         shift.run(3, flare_temp_c=20)
         shift.run(300)
     assert mailbox.messages[0]["Subject"] == "<img src=x> Bcc: x@example.org, flare: Gas is flowing to a cold flare"
-    digest = mailbox.messages[-1].get_body(("html", "plain"))
-    assert (digest.get_content_type(), "&lt;img" in digest.get_content(), "<img" in digest.get_content()) == (
-        "text/html",
-        True,
-        False,
-    )
+    assert {each.get_content_type() for each in mailbox.messages} == {"text/plain"}
+    assert "<img src=x>" in mailbox.messages[-1].get_content()
 
 
 def test_the_command_sends_a_test_and_names_no_address(store, hook):

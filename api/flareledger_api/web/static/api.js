@@ -43,6 +43,13 @@ export async function post(path, content, query, headers = {}) {
   return (await request(path, query, 5 * TIMEOUT_MS, options)).json();
 }
 
+/** A link could not send the token. */
+export async function download(path, query, name) {
+  const href = URL.createObjectURL(await (await request(path, query, 5 * TIMEOUT_MS)).blob());
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), TIMEOUT_MS);
+}
+
 /** The token's `name`, and what it `may` do: a list of roles. */
 export const me = () => get("v1/me");
 

@@ -25,7 +25,7 @@ export function fill(node, ...children) {
   const keyOf = (each) => each.getAttribute("href") ?? each.getAttribute("aria-label");
   const key = node.contains(document.activeElement) ? keyOf(document.activeElement) : null;
   node.replaceChildren(...fresh.childNodes);
-  if (key) [...node.querySelectorAll("a, [tabindex]")].find((it) => keyOf(it) === key)?.focus({ preventScroll: true });
+  if (key) [...node.querySelectorAll("a, button, [tabindex]")].find((it) => keyOf(it) === key)?.focus({ preventScroll: true });
 }
 
 export const link = (href, ...children) => el("a", { href }, ...children);

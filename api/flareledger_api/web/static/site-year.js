@@ -1,12 +1,13 @@
 // A site's year: the running total against cap and forecast, what was lost and why, and each hour's rule.
 
-import { get, ofSite, pageOf, required } from "./api.js";
+import { get, me, ofSite, pageOf, required } from "./api.js";
 import { calendarCard } from "./calendar.js";
 import { chartBox } from "./chart.js";
 import { creditsTable } from "./credits.js";
 import { bar, card, el, empty, fill, heading, link, note, table, tile } from "./dom.js";
 import { findingsList, findingsSummary } from "./findings.js";
 import { MISSING, ago, amount, date, moment, number, percent, sum, tonnes, words } from "./format.js";
+import { incidentTable, isOpen } from "./incidents.js";
 import { packButton } from "./pack.js";
 import { drawRunningTotal } from "./running-total.js";
 import { statusList } from "./status.js";
@@ -128,7 +129,12 @@ export async function open(query) {
   const total = chartBox("total", "Running total of methane destroyed, by device, against the cap and the forecast");
   const hours = calendarCard(outline);
   const about = `${site} · ${methodologiesOf(outline, shown)} · ${outline.timezone}`;
-  const controls = [yearLinks(outline, shown), packButton(site, shown, outcome)];
+  const [{ may }, recent] = [await me(), el("div")];
+  const mayOperate = may.includes("operate");
+  const announce = async () => (await import("./entry-form.js")).openEntryForm(site, { kind: "maintenance" });
+  const maintenance = mayOperate && el("div.controls", el("button", { type: "button", onclick: announce }, "Announce maintenance"));
+  const others = [el("a.button", { href: pageOf.trend(site) }, "Trends"), el("a.button", { href: pageOf.journal(site) }, "Journal")];
+  const controls = [yearLinks(outline, shown), others, packButton(site, shown, outcome)];
   const node = el(
     "div.page",
     heading([[pageOf.fleet(), "Fleet"]], `${outline.name ?? site}, ${shown}`, about, controls),
@@ -139,25 +145,28 @@ export async function open(query) {
     renewal,
     el("div.split", card("Methane destroyed so far", total, capNote), card("Methane lost, by cause", lost)),
     hours.node,
+    el("section.card.incidents", el("h2", "Incidents of the last seven days"), recent, maintenance),
     el("div.split", card("Devices", devices), creditsCard),
     el("section.card", { id: "findings" }, el("h2", "Findings"), found),
   );
 
   let calendar, calendarOf;
   async function update(reveal) {
-    const [year, status] = await Promise.all([get(ofSite(site, "years", shown)), get(ofSite(site, "status"))]);
+    const asked = [get(ofSite(site, "years", shown)), get(ofSite(site, "status")), get("v1/incidents", { site })];
+    const [year, status, { incidents }] = await Promise.all(asked);
     // The calendar reads every hour of the year, so it is fetched only when the totals have moved.
     const totals = JSON.stringify([year.until, year.devices, year.lost_t]);
     if (totals !== calendarOf) [calendar, calendarOf] = [await get(ofSite(site, "years", shown, "calendar")), totals];
 
     const latest = status.last_reading;
-    fill(now, el("h2", "Right now"), statusList(status), latest && note(`Last reading ${ago(latest)}`));
+    fill(now, el("h2", "Right now"), statusList({ ...status, incidents: incidents.filter(isOpen) }), latest && note(`Last reading ${ago(latest)}`));
+    fill(recent, incidentTable("Incidents", incidents, { mayOperate, none: "There was none." }));
     fill(summary, tiles(year));
     fill(sides, year.sides && sidesTable(year.sides));
     fill(credits, creditsTable(year));
     fill(lost, losses(year));
     fill(devices, devicesTable(outline, year, status.year === shown ? latest?.slice(0, 10) : calendar.days.at(-1)));
-    fill(found, findingsList(year.findings));
+    fill(found, findingsList(year.findings, { site, year: shown, mayAnswer: mayOperate }));
     fill(alarm, findingsSummary(year.findings));
     const hasHours = calendar.devices.some((device) => device.kinds.length);
     // With nothing recorded, the year's zeros would read as measurements.
