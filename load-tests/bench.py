@@ -6,6 +6,8 @@ import backlog
 import file_work
 import flood
 import live
+import notices
+import trend
 import restating
 import serving
 from rig import real_servers
@@ -19,6 +21,8 @@ BENCHMARKS = {
     "gateway": file_work.gateway,
     "history": serving.history,
     "restating": restating.restating,
+    "notices": notices.notices,
+    "trend": trend.trend,
     "live": live.live,
     "sizing": live.sizing,
     "api": serving.api,

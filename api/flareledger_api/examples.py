@@ -37,6 +37,8 @@ SITE = {
     "current": True,
     "silent": False,
     "losing": [],
+    "gwp": 28.0,
+    "lost_t": {"cold": 0.0, "flare_slip": 26.66496},
     "last_reading": "2026-02-01T00:04:00-03:00",
 }
 YEAR = {
