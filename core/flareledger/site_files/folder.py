@@ -1,8 +1,10 @@
 """A folder of site files, picked up again whenever one changes."""
 
 import logging
+import os
 import threading
 import time
+import uuid
 from pathlib import Path
 
 from flareledger.accounting.settings.fleet import Fleet
@@ -17,11 +19,29 @@ log = logging.getLogger(__name__)
 _SCAN_SHARE = 20
 
 
-class SiteFolder:
-    """A wrong file stops a start. Later, it leaves its last good version in force and is listed in `faults`."""
+def _write_new(path: Path, text: str) -> None:
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("xb") as file:
+            file.write(text.encode())
+            file.flush()
+            os.fsync(file.fileno())
+        path.hardlink_to(draft)  # unlike a rename, this never replaces a file
+    except FileExistsError:
+        raise FileExistsError(f"the folder of sites already has a file {path.name}") from None
+    finally:
+        draft.unlink(missing_ok=True)
 
-    def __init__(self, path: Path) -> None:
+
+class SiteFolder:
+    """A wrong file stops a start. Later, it leaves its last good version in force and is listed in `faults`.
+
+    With `may_start_empty`, the folder may be empty or missing until it has its first site.
+    """
+
+    def __init__(self, path: Path, *, may_start_empty: bool = False) -> None:
         self.path = path
+        self._may_start_empty = may_start_empty
         self.faults: dict[Path, str] = {}
         self._lock = threading.Lock()
         self._versions: dict[Path, tuple[int, ...]] = {}
@@ -65,13 +85,36 @@ class SiteFolder:
         """The version in force."""
         return self.texts[site_id]
 
+    def is_writable(self) -> bool:
+        nearest = next(each for each in (self.path, *self.path.absolute().parents) if each.exists())
+        return os.access(nearest, os.W_OK | os.X_OK)
+
+    def add(self, file_name: str, text: str) -> Site:
+        """Writes a new site file, whole or not at all, and puts it in force.
+
+        Raises FileExistsError if its name or its id is taken, and another OSError if the folder takes no file.
+        """
+        site, path = parse_site(text, file_name), self.path / file_name
+        with self._lock:
+            # This raises while a checkout is being swapped: a lone new file would then end every other site.
+            self._reload(self._scan())
+            if holder := self._in_force.get(site.id):
+                raise FileExistsError(f"the id {site.id!r} is already used by {holder.name}")
+            self.path.mkdir(parents=True, exist_ok=True)
+            _write_new(path, text)
+            self._reload(self._scan())
+        return site
+
     def _scan(self) -> dict[Path, tuple[int, ...]]:
+        may_be_empty = self._may_start_empty and not self._loaded
         try:
             files = (p for p in self.path.iterdir() if p.suffix.lower() == ".toml" and p.name[0] != ".")
             stats = {path: path.stat() for path in sorted(files, key=str)}
         except OSError as error:
+            if may_be_empty and isinstance(error, FileNotFoundError) and not self.path.exists():
+                return {}
             raise SiteError(f"{error.filename}: {error.strerror}") from error
-        if not stats:
+        if not stats and not may_be_empty:
             raise SiteError(f"{self.path}: the folder holds no site file (*.toml)")
         return {path: (s.st_mtime_ns, s.st_ctime_ns, s.st_size, s.st_ino) for path, s in stats.items()}
 

@@ -58,13 +58,13 @@ def _in_brackets(heading: str) -> list[str]:
     return re.findall(r"[(\[](.+?)[)\]]", heading)
 
 
-def _unit_of(heading: str, unit: str, field: str) -> str | None:
+def unit_of(heading: str, unit: str, field: str) -> str | None:
     written = [unit, *_in_brackets(heading), *re.findall(r"(?i)scfm|deg_?[cf]|[km]wh?|ppm", heading)]
     spelt = (re.sub(r"(?i)deg_? ?", "", each) for each in written if each)
     return next((each for each in spelt if find_unit(each, UNITS[field])), None)
 
 
-def _fields(found: Survey) -> dict[str, str]:
+def proposed_fields(found: Survey) -> dict[str, str]:
     """By heading. Of two columns that suggest one field, the first has it."""
     headings: dict[str, str] = {}
     for heading, column in found.signals.items():
@@ -74,7 +74,7 @@ def _fields(found: Survey) -> dict[str, str]:
 
 
 def _columns(found: Survey, device: str) -> list[str]:
-    lines, fields = [], _fields(found)
+    lines, fields = [], proposed_fields(found)
     for heading, column in found.signals.items():
         remark = "such as " + _toml(f"{column.first_value} {column.unit}".strip()[:40])
         if (field := fields.get(heading)) is None:
@@ -82,7 +82,7 @@ def _columns(found: Survey, device: str) -> list[str]:
             lines.append(f"# {_toml(heading)} = {{ to = {_toml(f'{device}.FIELD')} }}  # {remark}")
             continue
         entry = f"to = {_toml(f'{device}.{field}')}"
-        if known := _unit_of(heading, column.unit, field):
+        if known := unit_of(heading, column.unit, field):
             entry += f", unit = {_toml(known)}"
         elif field not in _NEEDS_NO_UNIT:
             remark += f"; CHECK that it is in {next(iter(UNITS[field]))}, or add unit"
@@ -95,15 +95,25 @@ def _columns(found: Survey, device: str) -> list[str]:
     return sorted(lines, key=lambda line: line.startswith("#"))
 
 
-def _device_keys(found: Survey, device: str) -> list[str]:
-    """As comments: the site file has this table already, and TOML allows it only once."""
-    fields = _fields(found)
+def proposed_interval_s(found: Survey) -> int | None:
+    fields = proposed_fields(found)
     every = {
         fields.get(heading, f" {heading}"): each.spacing for heading, each in found.signals.items() if each.spacing
     }
     spacings = {field: each for field, each in every.items() if field in fields.values()}
+    return device_interval_s(spacings) or device_interval_s(every)
+
+
+def proposed_good(found: Survey) -> str:
+    return next((each for each in found.qualities if each.lower() in _GOOD_QUALITIES), found.qualities[0])
+
+
+def _device_keys(found: Survey, device: str) -> list[str]:
+    """As comments: the site file has this table already, and TOML allows it only once."""
+    fields = proposed_fields(found)
+    spacings = {field: each for heading, field in fields.items() if (each := found.signals[heading].spacing)}
     lines = []
-    if interval_s := device_interval_s(spacings) or device_interval_s(every):
+    if interval_s := proposed_interval_s(found):
         lines.append(f"# interval_s = {interval_s}  # CHECK: values come {interval_s} s apart")
     for field, each in spacings.items():
         if each.longest_s and not (each.is_regular and each.fits(interval_s or 1)):
@@ -134,6 +144,6 @@ def proposal(found: Survey, name: str, device: str) -> str:
         lines.append('decimal = ","')
     lines += [f"{key} = {_toml(heading)}" for key, heading in found.long_form.items()]
     if found.qualities:
-        good = next((each for each in found.qualities if each.lower() in _GOOD_QUALITIES), found.qualities[0])
+        good = proposed_good(found)
         lines.append(f"good = [{_toml(good)}]  # CHECK: the column has {', '.join(map(_toml, found.qualities))}")
     return "\n".join([*lines, "", f"[{table}.columns]", *_columns(found, device), "", *_device_keys(found, device)])

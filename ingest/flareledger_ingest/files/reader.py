@@ -131,13 +131,17 @@ def _json_lines(text: Text, site: Site, now_us: int, remarks: Remarks) -> pl.Dat
 
 
 def read_files(paths: Iterable[Path], site: Site, now_us: int) -> tuple[pl.DataFrame, Remarks]:
+    return read_contents(((path, read_bytes(path)) for path in paths), site, now_us)
+
+
+def read_contents(files: Iterable[tuple[Path, bytes]], site: Site, now_us: int) -> tuple[pl.DataFrame, Remarks]:
     """Named readings, not yet merged, with plain files last: they are how a logger's value is corrected.
 
     A logger's files are taken together, because a total runs on from one to the next.
     """
     remarks, plain, samples = Remarks(), list[pl.DataFrame](), dict[str, list[pl.DataFrame]]()
-    for path in paths:
-        for text in texts_of(read_bytes(path), path, site):
+    for path, raw in files:
+        for text in texts_of(raw, path, site):
             for layout, rows in rows_of(text, site, now_us, remarks):
                 (plain if layout.is_plain else samples.setdefault(layout.name, [])).append(rows.drop("line_no"))
     logged = [

@@ -48,6 +48,8 @@ class Survey:
     long_form: dict[str, str]  # the keys `tag`, `value` and `quality`, where there is one row for each tag
     signals: dict[str, Column]  # by heading or tag
     qualities: list[str]  # the values of the quality column, the commonest first
+    devices: list[str]  # the first values of a column headed `device`
+    repeated_count: int  # the rows whose stamp an earlier row has, unless there is one row for each tag
 
 
 def _is_word(cell: str) -> bool:
@@ -96,7 +98,10 @@ def _column(unit: str, cells: pl.Series, clock_us: pl.Series, end_us: int) -> Co
 
 
 def survey(path: Path) -> Survey:
-    raw = read_bytes(path)
+    return survey_of(read_bytes(path), path)
+
+
+def survey_of(raw: bytes, path: Path) -> Survey:
     check_is_text(raw, str(path))
     if workbook.is_workbook(raw):
         texts = [(f"{path}[{sheet}]", "workbook", cells) for sheet, cells in workbook.sheets(raw, str(path))]
@@ -148,9 +153,12 @@ def _survey(
         signals = {c.name[1:]: _column(unit_of.get(c.name[1:], ""), c, clock_us, end_us) for c in others}
     quality = cells[long_form["quality"]].drop_nulls().sort() if "quality" in long_form else pl.Series(dtype=pl.String)
     qualities = quality.rle().struct.unnest().sort("len", descending=True, maintain_order=True)["value"]
+    devices = next((cells[name] for name in cells.columns if fold(name) == "device"), pl.Series(dtype=pl.String))
+    repeated_count = 0 if long_form else clock_us.count() - clock_us.drop_nulls().n_unique()
     written = cells[time].select(pl.concat_str(pl.all(), separator=" ", ignore_nulls=True)).to_series()
     return Survey(
         place, encoding, dialect, header, len(cells), [name[1:] for name in time], (written[0], written[-1]), orders,
         clock["offset_us"].count() > 0, decimal_mark(values, delimiter),
         {key: name[1:] for key, name in long_form.items()}, signals, qualities.head(8).to_list(),
+        devices.drop_nulls().unique(maintain_order=True).head(50).to_list(), repeated_count,
     )  # fmt: skip

@@ -1,0 +1,1 @@
+"""From a first file and the answers to a few questions to a site file."""

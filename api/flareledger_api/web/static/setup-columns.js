@@ -1,0 +1,113 @@
+// Which column measures what, on which device, and in which unit.
+
+import { card, el, note } from "./dom.js";
+import { FIELDS, counted } from "./format.js";
+import { answersOf, choice, figure, grid, optionsOf, suggest, text } from "./setup-questions.js";
+
+const FIRST_DEVICE = "flare-1";
+const TOTAL = "total:";
+// Heat from steam or water needs keys that only the site file has.
+const NOT_OFFERED = ["mass_flow_kgh", "supply_temp_c", "supply_pressure_kpa", "inlet_temp_c"];
+const LABELS = { flow_nm3h: "Gas flow, normal or standard", flow_m3h: "Gas flow, actual" };
+const HINTS = {
+  flow_nm3h: "See the meter's data sheet. Nm3 is at 0 °C, and Sm3@15C is at 15 °C.",
+  gas_pressure_kpa: "(g) is gauge, and the others are absolute.",
+  energy_kwh: "An amount in each row, unless it is a running total.",
+};
+const RHYTHMS = [
+  ["device", "With the device's other values"],
+  ["own", "At their own interval"],
+  ["change", "Only when they change"],
+];
+
+function columnRow(column, survey, choices) {
+  const offered = Object.keys(FIELDS).filter((name) => name in choices.units && !NOT_OFFERED.includes(name));
+  const field = choice("Measures", []);
+  const labelled = offered.map((name) => [name, LABELS[name] ?? FIELDS[name][0]]);
+  field.control.replaceChildren(...optionsOf(labelled, column.field, "Not used"));
+  field.control.required = false;
+  const unit = choice("Unit", []);
+  const device = text("Device", { value: FIRST_DEVICE, maxlength: 100 });
+  const rhythm = choice("Values come", RHYTHMS);
+  const filler = choice(`Its "${column.filler}" means`, [["blank", "No new value"], ["fault", "A fault"]]);
+  const seconds = { min: 1, step: 1 };
+  const more = {
+    air_pressure_kpa: figure("Mean air pressure (kPa)", { min: 40, max: 110 }, "101.325 at sea level."),
+    max_per_h: figure("Most it can gain in an hour", {}, "In its own unit. A larger step counts as missing."),
+    rolls_over_at: figure("Rolls over at (optional)", { required: false }),
+    interval_s: figure("Seconds between values", { ...seconds, value: column.interval_s }),
+    hold_s: figure("A value holds for at most (s)", seconds, "The longest that the logger waits to write it again."),
+  };
+  const isOdd = column.interval_s !== survey.interval_s;
+  if (column.interval_s) rhythm.control.value = "own";
+  const name = el("div.column-name", el("b", column.heading), el("small", column.example ? `such as ${column.example}` : "empty"));
+  const questions = grid(field, unit, device, rhythm, filler, ...Object.values(more));
+  let listedFor;
+
+  function listUnits() {
+    listedFor = field.answer();
+    const rates = (choices.units[listedFor] ?? []).map((each) => [each, each]);
+    const totals = (choices.total_units[listedFor] ?? []).map((each) => [TOTAL + each, `${each}, running total`]);
+    unit.control.replaceChildren(...optionsOf([...rates, ...totals], listedFor === column.field ? column.unit : null));
+    unit.help.textContent = HINTS[listedFor] ?? "";
+  }
+  function refresh() {
+    if (listedFor !== field.answer()) listUnits();
+    const isUsed = listedFor != null;
+    unit.askIf(unit.control.length > 1);
+    device.askIf(isUsed);
+    rhythm.askIf(isUsed && isOdd);
+    filler.askIf(isUsed && column.filler != null);
+    more.air_pressure_kpa.askIf(unit.answer()?.endsWith("(g)"));
+    for (const each of [more.max_per_h, more.rolls_over_at]) each.askIf(unit.answer()?.startsWith(TOTAL));
+    more.interval_s.askIf(rhythm.answer() === "own");
+    more.hold_s.askIf(rhythm.answer() === "change");
+  }
+  const answers = () => ({
+    heading: column.heading,
+    ...answersOf({ field, device, ...more }),
+    unit: unit.answer()?.replace(TOTAL, ""),
+    blank: filler.answer() === "blank" ? column.filler : null,
+  });
+  const node = el("div.column", { role: "group", "aria-label": column.heading }, name, questions);
+  return { node, refresh, answers, field, device };
+}
+
+/** A file whose headings are the fields' own names needs no mapping. */
+function plainStep(survey, preview) {
+  const fields = survey.columns.map((each) => each.field).filter(Boolean);
+  const said = note("The headings are Flareledger's own, so they say what each column measures, and in which unit.");
+  return {
+    node: card("3. The columns", said, preview),
+    refresh() {},
+    answers: () => [],
+    fieldsByDevice: () => new Map(survey.plain_devices.map((name) => [name, fields])),
+  };
+}
+
+export function columnsStep(survey, choices, preview) {
+  if (survey.plain_devices.length) return plainStep(survey, preview);
+  const rows = survey.columns.map((column) => columnRow(column, survey, choices));
+  const used = () => rows.filter((row) => row.field.answer());
+  const [proposed, others] = [used(), rows.filter((row) => !row.field.answer())];
+  const summary = el("summary", `${counted(others.length, "more column")}, not used unless you say so`);
+  const rest = others.length > 0 && el("details", { open: !proposed.length }, summary, others.map((row) => row.node));
+  const advice = proposed.length
+    ? "These are proposed from the headings. Check each one. For a second flare or an engine, type a new device's name."
+    : "The headings do not say what the columns measure. Choose at least a gas flow and its methane.";
+  const answers = () => used().map((row) => row.answers());
+
+  function fieldsByDevice() {
+    const found = new Map();
+    for (const { device, field } of answers()) if (device) found.set(device, [...(found.get(device) ?? []), field]);
+    return found;
+  }
+  function refresh() {
+    for (const row of rows) row.refresh();
+    const names = [...fieldsByDevice().keys()];
+    for (const row of used()) if (row.device.control !== document.activeElement) suggest(row.device, names);
+    rows[0]?.field.control.setCustomValidity(used().length ? "" : "Say what at least one column measures.");
+  }
+  const node = card("3. The columns", note(advice), el("div", proposed.map((row) => row.node), rest), preview);
+  return { node, refresh, answers, fieldsByDevice };
+}

@@ -1,0 +1,100 @@
+// One panel for each device that the columns name. It asks only what that kind needs under the methodology.
+
+import { card, el, note } from "./dom.js";
+import { words } from "./format.js";
+import { answersOf, choice, day, figure, grid, optionsOf } from "./setup-questions.js";
+
+const USERS = ["engine", "boiler", "air-heater", "pipeline"];
+const KINDS = ["enclosed-flare", "open-flare", ...USERS, "total-meter", "electricity-meter"];
+const MOISTURES = [
+  ["dry", "Both dry"],
+  ["wet", "Both wet"],
+  ["wet-flow", "Flow wet, methane dry"],
+];
+const EFFICIENCIES = [
+  ["default", "The methodology's default"],
+  ["measured", "Measured in the exhaust"],
+];
+const ROLES = [
+  ["generated", "Electricity generated"],
+  ["consumed", "Electricity consumed"],
+];
+
+function devicePanel(intervalS) {
+  const optional = { required: false };
+  const asked = {
+    kind: choice("Kind", KINDS.map((kind) => [kind, words(kind)])),
+    interval_s: figure("Seconds between readings", { min: 1, max: 3600, step: 1, value: intervalS && Math.min(intervalS, 3600) }),
+    moisture: choice("Flow and methane are measured", MOISTURES, "A wet flow with dry methane needs the gas temperature."),
+    ch4_from: choice("Its methane is measured at", [], "It has no methane column of its own."),
+    role: choice("It measures", ROLES),
+    rated_kw: figure("Rated power (kW)", {}, "It is charged for any time that the meter misses."),
+    efficiency: choice("Efficiency", EFFICIENCIES),
+    height_diameters: figure("Height, in diameters", { min: 2 }, "A flare of up to 10 earns less."),
+    flame_above_c: figure("It is alight above (°C)", {}, "The file has no flame signal. 260 is usual."),
+    running_above_kw: figure("It is running above (kW)", {}, "The file has no running signal."),
+    tested_on: day("Day of its first test", optional, "Nothing is credited before it."),
+    tested_efficiency_pct: figure("Efficiency in that test (%)", { max: 100 }),
+    tested_gj_per_mwh: figure("Heat rate in that test (GJ/MWh)", {}),
+  };
+  const ends = (what, unit, hint) => [figure(`Lowest ${what} (${unit})`, {}, hint), figure(`Highest ${what} (${unit})`, {})];
+  const ranges = {
+    temp_range_c: ends("temperature", "°C", "From the maker's data sheet."),
+    flow_range_nm3h: ends("flow", "Nm³/h", "From the same sheet. Time outside a range earns less."),
+  };
+  const [legend, rangeEnds] = [el("legend"), Object.values(ranges).flat()];
+  const rangeGrid = grid(...rangeEnds);
+
+  function refresh(name, fields, lenders, methodology) {
+    const [kind, has] = [asked.kind.answer() ?? "", (field) => fields.includes(field)];
+    const [isGas, isEnclosed] = [kind && kind !== "electricity-meter", kind === "enclosed-flare"];
+    const [isAcm, isV19] = [methodology?.startsWith("ACM0001"), methodology === "ACM0001-v19"];
+    const byHeatRate = kind === "engine" && methodology === "AM0003-v3";
+    const byStackTest = kind.endsWith("flare") && methodology && !isAcm;
+    legend.textContent = name;
+    if (`${[...asked.ch4_from.control.options].slice(1).map((each) => each.value)}` !== `${lenders}`) {
+      asked.ch4_from.control.replaceChildren(...optionsOf(lenders.map((each) => [each, each]), asked.ch4_from.answer()));
+    }
+    asked.moisture.askIf(isGas);
+    asked.ch4_from.askIf(isGas && !byHeatRate && !has("ch4_pct") && lenders.length > 0);
+    asked.role.askIf(kind === "electricity-meter");
+    asked.rated_kw.askIf(asked.role.answer() === "consumed");
+    asked.efficiency.askIf(isEnclosed && isAcm && has("exhaust_ch4_ppm"));
+    asked.height_diameters.askIf(isEnclosed && isV19);
+    const needsFlame = isAcm && (kind === "open-flare" || (isEnclosed && isV19));
+    asked.flame_above_c.askIf(needsFlame && !has("flame") && has("flare_temp_c"));
+    asked.running_above_kw.askIf(USERS.includes(kind) && !byHeatRate && !has("running") && has("power_kw"));
+    asked.tested_on.askIf(byStackTest || byHeatRate);
+    asked.tested_efficiency_pct.askIf(byStackTest && asked.tested_on.answer());
+    asked.tested_gj_per_mwh.askIf(byHeatRate && asked.tested_on.answer());
+    for (const each of rangeEnds) each.askIf(isEnclosed && isAcm);
+    rangeGrid.hidden = !(isEnclosed && isAcm);
+    for (const [low, high] of Object.values(ranges)) high.control.min = low.answer() ?? 0;
+  }
+  const range = ([low, high]) => (low.answer() == null ? null : [low.answer(), high.answer()]);
+  const answers = () => ({
+    name: legend.textContent,
+    ...answersOf(asked),
+    temp_range_c: range(ranges.temp_range_c),
+    flow_range_nm3h: range(ranges.flow_range_nm3h),
+  });
+  return { node: el("fieldset", legend, grid(...Object.values(asked)), rangeGrid), refresh, answers };
+}
+
+export function devicesStep(survey) {
+  const [list, panels] = [el("div.devices"), new Map()]; // a panel outlives its name, so no answer is lost to a slip
+  let shown = [];
+
+  function refresh(fieldsByDevice, methodology) {
+    const names = [...fieldsByDevice.keys()];
+    for (const name of names) if (!panels.has(name)) panels.set(name, devicePanel(survey.interval_s));
+    const now = names.map((name) => panels.get(name));
+    if (now.length !== shown.length || now.some((panel, no) => panel !== shown[no])) {
+      list.replaceChildren(...(shown = now).map((panel) => panel.node));
+    }
+    const lenders = names.filter((name) => fieldsByDevice.get(name).includes("ch4_pct"));
+    for (const [name, fields] of fieldsByDevice) panels.get(name).refresh(name, fields, lenders, methodology);
+  }
+  const node = card("5. The devices", note("These are the devices that the columns name."), list);
+  return { node, refresh, answers: () => shown.map((panel) => panel.answers()) };
+}

@@ -1,0 +1,87 @@
+// From a logger's file to a first figure, and to a new site.
+
+import { get, pageOf } from "./api.js";
+import { card, el, fill, heading } from "./dom.js";
+import { counted } from "./format.js";
+import { clockStep } from "./setup-clock.js";
+import { columnsStep } from "./setup-columns.js";
+import { devicesStep } from "./setup-devices.js";
+import { plantStep } from "./setup-plant.js";
+import { previewPane } from "./setup-preview.js";
+import { resultView } from "./setup-result.js";
+import { LIMIT, cautions, dropZone, packed, refusal, send } from "./upload.js";
+
+const isFilledIn = (node) => !node.querySelector(":is(input, select):invalid");
+
+/** `plant` is the one step that does not rest on the file. */
+function questionsOn(files, survey, choices, plant, onSaved) {
+  const preview = previewPane(files);
+  const [clock, columns, devices] = [clockStep(survey), columnsStep(survey, choices, preview.node), devicesStep(survey)];
+  const [result, submit] = [el("div.outcome"), el("button.primary", "Work out the credits")];
+  const steps = el("fieldset.page", [clock, columns, plant, devices].map((step) => step.node), el("div.controls", submit));
+  const form = el("form", steps);
+  const logger = () => ({ ...clock.answers(), columns: columns.answers() });
+  const answers = () => ({ ...plant.answers(), timezone: clock.zone(), devices: devices.answers(), logger: logger() });
+  let submitted;
+
+  function refresh() {
+    clock.refresh();
+    columns.refresh();
+    devices.refresh(columns.fieldsByDevice(), plant.methodology());
+    plant.refresh(devices.answers(), [...columns.fieldsByDevice().values()].flat());
+    const timings = devices.answers().map(({ name, interval_s }) => ({ name, interval_s }));
+    const isReady = isFilledIn(clock.node) && isFilledIn(columns.node) && timings.every((each) => each.interval_s);
+    preview.refresh(isReady ? { timezone: clock.zone(), devices: timings, logger: logger() } : null);
+    // A figure never stays beside answers that would give another.
+    if (submitted !== JSON.stringify(answers())) result.replaceChildren((submitted = ""));
+  }
+  function lock(isSaved) {
+    steps.disabled = isSaved;
+    onSaved(isSaved);
+  }
+  async function calculate(event) {
+    event.preventDefault();
+    if (submit.ariaDisabled) return;
+    submit.ariaDisabled = "true";
+    const given = answers();
+    const key = (submitted = JSON.stringify(given));
+    const view = await send("v1/setup/trial", { files, plant: given }, result).then(
+      (trial) => resultView(trial, given, files, lock),
+      (error) => el("div", { tabindex: -1 }, refusal("No figure", error)),
+    );
+    submit.ariaDisabled = null;
+    if (key !== submitted) return;
+    result.replaceChildren(view);
+    view.focus({ preventScroll: true });
+    view.scrollIntoView();
+  }
+  form.addEventListener("input", refresh);
+  form.addEventListener("change", refresh);
+  form.addEventListener("submit", calculate);
+  // The browser cannot point at a question that is folded away.
+  form.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
+  refresh();
+  return [form, result];
+}
+
+export async function open() {
+  const choices = await get("v1/setup");
+  const [plant, outcome, rest] = [plantStep(choices), el("div.outcome", { role: "status" }), el("div.page")];
+  const zone = dropZone("Choose the logger's files", `One is enough. ${LIMIT}`, take);
+
+  async function take(chosen) {
+    rest.replaceChildren();
+    try {
+      const files = await packed(chosen);
+      const survey = await send("v1/setup/survey", { files: files.slice(0, 1) }, outcome);
+      const others = files.length > 1 && ` ${counted(files.length - 1, "more file")} will be read in the same way.`;
+      const found = `: ${counted(survey.row_count, "row")} (${survey.format}).`;
+      fill(outcome, el("p", el("b", files[0].name), found, others), cautions(survey.cautions));
+      rest.append(...questionsOn(files, survey, choices, plant, (isSaved) => (zone.hidden = isSaved)));
+    } catch (error) {
+      fill(outcome, refusal(error.status === 403 ? "This token may not try a file" : "Not read", error));
+    }
+  }
+  const title = heading([[pageOf.fleet(), "Fleet"]], "Add a site", "From a logger's file to its credits. Nothing is kept until you save.");
+  return { node: el("div.page.setup", title, card("1. The file", zone, outcome), rest), update: async (show) => show() };
+}
