@@ -5,7 +5,7 @@ StoreError means that it will not. A write that raised may have been stored in p
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple, Self, TypeVar
 
@@ -30,6 +30,18 @@ TOTALS = pl.Schema(
         "span_no": pl.UInt32(),
         "device": pl.String(),
         **{name: HOURS[column] for name, (_, column) in TOTALLED.items()},
+    }
+)
+
+ValidRanges = Mapping[str, tuple[float, float]]  # by field, with both ends included; a flag is 0 or 1
+EXTREMES = pl.Schema(
+    {
+        "field": pl.String(),
+        "bucket_start_us": pl.Int64(),
+        "lowest": pl.Float64(),
+        "highest": pl.Float64(),
+        "good_count": pl.Int64(),
+        "has_faults": pl.Boolean(),
     }
 )
 
@@ -109,6 +121,18 @@ class Store(HourSource, ReadingSource):
     @abstractmethod
     def get(self, table: Table, spans: Sequence[Span]) -> pl.DataFrame:
         """The rows in any of the spans, once each, in the order of `table.key`."""
+
+    @abstractmethod
+    def signals(self, fields: Sequence[str], spans: Sequence[Span]) -> pl.DataFrame:
+        """As `readings`, but only those that say anything of these fields, and without their other fields."""
+
+    @abstractmethod
+    def extremes(self, span: Span, bucket_us: int, valid: ValidRanges) -> pl.DataFrame:
+        """`EXTREMES` of one device's good values, in any order. Buckets start at multiples of `bucket_us`.
+
+        A value is a fault if it is marked bad or is outside its range. A bucket that says nothing of a field has no
+        row for it. Withdrawals are not known here.
+        """
 
     @abstractmethod
     def edge(self, table: Table, spans: Sequence[Span], *, last: bool) -> pl.DataFrame:

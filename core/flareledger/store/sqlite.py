@@ -14,7 +14,8 @@ import polars as pl
 from flareledger.common.errors import StoreError, UnavailableError
 from flareledger.schema.day import DAILY, DAYS
 from flareledger.schema.reading import MARKS
-from flareledger.store.base import TOTALLED, TOTALS, HourFilter, Store, in_key_order
+from flareledger.store.base import EXTREMES, TOTALLED, TOTALS, HourFilter, Store, ValidRanges, in_key_order
+from flareledger.store.sqlite_extremes import extremes_of
 from flareledger.store.tables import HOURS, READINGS, STORE_FORMAT, TABLES, Span, Table
 
 FILE_NAME = "flareledger.sqlite"
@@ -168,6 +169,19 @@ class SqliteStore(Store):
         wheres = (_where(READINGS, span) for span in spans)
         queries = [(f"SELECT {', '.join(schema)} {where} {tail}", values) for where, values in wheres]
         return in_key_order(READINGS, self._select(schema, queries))
+
+    def signals(self, fields: Sequence[str], spans: Sequence[Span]) -> pl.DataFrame:
+        schema = pl.Schema(
+            {name: READINGS.schema[name] for name in (*READINGS.key, *fields, *(MARKS[it] for it in fields))}
+        )
+        says = " OR ".join(f"{field} IS NOT NULL OR {MARKS[field]}" for field in fields)
+        wheres = (_where(READINGS, span) for span in spans)
+        queries = [(f"SELECT {', '.join(schema)} {where} AND ({says})", values) for where, values in wheres]
+        return in_key_order(READINGS, self._select(schema, queries))
+
+    def extremes(self, span: Span, bucket_us: int, valid: ValidRanges) -> pl.DataFrame:
+        with self._snapshot() as db:
+            return pl.DataFrame(list(extremes_of(db, span, bucket_us, valid)), EXTREMES, orient="row")
 
     def edge(self, table: Table, spans: Sequence[Span], *, last: bool) -> pl.DataFrame:
         schema = pl.Schema({name: table.schema[name] for name in (*table.tags, table.time)})

@@ -98,3 +98,34 @@ def test_many_rows_and_many_spans_come_back_whole(store):
     readings = readings.with_columns(time_us=T0 + number, device=(number // 50_000 + number % 300).cast(pl.String))
     store.put(READINGS, readings)
     assert len(store.get(READINGS, [Span(("site", str(no)), T0 - no % 70) for no in range(302)])) == 120_000
+
+
+def test_signals_are_only_the_readings_that_speak_of_them(store):
+    readings = rows([0], flame=True, ch4_pct=1) + rows([1], ch4_pct=2, bad_flame=False) + rows([2], bad_flame=True)
+    store.put(READINGS, frame(readings + rows([3], "other", flame=True)))
+    found = store.signals(["flame", "running"], [Span(("site", "flare"))])
+    assert found.schema == READINGS.schema
+    assert found["time_us", "flame", "ch4_pct"].rows() == [(T0, True, None), (T0 + 2 * MINUTE_US, None, None)]
+
+
+def test_extremes_leave_out_faults_and_gaps_and_keep_one_odd_value(store):
+    readings = (
+        rows(range(60), ch4_pct=50, flame=True) + rows(range(120, 180), ch4_pct=40) + rows([0], "other", ch4_pct=1)
+    )
+    store.put(READINGS, frame(readings))
+    odd = rows([0, 179], ch4_pct=99) + rows([7], ch4_pct=3, flame=False) + rows([121], ch4_pct=100.5, o2_pct=0.25)
+    odd += rows([122], ch4_pct=2, bad_ch4_pct=True) + rows([123], ch4_pct=100, bad_ch4_pct=False, co2_pct=1)
+    odd += rows([124], flame=False, bad_flame=True) + rows([125], flame=True) + rows([126], bad_power_kw=True)
+    store.put(READINGS, frame(odd + rows([8], o2_pct=-1)))
+    valid = {"ch4_pct": (0, 100), "flame": (0, 1), "o2_pct": (0, 100), "power_kw": (-1e300, 1e15), "heat_gj": (0, 1)}
+    found = store.extremes(Span(("site", "flare"), T0 + MINUTE_US, T0 + 179 * MINUTE_US), HOUR_US, valid)
+    assert sorted(found.rows()) == [
+        ("ch4_pct", T0, 3, 50, 59, False),
+        ("ch4_pct", T0 + 2 * HOUR_US, 40, 100, 57, True),
+        ("flame", T0, 0, 1, 59, False),
+        ("flame", T0 + 2 * HOUR_US, 1, 1, 1, True),
+        ("o2_pct", T0, None, None, 0, True),
+        ("o2_pct", T0 + 2 * HOUR_US, 0.25, 0.25, 1, False),
+        ("power_kw", T0 + 2 * HOUR_US, None, None, 0, True),
+    ]
+    assert store.extremes(Span(("site", "absent"), T0, T0 + HOUR_US), HOUR_US, valid).is_empty()

@@ -73,6 +73,8 @@ function chooser(outline, name, day) {
   const step = (count, label, sign) =>
     el("a.button", { href: pageOf.day(outline.site, name, daysAfter(day, count)), "aria-label": label }, sign);
   const steps = el("div.controls", step(-1, "Previous day", "‹"), step(1, "Next day", "›"));
+  const span = { device: name, start: day, end: daysAfter(day, 1) };
+  steps.append(el("a.button", { href: pageOf.trend(outline.site, span) }, "Trend"));
   return el("form.controls", { onsubmit }, field("Device", devices), field("Day", picker), el("button", "Show"), steps);
 }
 

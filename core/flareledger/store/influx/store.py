@@ -12,9 +12,10 @@ import polars as pl
 
 from flareledger.lines.encode import joined
 from flareledger.schema.day import DAILY, DAYS
-from flareledger.schema.reading import MARKS
-from flareledger.store.base import TOTALLED, TOTALS, HourFilter, Store, in_key_order
+from flareledger.schema.reading import MARKS, says
+from flareledger.store.base import TOTALLED, TOTALS, HourFilter, Store, ValidRanges, in_key_order
 from flareledger.store.influx.connection import Connection, InfluxSettings, Series
+from flareledger.store.influx.extremes import extremes_of
 from flareledger.store.influx.line_protocol import EMPTY_FIELD, in_writes, to_lines
 from flareledger.store.influx.setup import policy_of, set_up
 from flareledger.store.tables import HOURS, READINGS, Span, Table
@@ -92,6 +93,18 @@ class InfluxStore(Store):
     def nearest(self, field: str, spans: Sequence[Span], *, last: bool) -> pl.DataFrame:
         found = self._select(READINGS, f'"{field}","{MARKS[field]}"', spans, _only_one(last=last))
         return in_key_order(READINGS, _rows(READINGS, found))
+
+    def signals(self, fields: Sequence[str], spans: Sequence[Span]) -> pl.DataFrame:
+        found = self._select(READINGS, ",".join(f'"{field}","{MARKS[field]}"' for field in fields), spans)
+        return in_key_order(READINGS, _rows(READINGS, found)).filter(pl.any_horizontal(map(says, fields)))
+
+    def extremes(self, span: Span, bucket_us: int, valid: ValidRanges) -> pl.DataFrame:
+        def by_bucket(what: str, also: str, start_us: int, end_us: int) -> list[list[Any]]:
+            part = Span(span.tags, max(span.start_us, start_us), min(span.end_us, end_us))
+            found = self._select(READINGS, what, [part], f", time({bucket_us}u) fill(none)", also)
+            return [row for _, series in found for row in series["values"]]
+
+        return extremes_of(by_bucket, bucket_us, valid)
 
     def edge(self, table: Table, spans: Sequence[Span], *, last: bool) -> pl.DataFrame:
         found = self._select(table, "*::field", spans, _only_one(last=last))

@@ -1,0 +1,59 @@
+// Choosing a span of a trend to withdraw, exclude or annotate.
+
+import { card, el, field, note, select } from "./dom.js";
+import { sentence } from "./format.js";
+import { spanInputs } from "./trend-inputs.js";
+
+const ACTIONS = [["note", "Add a note…"], ["withdrawal", "Withdraw readings…"], ["exclusion", "Exclude from credit…"]];
+
+/** `onChange(span)` is told of each change of the inputs, and `onAdded()` of a new entry. */
+export function selection(outline, clock, { shownSpan, onChange, onAdded }) {
+  const inputs = spanInputs("Selection from", "Selection until", clock);
+  const device = select(outline.devices.map((each) => [each.device, each.device]), null, () => {});
+  const added = el("p.note", { role: "status" });
+  let isOpen = false;
+
+  function choose(span) {
+    inputs.show(span);
+    added.textContent = "";
+    node.classList.toggle("chosen", Boolean(span));
+    onChange(span);
+  }
+
+  async function enter(kind) {
+    const span = inputs.read();
+    if (!span || isOpen) return;
+    isOpen = true;
+    try {
+      const { openEntryForm } = await import("./entry-form.js");
+      const [start, end] = [clock.stamp(span.startMs), clock.stamp(span.endMs)];
+      const entry = await openEntryForm(outline.site, { kind, device: device.value, start, end });
+      if (!entry) return;
+      choose(null);
+      added.textContent = `The ${entry.kind} is in the journal.`;
+      onAdded();
+    } catch (error) {
+      inputs.refuse(`The form did not open. ${sentence(error.message)}.`);
+    } finally {
+      isOpen = false;
+    }
+  }
+
+  const button = (label, onclick) => el("button", { type: "button", onclick }, label);
+  const oninput = () => onChange(inputs.read({ quietly: true }));
+  const node = card(
+    "Withdraw, exclude or annotate",
+    note("Give a span, or set dragging to Select and drag across a chart. You see the effect on credits before you confirm."),
+    el("div.controls", { oninput }, field("Device", device), inputs.nodes, button("All that is shown", () => choose(shownSpan())), button("Clear", () => choose(null))),
+    inputs.refusal,
+    el("div.controls", ACTIONS.map(([kind, label]) => button(label, () => enter(kind))), added),
+  );
+  node.classList.add("trend-selection");
+
+  return {
+    node,
+    choose,
+    /** Keeps the device among those that are shown. */
+    follow: (devices) => devices.includes(device.value) || (device.value = devices[0]),
+  };
+}

@@ -1,0 +1,1 @@
+"""Signals over any span, thinned for a chart."""
