@@ -1,27 +1,20 @@
-"""A site's journal."""
+"""Adding to a site's journal."""
 
-from itertools import islice
 from typing import Annotated, Any
-from urllib.parse import quote
 
 from fastapi import APIRouter, Header, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from pydantic import BaseModel, Field
 
 from flareledger.access.tokens import Grant
-from flareledger.accounting.basics.local_time import parse_moment
 from flareledger.common.errors import EntryError
-from flareledger.common.instants import END_OF_TIME_US
-from flareledger.common.wording import excerpt, nearest
+from flareledger.common.wording import excerpt
 from flareledger.journal.drafts import SET_BY_THE_SERVER, Draft, at_place, draft_of
 from flareledger.journal.entry import MAX_ATTACHED_BYTES
-from flareledger.journal.kinds import KINDS
 from flareledger.journal.parse import json_table
 from flareledger.messages.message import Message
 from flareledger.pipeline.admission import check_is_for_a_gateway, check_is_signed_for
-from flareledger.proof.journal_replies import AddedEntry, DryRun, ListedEntry, added_entries, chosen_entries, dry_run
+from flareledger.proof.journal_replies import AddedEntry, DryRun, added_entries, dry_run
 from flareledger.site.model import Site
-from flareledger.store.tables import Span
 from flareledger_api.access import TheGrant
 from flareledger_api.backend import Backend, TheBackend, TheLatestSite
 from flareledger_api.body import body_of, message_of
@@ -51,18 +44,13 @@ Reply = AddedEntry | list[AddedEntry] | DryRun
 router = APIRouter(tags=["journal"])
 
 
-class JournalPage(BaseModel):
-    entries: list[ListedEntry] = Field(description="In the order in which they were added.")
-    next: str | None = Field(description="The path and query of the next page.")
-
-
 def _takes(example: object) -> dict[str, Any]:
     content = {"application/json": {"schema": {"type": "object"}, "example": example}}
     return {"requestBody": {"required": True, "content": content}}
 
 
-def _check_parameters(request: Request) -> None:
-    """A misspelt dry run must not add the entry."""
+def check_only_dry_run(request: Request) -> None:
+    """A misspelt dry run must not be taken for the real thing."""
     if unknown := sorted(set(request.query_params) - {"dry_run"}):
         raise ProblemError(422, f"unknown parameter {excerpt(unknown[0])}; the only one is dry_run")
 
@@ -145,7 +133,7 @@ async def post_entry(
         added = _answer(drafts, site, backend, grant, response, signed)
         return added if isinstance(document, list) else added[0]
 
-    _check_parameters(request)
+    check_only_dry_run(request)
     return await run_in_threadpool(take, await body_of(request, MAX_BODY_BYTES, _TOO_LARGE))
 
 
@@ -178,57 +166,5 @@ async def post_void(
             return _tried(drafts, site, backend, grant, response)
         return _answer(drafts, site, backend, grant, response)[0]
 
-    _check_parameters(request)
+    check_only_dry_run(request)
     return await run_in_threadpool(take, await body_of(request, MAX_BODY_BYTES, _TOO_LARGE))
-
-
-def _instant_us(name: str, text: str | None, site: Site, unless_given_us: int) -> int:
-    try:
-        return parse_moment(text, site.timezone) if text else unless_given_us
-    except ValueError as error:
-        raise ProblemError(422, f"{name}: {error}") from error
-
-
-@router.get("/v1/sites/{site}/journal", summary="A site's journal", responses=documented(404, 422, 503))
-def get_journal(
-    request: Request,
-    site: TheLatestSite,
-    backend: TheBackend,
-    kind: str | None = None,
-    device: str | None = None,
-    start: Annotated[
-        str | None, Query(description="Only those about a time from this instant or local day on.")
-    ] = None,
-    end: Annotated[str | None, Query(description="The same, up to but not this.")] = None,
-    offset: Annotated[int, Query(ge=0, le=10**9)] = 0,
-    limit: Annotated[int, Query(ge=1, le=MOST_AT_ONCE)] = MOST_AT_ONCE,
-) -> JournalPage:
-    """Every entry, void or not, and each version of the site file."""
-    if kind is not None and kind not in KINDS:
-        raise ProblemError(422, f"unknown kind {excerpt(kind)}; {nearest(kind, KINDS)}")
-    span = Span((), _instant_us("start", start, site, 0), _instant_us("end", end, site, END_OF_TIME_US))
-    chosen = chosen_entries(site, backend.register.entries(site.id), kind, device, span)
-    found = [ListedEntry(**each) for each in islice(chosen, offset, offset + limit + 1)]
-    following = request.url.include_query_params(offset=offset + limit)
-    path = f"/v1/sites/{quote(site.id, safe='')}/journal?{following.query}"
-    return JournalPage(entries=found[:limit], next=path if len(found) > limit else None)
-
-
-@router.get(
-    "/v1/sites/{site}/attachments/{sha256}",
-    summary="An entry's attachment",
-    response_class=Response,
-    responses={200: {"content": {"application/octet-stream": {}}}, **documented(404, 503)},
-)
-def get_attachment(sha256: str, site: TheLatestSite, backend: TheBackend) -> Response:
-    """Always a download, never a page."""
-    own = (each for entry in backend.register.entries(site.id) for each in entry.attachments if each.sha256 == sha256)
-    if (attachment := next(own, None)) is None:
-        raise ProblemError(404, f"no entry of this site has an attachment with the SHA-256 {excerpt(sha256)}")
-    headers = {
-        "Content-Disposition": f"attachment; filename*=UTF-8''{quote(attachment.name, safe='')}",
-        "X-Content-Type-Options": "nosniff",
-        "Content-Security-Policy": "sandbox; default-src 'none'",
-        "Cross-Origin-Resource-Policy": "same-origin",
-    }
-    return Response(backend.attachments.read(attachment), headers=headers, media_type="application/octet-stream")

@@ -5,6 +5,7 @@ import json
 import uuid
 from collections.abc import Callable
 from importlib.metadata import version
+from typing import NamedTuple
 
 import polars as pl
 
@@ -13,7 +14,7 @@ from flareledger.ledger.hour_listing import counted_hours, in_crediting_period
 from flareledger.ledger.totals import HoursInMemory, closed_until_us
 from flareledger.proof.balances import balances_in
 from flareledger.proof.closed_periods import ClosedPeriod, claimed_by_others_t, closed_periods, keep_closing
-from flareledger.proof.monitoring_period import MonitoringPeriod, PeriodConflictError
+from flareledger.proof.monitoring_period import Balances, MonitoringPeriod, PeriodConflictError
 from flareledger.proof.recount import Advance, recount, unwatched
 from flareledger.site.model import Site
 from flareledger.store.base import Store
@@ -34,16 +35,17 @@ def own_hours(hours: pl.DataFrame, period: MonitoringPeriod) -> pl.DataFrame:
     return own
 
 
-def close_period(
-    store: Store,
-    period: MonitoringPeriod,
-    site_file: str,
-    now_us: Callable[[], int],
-    advance: Advance = unwatched,
-    confirm: Callable[[list[Statement]], None] = lambda _: None,
-) -> ClosedPeriod:
-    """Fixes the period's statements for good, unless `confirm` raises. No stale hour can get into them."""
-    site, until_us = period.site, closed_until_us(period.site, now_us())
+class DraftClosing(NamedTuple):
+    """What a period would be closed with."""
+
+    statements: list[Statement]
+    brought_forward: Balances
+    known: list[ClosedPeriod]  # those that it was worked out against
+
+
+def draft_closing(store: Store, period: MonitoringPeriod, now_us: int, advance: Advance = unwatched) -> DraftClosing:
+    """Writes nothing. The hours are computed afresh, so no stale one can get in."""
+    site, until_us = period.site, closed_until_us(period.site, now_us)
     if period.end_us > until_us:
         raise PeriodConflictError(f"{period} has not ended in {site.timezone}, so it cannot be closed yet")
     known = closed_periods(store, site.id)
@@ -57,10 +59,23 @@ def close_period(
     removed = period.removed_devices(store, until_us)
     outside = balances_in(store, period, known, until_us)
     records = period.records(HoursInMemory(hours), until_us, claimed_by_others_t(known, period), outside, removed)
-    confirm(statements := [statement(record) for record in records])
+    return DraftClosing([statement(record) for record in records], outside, known)
+
+
+def close_period(
+    store: Store,
+    period: MonitoringPeriod,
+    site_file: str,
+    now_us: Callable[[], int],
+    advance: Advance = unwatched,
+    confirm: Callable[[list[Statement]], None] = lambda _: None,
+) -> ClosedPeriod:
+    """Fixes the period's statements for good, unless `confirm` raises."""
+    statements, outside, known = draft_closing(store, period, now_us(), advance)
+    confirm(statements)
     closing = ClosedPeriod(
         id=uuid.uuid4().hex,
-        site=site.id,
+        site=period.site.id,
         first_day=period.first_day,
         last_day=period.last_day,
         start_us=period.start_us,
@@ -69,7 +84,7 @@ def close_period(
         brought_forward=outside,
         closed_us=now_us(),
         program_version=version("flareledger"),
-        settings_sha256=settings_sha256(site),
+        settings_sha256=settings_sha256(period.site),
         site_file=site_file,
     )
     keep_closing(store, closing, known)

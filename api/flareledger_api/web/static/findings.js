@@ -6,9 +6,25 @@ import { amount, counted, sentence } from "./format.js";
 const TONES = { error: "bad", warning: "warn", note: "quiet" };
 
 /** Messages mark a key or a command with backquotes. */
-const withCode = (text) => text.split(/`([^`]+)`/).map((part, no) => (no % 2 ? el("code", part) : part));
+export const withCode = (text) => text.split(/`([^`]+)`/).map((part, no) => (no % 2 ? el("code", part) : part));
 
-function item({ severity, code, message, action, at_stake_tco2e: stake, answer }) {
+/** `fill` keeps an old node that equals the new one, so all that the click needs is in the node itself. */
+async function answerIt({ currentTarget: { dataset } }) {
+  const { site, year, ...rest } = dataset;
+  const { openEntryForm } = await import("./entry-form.js");
+  await openEntryForm(site, { kind: "answer", year: Number(year), ...rest });
+}
+
+function answerButton({ code, message, evidence, answer }, { site, year }) {
+  const given = { site, year, finding: code, device: evidence?.device, about: message, text: answer?.text };
+  const data = Object.fromEntries(Object.entries(given).map(([key, value]) => [`data-${key}`, value]));
+  const label = `Answer ${code}${evidence?.device ? ` of ${evidence.device}` : ""}`;
+  const attributes = { type: "button", tabindex: 0, "aria-label": label, onclick: answerIt, ...data };
+  return el("button.slight", attributes, answer ? "Answer again" : "Answer");
+}
+
+function item(finding, place) {
+  const { severity, code, message, action, at_stake_tco2e: stake, answer } = finding;
   const atStake = stake != null && el("b", `${amount(stake)}\u00a0t\u00a0CO₂e at stake`);
   return el(
     `li.${TONES[severity]}`,
@@ -16,12 +32,14 @@ function item({ severity, code, message, action, at_stake_tco2e: stake, answer }
     el("p", withCode(message)),
     action && note("What to do: ", withCode(action)),
     answer && el("p", el("b", `Answered by ${answer.author}: `), answer.text),
+    place.mayAnswer && answerButton(finding, place),
   );
 }
 
-export function findingsList(findings) {
+/** With `place`, which is `{ site, year, mayAnswer }`, each can be answered where it stands. */
+export function findingsList(findings, place = {}) {
   if (!findings.length) return empty("Nothing to bring to a verifier's notice.");
-  return el("ul.findings", findings.map(item));
+  return el("ul.findings", findings.map((each) => item(each, place)));
 }
 
 /** Stands under the credits, so that no one takes a doubtful figure without knowing. */
