@@ -1,0 +1,38 @@
+// A site's record: its journal, rejected lines, corrections and closed periods. The address holds all that is chosen.
+// Each tab gives its `node`, and an `update()` that fetches and shows.
+
+import { Problem, get, me, ofSite, pageOf, required } from "./api.js";
+import { el, heading } from "./dom.js";
+import { openEntryForm } from "./entry-form.js";
+import { button } from "./form-dialog.js";
+import { entriesTab } from "./journal-entries.js";
+import { correctionsTab, rejectsTab } from "./journal-logs.js";
+import { periodsTab } from "./journal-periods.js";
+
+const TABS = {
+  entries: ["Entries", entriesTab],
+  rejects: ["Rejected lines", rejectsTab],
+  corrections: ["Corrections", correctionsTab],
+  periods: ["Closed periods", periodsTab],
+};
+
+export async function open(query) {
+  const [site, shown] = [required(query, "site"), query.get("tab") ?? "entries"];
+  if (!Object.hasOwn(TABS, shown)) throw new Problem(404, "Not Found", "the journal has no such tab");
+  const [choices, who] = await Promise.all([get(ofSite(site, "journal", "choices")), me()]);
+  const tab = TABS[shown][1]({ site, query, choices, who, zone: choices.timezone });
+
+  const tabLink = ([name, [label]]) =>
+    el("a", { href: pageOf.journal(site, { tab: name }), "aria-current": name === shown && "page" }, label);
+  const mayAdd = who.may.includes("operate");
+  const about = `Times are the site's own (${choices.timezone}).${mayAdd ? "" : " Your token may only read."}`;
+  const trail = [[pageOf.fleet(), "Fleet"], [pageOf.site(site), choices.name ?? site]];
+  const add = mayAdd && button("Add an entry", () => openEntryForm(site), "button.primary");
+  const node = el(
+    "div.page.journal",
+    heading(trail, `${choices.name ?? site}: journal`, about, add),
+    el("nav.tabs", { "aria-label": "Parts of the record" }, Object.entries(TABS).map(tabLink)),
+    tab.node,
+  );
+  return { node, update: (reveal) => tab.update().then(reveal) };
+}
