@@ -77,7 +77,7 @@ def test_a_withdrawal_and_its_void_each_show_their_effect_before_they_are_added(
     type_in(page, {"Reason": MARKUP})
     page.evaluate("document.dispatchEvent(new Event('record-changed'))")
     page.get_by_role("button", name="See the effect").dblclick()
-    expect(effect(page)).to_have_text(["2013", "80", "64", "−16", "−16.1"])
+    expect(effect(page)).to_have_text(["2013", "80", "64", "\u221216", "\u221216.1"])
     expect(page.get_by_role("dialog")).to_contain_text("readings.withdrawn")
     assert server.entries("withdraw") == []
     page.get_by_role("button", name="Add to the journal").dblclick()
@@ -143,7 +143,7 @@ def test_a_refused_calibration_keeps_what_was_typed_and_its_certificate_comes_ba
     expect(page.get_by_label("as found")).to_be_focused()
     page.get_by_label("as found").fill("10")
     page.keyboard.press("Enter")
-    expect(effect(page)).to_have_text(["2013", "80", "72", "−8", "−8.06"])  # a tenth less
+    expect(effect(page)).to_have_text(["2013", "80", "72", "\u22128", "\u22128.06"])  # a tenth less
     assert page.get_by_role("dialog").evaluate("it => it.scrollWidth <= it.clientWidth")
     press(page, "Add to the journal")
     with page.expect_download() as download:
@@ -194,7 +194,7 @@ def test_a_finding_is_answered_where_it_is_shown(server, page):
     year = "/v1/sites/answer/years/2013"
     page.evaluate(
         """async (findings) => document.querySelector("main").append(
-            (await import("./assets/findings.js")).findingsList(findings, { site: "answer", year: 2013, mayAnswer: true })
+            (await import("./assets/findings.js")).findingsList(findings, {site: "answer", year: 2013, mayAnswer: true})
         )""",
         server.client.get(year).json()["findings"],
     )
@@ -224,7 +224,7 @@ def test_a_period_is_closed_after_its_credits_are_shown_and_later_entries_show_a
     expect(page.get_by_role("dialog")).to_contain_text("is closed, and keeps its 80 credits")
     press(page, "Add to the journal")
     last = page.get_by_role("region", name="Differences").locator("tr").last
-    expect(last.locator("td")).to_have_text(["Credits, 2013", "80", "0", "−80"])
+    expect(last.locator("td")).to_have_text(["Credits, 2013", "80", "0", "\u221280"])
     expect(page.get_by_role("region", name="Statement")).to_be_visible()  # the update left it open
 
 
