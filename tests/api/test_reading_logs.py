@@ -36,6 +36,8 @@ def test_a_site_sees_only_lines_that_name_it_alone(serve):
     assert found["reason"]
     assert [each["line"].encode() for each in every(client, "/v1/sites/other/rejects")] == [others]
     assert [each["line"].encode() for each in every(client, "/v1/rejects")] == strays
+    client.post("/v1/readings", content=rb'{"site":"\u006fther"}')
+    assert len(every(client, "/v1/sites/other/rejects")) == 2
 
 
 def test_lines_of_no_known_site_need_a_token_for_all_sites(store, tmp_path):

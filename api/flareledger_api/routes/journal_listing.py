@@ -1,17 +1,18 @@
 """Reading a site's journal."""
 
+from difflib import unified_diff
 from itertools import islice
 from typing import Annotated, Any, Literal
 from urllib.parse import quote
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from flareledger.accounting.basics.local_time import parse_moment
 from flareledger.common.instants import END_OF_TIME_US
 from flareledger.common.wording import excerpt, nearest
 from flareledger.journal.journal import journal_of
-from flareledger.journal.kinds import KINDS
+from flareledger.journal.kinds import KINDS, SiteFile
 from flareledger.journal.listing import listed
 from flareledger.proof.journal_replies import ListedEntry, chosen_entries
 from flareledger.site.model import Site
@@ -31,6 +32,10 @@ class JournalPage(BaseModel):
     entries: list[ListedEntry] = Field(description="In the order in which they were added, or its reverse.")
     related: list[ListedEntry] = Field(description="Any others that void these, or that these void.")
     next: str | None = Field(description="The path and query of the next page.")
+
+
+class SiteFileChanges(BaseModel):
+    lines: list[str] | None = Field(description="A unified diff from the version before. Null for the first version.")
 
 
 def _state_of(table: dict[str, Any]) -> State:
@@ -83,6 +88,23 @@ def get_journal(
 def get_choices(site: TheLatestSite, backend: TheBackend) -> EntryChoices:
     """The devices, fields and fuels that a form should offer."""
     return entry_choices(site, backend.now_us())
+
+
+@router.get(
+    "/v1/sites/{site}/journal/{entry}/changes", summary="What changed in the site file", responses=documented(404, 503)
+)
+def get_changes(
+    entry: Annotated[str, Path(description="The id of a version of the site file.")],
+    site: TheLatestSite,
+    backend: TheBackend,
+) -> SiteFileChanges:
+    before = None
+    for version in (each for each in backend.register.entries(site.id) if isinstance(each, SiteFile)):
+        lines = version.text.splitlines()
+        if version.id == entry:
+            return SiteFileChanges(lines=before and list(unified_diff(before, lines, lineterm=""))[2:])
+        before = lines
+    raise ProblemError(404, f"the journal has no version of the site file with the id {excerpt(entry)}")
 
 
 @router.get(

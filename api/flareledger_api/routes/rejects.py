@@ -33,7 +33,7 @@ class RejectsPage(BaseModel):
     next: str | None = Field(description="The path and query of the next page. A short or empty page may have one.")
 
 
-Listing = Callable[[Callable[[str | None], bool]], RejectsPage]
+Listing = Callable[[Callable[[str | None], bool], str], RejectsPage]
 
 
 def _listing(
@@ -48,8 +48,8 @@ def _listing(
         slot_us, line_no, source = cursor.split(":", 2)
         start = Cursor(min(int(slot_us), start.slot_us), source, int(line_no))
 
-    def page(is_wanted: Callable[[str | None], bool]) -> RejectsPage:
-        found, rest = rejects_page(backend.store, is_wanted, start, limit, with_replayed=replayed)
+    def page(is_wanted: Callable[[str | None], bool], site_id: str) -> RejectsPage:
+        found, rest = rejects_page(backend.store, is_wanted, start, limit, site_id=site_id, with_replayed=replayed)
         rejects = [
             KeptReject(
                 received_at=to_datetime(origin.received_us).isoformat(),
@@ -74,7 +74,7 @@ TheListing = Annotated[Listing, Depends(_listing)]
 @router.get("/v1/sites/{site}/rejects", summary="A site's rejected lines", responses=documented(404, 422, 503))
 def get_site_rejects(site: TheSiteAsWritten, listing: TheListing) -> RejectsPage:
     """Those that name this site and no other."""
-    return listing(lambda named: named == site.id)
+    return listing(lambda named: named == site.id, site.id)
 
 
 @router.get("/v1/rejects", summary="Rejected lines of no known site", responses=documented(422, 503))
@@ -82,4 +82,4 @@ def get_stray_rejects(fleet: TheFleetAsWritten, grant: TheGrant, listing: TheLis
     """Those that name no site, an unknown one, or several. The token must cover all sites."""
     if grant.sites is not None:
         raise ProblemError(403, "lines that name no known site need a token for all sites")
-    return listing(lambda named: named not in fleet.sites)
+    return listing(lambda named: named not in fleet.sites, "")

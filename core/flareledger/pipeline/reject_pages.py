@@ -74,9 +74,14 @@ def _messages(store: Store, batch: Span) -> Iterator[tuple[int, Origin, list[str
         yield slot_us, Origin(source, position, received_us), pieces[:piece_count]
 
 
-def _lines(pieces: list[str]) -> Iterator[KeptLine]:
+def _may_name(document: bytes, site_id: str) -> bool:
+    """A quick way past another site's flood. Letters and digits stand as they are, unless a line escapes them."""
+    return rb"\\u" in document or all(word.encode() in document for word in re.findall("[A-Za-z0-9]+", site_id))
+
+
+def _lines(pieces: list[str], site_id: str) -> Iterator[KeptLine]:
     try:
-        entries = json.loads(from_pieces(pieces))["lines"]
+        entries = json.loads(document)["lines"] if _may_name(document := from_pieces(pieces), site_id) else []
     except ValueError:
         return  # being written now, or its write failed and the message will come again
     for no, line, reason, replayed_us in sorted(entries):
@@ -93,10 +98,14 @@ def rejects_page(
     start: Cursor,
     limit: int,
     *,
+    site_id: str = "",
     with_replayed: bool = False,
     search_s: float = SEARCH_S,
 ) -> tuple[list[FoundLine], Cursor | None]:
-    """The lines whose site is wanted, and where to go on. A search that takes too long gives what it has so far."""
+    """The lines whose site is wanted, and where to go on. A search that takes too long gives what it has so far.
+
+    Where only one site is wanted, its `site_id` makes the search quicker.
+    """
     found, deadline_s = list[FoundLine](), time.monotonic() + search_s
     for batch in _batches(store, start.slot_us, with_replayed):
         done_us = 0
@@ -104,7 +113,7 @@ def rejects_page(
             if slot_us < done_us and time.monotonic() > deadline_s:
                 return found, Cursor(done_us - 1)
             done_us = slot_us
-            for line in _lines(pieces):
+            for line in _lines(pieces, site_id):
                 if (place := Cursor(slot_us, origin.source, line.line_no)) < start and slot_us == start.slot_us:
                     continue
                 if (with_replayed or line.replayed_us is None) and is_wanted(sole_site_in(line.line)):

@@ -1,13 +1,16 @@
 """An hour of GOOD earns 0.3584 t x 0.9 x 25 = 8.064 t CO2e, so each site's ten hours make 80 credits."""
 
+from pathlib import Path
+
 import pytest
 from playwright.sync_api import expect
 
 from flareledger.access.tokens import TokenFile
+from infra.servers.process import wait_until
 from support.build import ENGINE, FLARE, GOOD, at, lines, rows, site_text
 
 MARKUP = "<img src=x onerror=alert(1)>"
-SITES = ("withdraw", "clock", "papers", "retry", "answer", "close", "logs", "kinds", "reader")
+SITES = ("withdraw", "clock", "papers", "retry", "answer", "close", "logs", "kinds", "reader", "renamed")
 OPEN = """async ([site, prefill]) => {
     window.outcome = (await import('./assets/entry-form.js')).openEntryForm(site, prefill);
 }"""
@@ -23,7 +26,10 @@ class Server:
         settings = {"zone": "Europe/Berlin", "period": ("2013-01-01", "2013-12-31"), "interval_s": 3600}
         extra = "electricity.consumed_tco2_per_mwh = 1"
         texts = [site_text(extra, site_id=name, **settings, **devices) for name in SITES]
-        _, self.client, self.url = serve(*texts, options=("--data", folder / "data", "--tokens", folder / "tokens"))
+        process, self.client, self.url = serve(
+            *texts, options=("--data", folder / "data", "--tokens", folder / "tokens")
+        )
+        self.sites = Path(process.command[process.command.index("--sites") + 1])
         self.client.headers["Authorization"] = f"Bearer {self.tokens['admin']}"
         start_us = at("2013-03-04T00:00:00+01:00")
         self.send([it for name in SITES for it in rows(range(0, 600, 60), site_id=name, start_us=start_us, **GOOD)])
@@ -242,6 +248,18 @@ def test_rejected_lines_and_corrections_are_listed_as_text_and_in_pages(server, 
     expect(page.locator("pre")).to_have_text(["stray"])
     page.get_by_role("link", name="Corrections").click()
     expect(page.locator("td")).to_contain_text(["4 Mar 2013, 01:00", "flare", "Flow (Nm³/h)", "1000", "999.25"])
+
+
+def test_a_changed_site_file_shows_what_changed_and_the_entry_that_it_leaves_no_effect(server, page):
+    test = {"kind": "heat-rate-test", "device": "engine", "date": "2013-03-04", "gj_per_mwh": 10}
+    server.client.post("/v1/sites/renamed/journal", json=test).raise_for_status()
+    file = server.sites / f"{SITES.index('renamed')}.toml"
+    file.write_text(file.read_text().replace('devices."engine"', 'devices."motor"'))
+    wait_until(lambda: len(server.client.get("/v1/sites/renamed/journal").json()["entries"]) == 3, "the new version")
+    server.visit(page, "renamed")
+    expect(page.locator("ul.entries .caution")).to_contain_text("has no device 'engine'")
+    page.get_by_text("Show what changed").first.click()
+    expect(page.locator("del, ins")).to_have_text(['-[devices."engine"]', '+[devices."motor"]'])
 
 
 def test_a_reader_sees_the_site_file_and_is_offered_no_way_to_write(server, page):

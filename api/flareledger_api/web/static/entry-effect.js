@@ -31,7 +31,7 @@ function ofYear({ year, fault, new_findings: fresh, gone_findings: gone }) {
 
 function ofPeriod({ first_day: first, last_day: last, credits, difference_tco2e: difference }) {
   const stands = `${date(first)} to ${date(last)} is closed, and keeps its ${counted(credits, "credit")}. `;
-  const differs = `Its reductions would then differ from the closed ones by ${signed(difference)}\u00a0t\u00a0CO₂e.`;
+  const differs = `With any earlier changes, its reductions would differ from the closed ones by ${signed(difference)}\u00a0t\u00a0CO₂e.`;
   return el("p.caution", stands, difference ? differs : "Some of its figures would differ, but not its reductions.");
 }
 

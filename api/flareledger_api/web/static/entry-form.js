@@ -56,14 +56,16 @@ function entryForm(dialog, siteId, choices, prefill) {
   // One key for the dialog's life: however often it is sent, and whichever reply is lost, it adds one entry.
   const key = newKey();
   const send = (entry, query) => post(ofSite(siteId, "journal"), entry, query, { "Idempotency-Key": key });
-  const subject = () => prefill.about && el("p.subject", prefill.about);
+  const told = (entry) => [el("b", headline(entry, choices.timezone)), facts(entry)];
+  const { voided } = prefill;
+  const subject = voided ? told(voided) : prefill.about;
   let warned = [];
 
   async function preview(entry) {
     const effect = await send(entry, { dry_run: true });
     warned = effect.entries[0].warnings;
     const names = entry.attachments?.map((each) => each.name).join(", ");
-    const said = [el("b", kind === "void" ? prefill.about : headline(entry, choices.timezone)), facts(entry)];
+    const said = [told(entry), voided && [note("The entry that it voids:"), told(voided)]];
     const state = effect.entries[0].is_new ? "Nothing has been changed yet." : "An earlier try has added this entry already.";
     return [note(state), el("div.subject", said, names && note(`Attached: ${names}`)), effectView(effect)];
   }
@@ -73,7 +75,7 @@ function entryForm(dialog, siteId, choices, prefill) {
   }
   dialog.head.textContent = `${kind === "void" ? "Void an entry" : title} · ${choices.name ?? siteId}`;
   return runForm(dialog, {
-    intro: [note(about), subject()],
+    intro: [note(about), subject && el("div.subject", subject)],
     inputs,
     read: async () => Object.assign({ kind }, ...(await Promise.all(inputs.map(async (each) => each.read())))),
     preview: inert ? null : preview,
@@ -85,6 +87,7 @@ function entryForm(dialog, siteId, choices, prefill) {
 }
 
 /** Opens the form for `prefill.kind`, or asks for a kind. The other keys are filled in, and `about` is shown above them.
+ * A void shows the entry that is given as `voided`.
  * Resolves to the added entry, or to null. It never rejects: what goes wrong is told in the dialog. */
 export async function openEntryForm(siteId, prefill = {}) {
   if (document.querySelector("dialog.entry[open]")) return null; // a double click

@@ -5,7 +5,9 @@ import { sentence } from "./format.js";
 
 let dialogCount = 0;
 
-export const button = (label, onclick, selector = "button") => el(selector, { type: "button", onclick }, label);
+/** The second half of a double click does nothing: it may land on a step that no one has read yet. */
+export const button = (label, act, selector = "button") =>
+  el(selector, { type: "button", onclick: (click) => click.detail > 1 || act() }, label);
 
 /** It stands outside the page's own node, so no update touches it. `closed` resolves once it has gone. */
 export function modal(title) {
@@ -72,8 +74,7 @@ export async function runForm(dialog, { intro, inputs, read, preview, write, con
     const content = await read();
     if (!preview) return finish(content);
     const shown = await preview(content);
-    // The second half of a double click on the form's button must not confirm what no one has read.
-    const confirm = button(confirmLabel, (click) => click.detail > 1 || attempt(confirm, reviewFault, () => finish(content)), "button.primary");
+    const confirm = button(confirmLabel, () => attempt(confirm, reviewFault, () => finish(content)), "button.primary");
     const back = button("Back", () => isBusy || showStep(form));
     fill(reviewFault);
     review.replaceChildren(el("div.step", shown), reviewFault, el("div.actions", cancel(), back, confirm));

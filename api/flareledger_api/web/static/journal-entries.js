@@ -1,7 +1,7 @@
 // The journal's entries, newest first.
 
 import { get, ofSite } from "./api.js";
-import { badge, el, empty, field, note } from "./dom.js";
+import { badge, el, empty, field, fill, note } from "./dom.js";
 import { attachmentButtons } from "./entry-attachments.js";
 import { openEntryForm } from "./entry-form.js";
 import { DAYS } from "./entry-inputs.js";
@@ -16,12 +16,27 @@ const STATES = [["", "Any"], ["standing", "In force"], ["void", "Void"], ["no-ef
 
 function voidButton(entry, { site, zone }) {
   const about = headline(entry, zone);
-  const onclick = () => openEntryForm(site, { kind: "void", entry: entry.id, about });
+  const onclick = () => openEntryForm(site, { kind: "void", entry: entry.id, voided: entry });
   return el("button.slight", { type: "button", tabindex: 0, "aria-label": `Void: ${about}`, onclick }, "Void…");
 }
 
-const siteFile = ({ id, sha256, text }) =>
-  el("details", { "data-key": id }, el("summary", "Show this version"), note("SHA-256: ", el("code", sha256)), el("pre", text));
+function siteFile({ id, sha256, text }, site) {
+  const changes = el("div");
+  const line = (each) => el({ "+": "ins", "-": "del" }[each[0]] ?? "span", `${each}\n`);
+  async function ontoggle({ target }) {
+    if (!target.open) return;
+    try {
+      const { lines } = await get(ofSite(site, "journal", id, "changes"));
+      fill(changes, lines ? el("pre", lines.map(line)) : note("This is the first version on record."));
+    } catch (error) {
+      fill(changes, el("p.refusal", `The changes cannot be shown: ${error.message}`));
+    }
+  }
+  return [
+    el("details", { "data-key": `changes ${id}`, ontoggle }, el("summary", "Show what changed"), changes),
+    el("details", { "data-key": id }, el("summary", "Show this version"), note("SHA-256: ", el("code", sha256)), el("pre", text)),
+  ];
+}
 
 function item(entry, byId, place) {
   const { site, zone, who } = place;
@@ -37,7 +52,7 @@ function item(entry, byId, place) {
   return el(
     entry.voided_by ? "li.void" : "li",
     el("div.about", el("div", title, marks), mayVoid && voidButton(entry, place)),
-    entry.kind === "site-file" ? siteFile(entry) : facts(entry),
+    entry.kind === "site-file" ? siteFile(entry, site) : facts(entry),
     entry.attachments?.length > 0 && attachmentButtons(site, entry.attachments),
     entry.no_effect && el("p.caution", `It has no effect, because the site file does not fit it: ${entry.no_effect}.`),
     voider && el("p", `Voided ${made(voider)}: `, voider.reason),

@@ -2,8 +2,9 @@
 // Each tab gives its `node`, and an `update()` that fetches and shows.
 
 import { Problem, get, me, ofSite, pageOf, required } from "./api.js";
-import { el, heading } from "./dom.js";
+import { badge, el, fill, heading } from "./dom.js";
 import { openEntryForm } from "./entry-form.js";
+import { headline } from "./entry-words.js";
 import { button } from "./form-dialog.js";
 import { entriesTab } from "./journal-entries.js";
 import { correctionsTab, rejectsTab } from "./journal-logs.js";
@@ -27,10 +28,17 @@ export async function open(query) {
   const mayAdd = who.may.includes("operate");
   const about = `Times are the site's own (${choices.timezone}).${mayAdd ? "" : " Your token may only read."}`;
   const trail = [[pageOf.fleet(), "Fleet"], [pageOf.site(site), choices.name ?? site]];
-  const add = mayAdd && button("Add an entry", () => openEntryForm(site), "button.primary");
+  // A filter or another tab may hide the new entry.
+  const receipt = el("div", { role: "status" });
+  async function addEntry() {
+    const added = await openEntryForm(site);
+    if (added) fill(receipt, el("p", badge("good", "Added"), " ", headline(added, choices.timezone)));
+  }
+  const add = mayAdd && button("Add an entry", addEntry, "button.primary");
   const node = el(
     "div.page.journal",
     heading(trail, `${choices.name ?? site}: journal`, about, add),
+    receipt,
     el("nav.tabs", { "aria-label": "Parts of the record" }, Object.entries(TABS).map(tabLink)),
     tab.node,
   );
