@@ -7,9 +7,9 @@ import file_work
 import flood
 import live
 import notices
-import trend
 import restating
 import serving
+import trend
 from rig import real_servers
 
 BENCHMARKS = {

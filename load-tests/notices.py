@@ -23,7 +23,7 @@ _FAULTY_SITES, _HISTORY_MIN, _RUN_S = 10, 180, 200
 
 
 class _Webhook(BaseHTTPRequestHandler):
-    heard_us: dict[str, int] = {}  # noqa: RUF012 - by title, of all requests
+    heard_us: dict[str, int] = {}
 
     def do_POST(self) -> None:
         self.heard_us.setdefault(json.loads(self.rfile.read(int(self.headers["Content-Length"])))["title"], now_us())
@@ -37,7 +37,9 @@ class _Webhook(BaseHTTPRequestHandler):
 def _run(title: str, api: httpx.Client, fleet: Fleet) -> None:
     """Each site has its own second of the minute, and the first few go cold one after another."""
     start_us, stamp_us = now_us(), pl.col("time_us")
-    sites = fleet.devices.select("site", "device", own_us=start_us + pl.col("device_no").cast(pl.Int64) * 6_100_000 % MINUTE_US)
+    sites = fleet.devices.select(
+        "site", "device", own_us=start_us + pl.col("device_no").cast(pl.Int64) * 6_100_000 % MINUTE_US
+    )
     minutes = pl.int_range(-_HISTORY_MIN, 5, eager=True).to_frame("minute")
     faulty = dict(sites.head(_FAULTY_SITES)["site", "own_us"].iter_rows())
     readings = sites.join(minutes, how="cross").with_columns(
@@ -54,8 +56,13 @@ def _run(title: str, api: httpx.Client, fleet: Fleet) -> None:
         time.sleep(0.5)
     titles = {site: f"{fleet.sites[site].name}, flare-0: {KINDS['cold'].title}" for site in faulty}
     wait_until(lambda: set(titles.values()) <= set(_Webhook.heard_us), "every notice")
-    waits_s = [(_Webhook.heard_us.pop(titles[it]) - us - KINDS["cold"].delay_us) / SECOND_US for it, us in faulty.items()]
-    tell(f"{title}, {len(fleet.sites)} sites: beyond the incident's delay", f"median {percentile(waits_s, 50):.1f} s, at most {max(waits_s):.1f} s")
+    waits_s = [
+        (_Webhook.heard_us.pop(titles[it]) - us - KINDS["cold"].delay_us) / SECOND_US for it, us in faulty.items()
+    ]
+    tell(
+        f"{title}, {len(fleet.sites)} sites: beyond the incident's delay",
+        f"median {percentile(waits_s, 50):.1f} s, at most {max(waits_s):.1f} s",
+    )
 
 
 def notices(rig: Rig) -> None:
