@@ -1,6 +1,7 @@
 """From a file to a site, and later files. The figures are worked by hand, and compared with those of `report`."""
 
 import base64
+import os
 import tomllib
 from copy import deepcopy
 
@@ -17,7 +18,11 @@ from flareledger_cli.logger_files import FileReader
 from support.build import FED_T, GENERATED, LATER, cli_json, site_text, stored_hours
 
 HEAD = "Date,Time,GAS_FLOW,METHANE_PCNT,FLAME_TEMP_DEGC\n"
-COLUMNS = {"GAS_FLOW": ("flow_nm3h", "Nm3/h"), "METHANE_PCNT": ("ch4_pct", "%"), "FLAME_TEMP_DEGC": ("flare_temp_c", "C")}
+COLUMNS = {
+    "GAS_FLOW": ("flow_nm3h", "Nm3/h"),
+    "METHANE_PCNT": ("ch4_pct", "%"),
+    "FLAME_TEMP_DEGC": ("flare_temp_c", "C"),
+}
 FLARE = {"kind": "enclosed-flare", "moisture": "dry", "temp_range_c": [500, 1200], "flow_range_nm3h": [500, 2500]}
 PLANT = {
     "id": "north",
@@ -69,7 +74,9 @@ def sites(tmp_path):
 
 
 def client_of(sites, store, **settings):
-    backend = Backend(SiteFolder(sites, may_start_empty=True), store, lambda: LATER, logger_files=FileReader(), **settings)
+    backend = Backend(
+        SiteFolder(sites, may_start_empty=True), store, lambda: LATER, logger_files=FileReader(), **settings
+    )
     return TestClient(create_app(backend), base_url="http://127.0.0.1")
 
 
@@ -120,7 +127,9 @@ def test_the_trial_the_saved_site_and_report_give_one_figure(client, sites, tmp_
     assert [(path.name, path.read_text()) for path in sites.iterdir()] == [("north.toml", trial["site_file"])]
     assert trial["years"] == report(tmp_path, sites / "north.toml", two_hours())
     served = client.get("/v1/sites/north/years/2013").json()
-    assert [each["reductions_tco2e"] for each in (served, *trial["years"])] == pytest.approx([2 * FED_T * 0.9 * 0.9 * 25] * 2)
+    assert [each["reductions_tco2e"] for each in (served, *trial["years"])] == pytest.approx(
+        [2 * FED_T * 0.9 * 0.9 * 25] * 2
+    )
 
 
 @pytest.mark.parametrize(
@@ -164,7 +173,9 @@ def test_neither_a_file_nor_an_id_is_taken_over(client, sites, file, site_id):
 
 
 def test_the_id_of_a_site_that_was_removed_is_not_used_again(north, client, sites, store):
-    client.post("/v1/sites/north/journal", json={"kind": "note", "text": "Wrong unit", "start": "2013-03-02"}).raise_for_status()
+    client.post(
+        "/v1/sites/north/journal", json={"kind": "note", "text": "Wrong unit", "start": "2013-03-02"}
+    ).raise_for_status()
     (sites / "north.toml").unlink()
     reply = client_of(sites, store).post("/v1/sites", json=PLANT)
     assert (reply.status_code, "whose record is still kept" in reply.json()["detail"]) == (409, True)
@@ -177,6 +188,21 @@ def test_a_token_for_other_sites_gets_the_file_and_cannot_save_it(sites, store, 
     trial = client.post("/v1/setup/trial", json=upload(two_hours()) | {"plant": PLANT}).json()
     assert trial["why_not_saved"] == "the token does not cover the site 'north'"
     assert (client.post("/v1/sites", json=PLANT).status_code, sites.exists()) == (403, False)
+
+
+@pytest.mark.skipif(os.getuid() == 0, reason="root may write anywhere")
+def test_a_folder_that_is_read_only_is_told_before_saving(client, sites):
+    sites.mkdir(mode=0o555)
+    trial = client.post("/v1/setup/trial", json=upload(two_hours()) | {"plant": PLANT}).json()
+    assert trial["why_not_saved"] == "the server may not write to its folder of site files"
+    assert client.post("/v1/sites", json=PLANT).status_code == 409
+
+
+def test_electricity_that_is_not_counted_is_named(client):
+    plant = deepcopy(PLANT)
+    plant["logger"]["columns"][2] |= {"field": "energy_kwh", "unit": "kWh"}
+    trial = client.post("/v1/setup/trial", json=upload(two_hours()) | {"plant": plant}).json()
+    assert "'FLAME_TEMP_DEGC' is not counted" in trial["left_out"][1]
 
 
 def test_only_a_server_starts_on_an_empty_folder_and_its_sites_outlast_one(sites):
@@ -219,11 +245,15 @@ def test_kept_values_change_only_if_that_is_allowed(north, client):
     assert client.get("/v1/sites/north/years/2013").json()["ch4_fed_t"] == pytest.approx(4 * FED_T)
 
 
-def test_a_total_runs_on_through_files_that_are_sent_together(client, sites, tmp_path):
+def test_a_total_runs_on_through_files_that_are_sent_together(sites, store, tmp_path):
     sites.mkdir()
     (sites / "site.toml").write_text(site_text(TOTAL_LOGGER, interval_s=3600, meter=GENERATED))
-    texts = [f"time,Total\n2013-03-02 0{at}:07,{1000 + 100 * at}\n2013-03-02 0{at + 1}:07,{1100 + 100 * at}\n" for at in (2, 0)]
-    receipt = client_of(sites, client.app.state.backend.store).post("/v1/sites/site/files", json=upload(*texts)).json()
+    client = client_of(sites, store)
+    texts = [
+        f"time,Total\n2013-03-02 0{at}:07,{1000 + 100 * at}\n2013-03-02 0{at + 1}:07,{1100 + 100 * at}\n"
+        for at in (2, 0)
+    ]
+    receipt = client.post("/v1/sites/site/files", json=upload(*texts)).json()
     assert "counts only if both are sent together" in receipt["notes"][0]
     years = client.get("/v1/sites/site/years/2013").json(), *report(tmp_path, sites / "site.toml", *texts)
     assert [each["generated_mwh"] for each in years] == pytest.approx([0.3, 0.3])
@@ -245,7 +275,9 @@ def test_a_fleets_worker_takes_a_new_site_and_its_files(deployment):
     deployment.wait_for_workers(1)
     assert api.post("/v1/sites", json=PLANT, timeout=60).json()["takes_readings"]
     for _ in range(2):
-        receipt = api.post("/v1/sites/north/files?replace=false", json=upload(two_hours(), two_hours("03-03-13", 1000 / 3)))
+        receipt = api.post(
+            "/v1/sites/north/files?replace=false", json=upload(two_hours(), two_hours("03-03-13", 1000 / 3))
+        )
         assert (receipt.json()["accepted"], receipt.json()["is_computed"]) == (16, False)
         deployment.wait_until_drained()
     assert api.get("/v1/sites/north/years/2013").json()["ch4_fed_t"] == pytest.approx(2 * FED_T * 4 / 3)

@@ -96,7 +96,9 @@ def _take(upload: Upload, site: Site, backend: Backend, replace: bool) -> FileRe
     responses=documented(404, 408, 409, 412, 413, 415, 422),
     openapi_extra=takes(Upload),
 )
-async def post_files(request: Request, site: TheSiteAsWritten, backend: TheBackend, replace: _Replace = True) -> FileReceipt:
+async def post_files(
+    request: Request, site: TheSiteAsWritten, backend: TheBackend, replace: _Replace = True
+) -> FileReceipt:
     """The files are read together, as `flareledger report` reads them, and the reply comes once the readings are
     durable. If one file cannot be understood, none is taken. Sending the same files twice is safe."""
     return await run_in_threadpool(_take, await parsed(request, Upload), site, backend, replace)

@@ -91,7 +91,7 @@ def _trial(asked: TrialRequest, grant: Grant, backend: Backend) -> Trial:
     yearly = [_YEARLY_USE] if plant.consumed_mwh else []
     return Trial(
         years=years,
-        left_out=plant.left_out(),
+        left_out=list(plant.left_out()),
         file_name=_file_name(plant),
         site_file=text,
         why_not_saved=_why_not_saved(plant, grant, backend),

@@ -1,5 +1,6 @@
 """What a person says about a logger's file and a plant. Whatever could move a figure unnoticed has no default."""
 
+from collections.abc import Iterator
 from datetime import date
 from typing import Annotated, Literal, Self
 
@@ -119,11 +120,14 @@ class PlantAnswers(_Answers):
                 raise ValueError(f"give the height of {device.name!r} in diameters, since a low flare earns less")
         return self
 
-    def left_out(self) -> list[str]:
+    def left_out(self) -> Iterator[str]:
         """What the figures take to be nothing, because no one has said otherwise."""
-        has_electricity = self.consumed_mwh is not None or any(each.role == "consumed" for each in self.devices)
-        electricity = (
-            "No electricity use is given, so none is subtracted. If the plant uses any, the credits are too high."
-        )
-        fuel = "No fossil fuel is subtracted. If the plant burns any, enter its deliveries in the site's journal."
-        return [fuel] if has_electricity else [electricity, fuel]
+        kinds, roles = {each.name: each.kind for each in self.devices}, {each.role for each in self.devices}
+        if self.consumed_mwh is None and "consumed" not in roles:
+            yield "No electricity use is given, so none is subtracted. If the plant uses any, the credits are too high."
+        if "engine" in kinds.values() and "generated" not in roles and self.methodology.startswith("ACM0001"):
+            yield "No device is a meter of the electricity generated, so that electricity earns nothing."
+        for column in self.logger.columns:
+            if column.field == "energy_kwh" and kinds.get(column.device) not in ("electricity-meter", "engine"):
+                yield f"{column.heading!r} is not counted. Give it a device of its own, as an electricity meter."
+        yield "No fossil fuel is subtracted. If the plant burns any, enter its deliveries in the site's journal."

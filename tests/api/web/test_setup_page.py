@@ -44,7 +44,9 @@ def guarded(serve, tmp_path_factory):
     tokens = TokenFile(folder / "tokens")
     issued = {role: tokens.issue(role, role, ()) for role in ("admin", "operate", "read")}
     issued["neighbour"] = tokens.issue("neighbour", "admin", ("site",))
-    _, client, url = serve(site_text(interval_s=3600), options=("--data", folder / "data", "--tokens", folder / "tokens"))
+    _, client, url = serve(
+        site_text(interval_s=3600), options=("--data", folder / "data", "--tokens", folder / "tokens")
+    )
     client.headers["authorization"] = f"Bearer {issued['read']}"
     return client, url, issued
 
@@ -62,7 +64,10 @@ def test_a_file_becomes_a_figure_and_then_a_site(page, open_as):
     open_as("admin", "setup")
     text = ten_hours(f"GAS_FLOW,METHANE_PCNT,FLAME_TEMP_DEGC,{MARKUP}", "1000,50,650,1")
     page.locator("[type=file]").set_input_files(file(text, f"{MARKUP}.csv"))
-    answer(page, CLOCK | PROJECT | {"Site's name": "São João", "Kind": "enclosed-flare", "Flow and methane": "dry"} | RANGES)
+    answer(
+        page,
+        CLOCK | PROJECT | {"Site's name": "São João", "Kind": "enclosed-flare", "Flow and methane": "dry"} | RANGES,
+    )
     answer(column(page, "METHANE_PCNT"), {"Unit": "%"})
     page.get_by_role("button", name="Work out the credits").click()
     expect(column(page, "GAS_FLOW").get_by_label("Unit")).to_be_focused()  # no unit is taken for granted
@@ -104,7 +109,31 @@ def test_on_a_phone_two_devices_share_an_analyser_and_the_site_file_is_offered(p
     with page.expect_download() as download:
         page.get_by_role("button", name="Download the site file").click()
     assert download.value.suggested_filename == "south.toml"
-    assert tomllib.loads(download.value.path().read_text())["devices"]["engine"]["fields"]["ch4_pct"] == {"from": "flare-1"}
+    assert tomllib.loads(download.value.path().read_text())["devices"]["engine"]["fields"]["ch4_pct"] == {
+        "from": "flare-1"
+    }
+
+
+def test_a_running_total_and_then_a_plain_file_are_tried_with_the_same_project(page, open_as):
+    def credits_are(count):
+        answer(page, {"Kind": "enclosed-flare", "Flow and methane": "dry"} | RANGES)
+        page.get_by_role("button", name="Work out the credits").click()
+        expect(page.locator(".tile b").first).to_have_text(count)
+
+    open_as("admin", "setup")
+    rows = "".join(f"2013-03-02T{hour:02}:00:00Z,{5000 + 1000 * hour},50,650\n" for hour in range(11))
+    page.locator("[type=file]").set_input_files(file(f"Time,Counter,CH4 (%),Flare temp (C)\n{rows}"))
+    page.get_by_text("1 more column").click()
+    answer(column(page, "Counter"), {"Measures": "flow_nm3h", "Unit": "total:Nm3", "Most it can gain": 3000})
+    clock = {"Site's time zone": "UTC", "row's time": "start"}
+    answer(page, clock | PROJECT | {"Site's name": "East"})
+    credits_are("80")  # 10 h x 0.3584 t x 0.9 x 25
+
+    rows = "".join(f"2013-03-02T{hour:02}:00:00Z,east,1000,50,650\n" for hour in range(5))
+    page.locator("[type=file]").set_input_files(file(PLAIN + rows))
+    expect(page.get_by_text("The headings are Flareledger's own")).to_be_visible()
+    answer(page, clock)
+    credits_are("40")
 
 
 def file_drop(page):

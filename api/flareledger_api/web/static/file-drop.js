@@ -15,16 +15,17 @@ export function receiptView(siteId, receipt, year = receipt.last.slice(0, 4)) {
 
 /** Without an answer, the readings may be in or not. */
 export const notTaken = (error) =>
-  refusal(error.status === 0 || error.status >= 500 ? "Send the files again, which is safe" : "Nothing was taken", error);
+  refusal(error.status === 0 || error.status >= 500 ? "Not confirmed, so send them again" : "Nothing was taken", error);
 
 /** It stays empty unless the token may send readings. */
 export function fileDrop(siteId) {
   const [node, outcome] = [el("div"), el("div.outcome", { role: "status" })];
   /** Another site's file may have the very same headings, so kept values change only when someone says so. */
   function askToReplace(files, error) {
-    const leave = el("button", { type: "button", onclick: () => fill(outcome, note("Nothing was taken.")) }, "Leave them");
+    const leave = el("button", { type: "button" }, "Keep the old values");
+    leave.addEventListener("click", () => fill(outcome, note("Nothing was taken.")));
     const replace = el("button", { type: "button", onclick: () => take(files, true) }, "Replace those values");
-    const advice = note("Check that these are this site's files. A value that is replaced stays in the log of corrections.");
+    const advice = note("Check that these are this site's files. Replaced values stay in the log of corrections.");
     outcome.replaceChildren(refusal("Nothing was taken yet", error), advice, el("div.controls", leave, replace));
     leave.focus();
   }

@@ -28,7 +28,7 @@ export function clockStep(survey) {
     const fitting = zones.filter((each) => `/${each.toLowerCase()}`.endsWith(typed));
     if (fitting.length === 1) zone.control.value = fitting[0];
   });
-  const clock = choice("The logger's clock shows", CLOCKS, "Local time includes summer time, which many loggers ignore.");
+  const clock = choice("The logger's clock shows", CLOCKS, "Many loggers ignore summer time; local time has it.");
   const other = text("Its zone or offset", {}, "Such as +10:00, for a clock that never changes.");
   const qualities = survey.qualities.map((each) => [each, each]);
   const asked = {
@@ -48,7 +48,8 @@ export function clockStep(survey) {
   asked.good.askIf(qualities.length > 0);
   asked.decimal.askIf(!survey.decimal);
   clock.askIf(!survey.has_offset);
-  const stamps = `The file's times are in ${survey.time.join(" and ")}, from ${survey.first_stamp} to ${survey.last_stamp}.`;
+  const span = `from ${survey.first_stamp} to ${survey.last_stamp}`;
+  const stamps = `The file's times are in ${survey.time.join(" and ")}, ${span}.`;
   return {
     node: card("2. The clock", note(stamps), grid(zone, clock, other, ...Object.values(asked))),
     refresh: () => other.askIf(clock.answer() === "other"),

@@ -12,7 +12,7 @@ const LABELS = { flow_nm3h: "Gas flow, normal or standard", flow_m3h: "Gas flow,
 const HINTS = {
   flow_nm3h: "See the meter's data sheet. Nm3 is at 0 °C, and Sm3@15C is at 15 °C.",
   gas_pressure_kpa: "(g) is gauge, and the others are absolute.",
-  energy_kwh: "An amount in each row, unless it is a running total.",
+  energy_kwh: "Name a new device for an electricity meter.",
 };
 const RHYTHMS = [
   ["device", "With the device's other values"],
@@ -40,7 +40,8 @@ function columnRow(column, survey, choices) {
   };
   const isOdd = column.interval_s !== survey.interval_s;
   if (column.interval_s) rhythm.control.value = "own";
-  const name = el("div.column-name", el("b", column.heading), el("small", column.example ? `such as ${column.example}` : "empty"));
+  const example = el("small", column.example ? `such as ${column.example}` : "empty");
+  const name = el("div.column-name", el("b", column.heading), example);
   const questions = grid(field, unit, device, rhythm, filler, ...Object.values(more));
   let listedFor;
 

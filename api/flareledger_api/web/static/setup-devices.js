@@ -24,8 +24,8 @@ function devicePanel(intervalS) {
   const optional = { required: false };
   const asked = {
     kind: choice("Kind", KINDS.map((kind) => [kind, words(kind)])),
-    interval_s: figure("Seconds between readings", { min: 1, max: 3600, step: 1, value: intervalS && Math.min(intervalS, 3600) }),
-    moisture: choice("Flow and methane are measured", MOISTURES, "A wet flow with dry methane needs the gas temperature."),
+    interval_s: figure("Seconds between readings", { min: 1, max: 3600, step: 1, value: intervalS }),
+    moisture: choice("Flow and methane are measured", MOISTURES, "The last choice needs the gas temperature."),
     ch4_from: choice("Its methane is measured at", [], "It has no methane column of its own."),
     role: choice("It measures", ROLES),
     rated_kw: figure("Rated power (kW)", {}, "It is charged for any time that the meter misses."),
@@ -37,7 +37,10 @@ function devicePanel(intervalS) {
     tested_efficiency_pct: figure("Efficiency in that test (%)", { max: 100 }),
     tested_gj_per_mwh: figure("Heat rate in that test (GJ/MWh)", {}),
   };
-  const ends = (what, unit, hint) => [figure(`Lowest ${what} (${unit})`, {}, hint), figure(`Highest ${what} (${unit})`, {})];
+  const ends = (what, unit, hint) => [
+    figure(`Lowest ${what} (${unit})`, {}, hint),
+    figure(`Highest ${what} (${unit})`, {}),
+  ];
   const ranges = {
     temp_range_c: ends("temperature", "°C", "From the maker's data sheet."),
     flow_range_nm3h: ends("flow", "Nm³/h", "From the same sheet. Time outside a range earns less."),
@@ -53,7 +56,8 @@ function devicePanel(intervalS) {
     const byStackTest = kind.endsWith("flare") && methodology && !isAcm;
     legend.textContent = name;
     if (`${[...asked.ch4_from.control.options].slice(1).map((each) => each.value)}` !== `${lenders}`) {
-      asked.ch4_from.control.replaceChildren(...optionsOf(lenders.map((each) => [each, each]), asked.ch4_from.answer()));
+      const options = optionsOf(lenders.map((each) => [each, each]), asked.ch4_from.answer());
+      asked.ch4_from.control.replaceChildren(...options);
     }
     asked.moisture.askIf(isGas);
     asked.ch4_from.askIf(isGas && !byHeatRate && !has("ch4_pct") && lenders.length > 0);

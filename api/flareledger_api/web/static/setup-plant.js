@@ -10,13 +10,13 @@ export function plantStep(choices) {
   const optional = { required: false };
   const asked = {
     name: text("Site's name", { maxlength: 200 }),
-    id: text("Id", { pattern: "[A-Za-z0-9][A-Za-z0-9_\\-]{0,63}" }, "Letters, digits and hyphens. It names the site file."),
+    id: text("Id", { pattern: "[A-Za-z0-9][A-Za-z0-9_\\-]{0,63}" }, "Letters, digits and hyphens, for its file."),
     methodology: choice("Methodology", choices.methodologies.map((each) => [each, each])),
     destroyed_anyway_pct: figure("Methane destroyed anyway (%)", { max: 100 }),
     first_day: day("Crediting starts", {}),
     last_day: day("Crediting ends", {}, "That day is included."),
     generated_t: figure("Methane generated (t a year, optional)", optional, "No more than this is credited."),
-    consumed_mwh: figure("Electricity used (MWh a year, optional)", optional, "By blowers and pumps. It lowers the credits."),
+    consumed_mwh: figure("Electricity used (MWh a year, optional)", optional, "By blowers and pumps."),
     consumed_tco2_per_mwh: figure("Electricity used emits (t CO₂/MWh)", {}),
     losses_pct: figure("Grid losses (%)", { max: 100 }, "They are added to the electricity used."),
     displaced_tco2_per_mwh: figure("Electricity generated displaces (t CO₂/MWh)", {}),
@@ -29,11 +29,12 @@ export function plantStep(choices) {
 
   function refresh(devices, fields) {
     const [methodology, roles] = [asked.methodology.answer() ?? "", devices.map((each) => each.role)];
-    const usual = methodology === "AM0003-v3" ? "AM0003's default is 20." : "Enter 0 if no rule or contract demands any.";
+    const usual = methodology === "AM0003-v3" ? "The default is 20." : "It is 0 if no rule or contract demands any.";
     asked.destroyed_anyway_pct.help.textContent = `The adjustment factor. ${usual}`;
     asked.last_day.control.min = asked.first_day.answer() ?? "1990-01-01";
     asked.consumed_mwh.askIf(!roles.includes("consumed"));
-    const [consumes, isAcm] = [roles.includes("consumed") || asked.consumed_mwh.answer() > 0, methodology.startsWith("ACM0001")];
+    const consumes = roles.includes("consumed") || asked.consumed_mwh.answer() > 0;
+    const isAcm = methodology.startsWith("ACM0001");
     asked.consumed_tco2_per_mwh.askIf(consumes);
     asked.losses_pct.askIf(consumes && methodology !== "AM0003-v3");
     asked.displaced_tco2_per_mwh.askIf(isAcm && roles.includes("generated"));

@@ -6,7 +6,7 @@ import { card, el, fill, link, note, tile } from "./dom.js";
 import { notTaken, receiptView } from "./file-drop.js";
 import { findingsList } from "./findings.js";
 import { amount, number, tonnes } from "./format.js";
-import { cautions, refusal, remarks, send } from "./upload.js";
+import { refusal, remarks, send } from "./upload.js";
 
 const SHOWN_ABOVE = { unread_count: 0, notes: [] };
 
@@ -61,10 +61,11 @@ function keeping(trial, plant, files, onSaved) {
   const said = why
     ? [
         el("p", el("b", "This site cannot be saved from here: "), `${why}.`),
-        note("Download its site file. Once that is in the server's folder of sites, drop the files on the site's page."),
+        note("Download its site file. Once that is in the server's folder, drop the files on the site's page."),
       ]
     : note("Check the units and the clock before you save, because saved readings are never erased.");
-  const offer = el(why ? "button.primary" : "button", { type: "button", onclick: () => download(trial) }, "Download the site file");
+  const offer = el(why ? "button.primary" : "button", { type: "button" }, "Download the site file");
+  offer.addEventListener("click", () => download(trial));
   const text = el("details", el("summary", `Read ${trial.file_name}`), el("pre", { tabindex: 0 }, trial.site_file));
   return card("6. Keep it", said, el("div.controls", !why && save, offer), outcome, text);
 }
@@ -76,7 +77,7 @@ export function resultView(trial, plant, files, onSaved) {
     "div.page",
     { tabindex: -1, role: "region", "aria-label": "Figures" },
     trial.years.length ? trial.years.map(yearView) : card("No figure yet", el("p.refusal", why)),
-    card("What to know about these figures", remarks({ ...trial, notes: [] }), cautions([...trial.notes, ...trial.left_out])),
+    card("What to know about these figures", remarks({ ...trial, notes: [...trial.notes, ...trial.left_out] })),
     keeping(trial, plant, files, onSaved),
   );
 }

@@ -16,9 +16,10 @@ const isFilledIn = (node) => !node.querySelector(":is(input, select):invalid");
 /** `plant` is the one step that does not rest on the file. */
 function questionsOn(files, survey, choices, plant, onSaved) {
   const preview = previewPane(files);
-  const [clock, columns, devices] = [clockStep(survey), columnsStep(survey, choices, preview.node), devicesStep(survey)];
+  const [clock, devices] = [clockStep(survey), devicesStep(survey)];
+  const columns = columnsStep(survey, choices, preview.node);
   const [result, submit] = [el("div.outcome"), el("button.primary", "Work out the credits")];
-  const steps = el("fieldset.page", [clock, columns, plant, devices].map((step) => step.node), el("div.controls", submit));
+  const steps = el("fieldset.page", clock.node, columns.node, plant.node, devices.node, el("div.controls", submit));
   const form = el("form", steps);
   const logger = () => ({ ...clock.answers(), columns: columns.answers() });
   const answers = () => ({ ...plant.answers(), timezone: clock.zone(), devices: devices.answers(), logger: logger() });
@@ -33,7 +34,9 @@ function questionsOn(files, survey, choices, plant, onSaved) {
     const isReady = isFilledIn(clock.node) && isFilledIn(columns.node) && timings.every((each) => each.interval_s);
     preview.refresh(isReady ? { timezone: clock.zone(), devices: timings, logger: logger() } : null);
     // A figure never stays beside answers that would give another.
-    if (submitted !== JSON.stringify(answers())) result.replaceChildren((submitted = ""));
+    if (submitted === JSON.stringify(answers())) return;
+    submitted = null;
+    result.replaceChildren();
   }
   function lock(isSaved) {
     steps.disabled = isSaved;
@@ -82,6 +85,7 @@ export async function open() {
       fill(outcome, refusal(error.status === 403 ? "This token may not try a file" : "Not read", error));
     }
   }
-  const title = heading([[pageOf.fleet(), "Fleet"]], "Add a site", "From a logger's file to its credits. Nothing is kept until you save.");
-  return { node: el("div.page.setup", title, card("1. The file", zone, outcome), rest), update: async (show) => show() };
+  const title = heading([[pageOf.fleet(), "Fleet"]], "Add a site", "Nothing is kept until you save.");
+  const node = el("div.page.setup", title, card("1. The file", zone, outcome), rest);
+  return { node, update: async (show) => show() };
 }

@@ -22,7 +22,7 @@ export async function packed(files) {
   const sizeMib = files.reduce((total, file) => total + file.size, 0) / MIB;
   if (sizeMib > MAX_MIB || files.length > MOST_FILES) {
     const given = `${counted(files.length, "file")} of ${number(Math.ceil(sizeMib))} MiB`;
-    throw new Error(`the limit is ${MAX_MIB} MiB in ${number(MOST_FILES)} files, and this is ${given}; send less at once`);
+    throw new Error(`the limit is ${MAX_MIB} MiB in ${number(MOST_FILES)} files, and this is ${given}`);
   }
   const sorted = files.toSorted((a, b) => (a.name > b.name) - (a.name < b.name));
   return Promise.all(sorted.map(async (file) => ({ name: file.name, content_base64: await base64(file) })));
