@@ -58,7 +58,7 @@ def test_a_role_opens_its_own_routes_and_no_others(server, role):
         posters = {
             "readings": ["send"],
             "journal": ["send", "operate"],
-            "void": ["operate"],
+            **{name: ["operate"] for name in ("void", "survey", "preview", "trial")},
             "files": ["send", "operate"],
         }
         allowed = ["read", "operate"] if method == "get" else posters.get(path.rpartition("/")[2], [])
@@ -118,6 +118,6 @@ def test_without_tokens_a_page_from_elsewhere_cannot_post(tmp_path, headers, exp
 
 
 def test_without_tokens_the_server_refuses_any_address_but_loopback(tmp_path):
-    # The folder has no site file, so nothing would listen even if the refusal were gone.
+    (tmp_path / "broken.toml").write_text("x")  # so nothing would listen even if the refusal were gone.
     done = cli("serve", "--sites", tmp_path, "--data", tmp_path, "--host", "0.0.0.0")
     assert (done.exit_code, "give --tokens" in done.stderr) == (2, True)

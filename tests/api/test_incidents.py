@@ -47,7 +47,7 @@ def test_a_flare_that_has_been_out_for_ten_hours_is_down_at_its_usual_rate(plant
 
 
 def test_a_flame_out_has_its_minutes_and_the_cost_that_the_rule_gives(plant):
-    server = plant(600, running(range(600)) + running(range(130, 160), **COLD) + running(range(310, 315), **COLD))
+    server = plant(600, running(range(25, 600)) + running(range(130, 160), **COLD) + running(range(310, 315), **COLD))
     assert listed(server) == [("cold", "flare", 310, 315, credits(0.4 / 0.9)), ("cold", "flare", 130, 160, credits(1))]
     assert listed(server, open=True) == []
 

@@ -1,6 +1,7 @@
 """From a file to a site, and later files. The figures are worked by hand, and compared with those of `report`."""
 
 import base64
+import os
 import tomllib
 from copy import deepcopy
 
@@ -189,6 +190,21 @@ def test_a_token_for_other_sites_gets_the_file_and_cannot_save_it(sites, store, 
     assert (client.post("/v1/sites", json=PLANT).status_code, sites.exists()) == (403, False)
 
 
+@pytest.mark.skipif(os.getuid() == 0, reason="root may write anywhere")
+def test_a_folder_that_is_read_only_is_told_before_saving(client, sites):
+    sites.mkdir(mode=0o555)
+    trial = client.post("/v1/setup/trial", json=upload(two_hours()) | {"plant": PLANT}).json()
+    assert trial["why_not_saved"] == "the server may not write to its folder of site files"
+    assert client.post("/v1/sites", json=PLANT).status_code == 409
+
+
+def test_electricity_that_is_not_counted_is_named(client):
+    plant = deepcopy(PLANT)
+    plant["logger"]["columns"][2] |= {"field": "energy_kwh", "unit": "kWh"}
+    trial = client.post("/v1/setup/trial", json=upload(two_hours()) | {"plant": plant}).json()
+    assert "'FLAME_TEMP_DEGC' is not counted" in trial["left_out"][1]
+
+
 def test_only_a_server_starts_on_an_empty_folder_and_its_sites_outlast_one(sites):
     sites.mkdir()
     with pytest.raises(SiteError, match="holds no site file"):
@@ -229,14 +245,15 @@ def test_kept_values_change_only_if_that_is_allowed(north, client):
     assert client.get("/v1/sites/north/years/2013").json()["ch4_fed_t"] == pytest.approx(4 * FED_T)
 
 
-def test_a_total_runs_on_through_files_that_are_sent_together(client, sites, tmp_path):
+def test_a_total_runs_on_through_files_that_are_sent_together(sites, store, tmp_path):
     sites.mkdir()
     (sites / "site.toml").write_text(site_text(TOTAL_LOGGER, interval_s=3600, meter=GENERATED))
+    client = client_of(sites, store)
     texts = [
         f"time,Total\n2013-03-02 0{at}:07,{1000 + 100 * at}\n2013-03-02 0{at + 1}:07,{1100 + 100 * at}\n"
         for at in (2, 0)
     ]
-    receipt = client_of(sites, client.app.state.backend.store).post("/v1/sites/site/files", json=upload(*texts)).json()
+    receipt = client.post("/v1/sites/site/files", json=upload(*texts)).json()
     assert "counts only if both are sent together" in receipt["notes"][0]
     years = client.get("/v1/sites/site/years/2013").json(), *report(tmp_path, sites / "site.toml", *texts)
     assert [each["generated_mwh"] for each in years] == pytest.approx([0.3, 0.3])

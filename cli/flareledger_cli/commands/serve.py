@@ -48,7 +48,7 @@ def command(sites: Path, host: str, port: int, tokens: Path | None, **settings: 
         from flareledger_ingest.kafka_publisher import KafkaPublisher
 
         forwarder = KafkaPublisher(kafka_settings(settings), timeout_s=10)
-    folder = SiteFolder(sites)
+    folder = SiteFolder(sites, may_start_empty=True)
     notices = notice_settings(settings, folder.fleet())
     if forwarder and notices.receivers:
         note("In a fleet the workers send the notices, so they need --notify and --public-url too.")

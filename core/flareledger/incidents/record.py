@@ -2,7 +2,7 @@
 
 from flareledger.accounting.basics.device_history import end_of_us
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.common.instants import DAY_US, SECOND_US
+from flareledger.common.instants import DAY_US, HOUR_US, SECOND_US
 from flareledger.incidents.episodes import Episodes
 from flareledger.incidents.incident import Found
 from flareledger.incidents.timeline import hours_with_usual, spells_of
@@ -15,7 +15,7 @@ _LOOKS_BACK_US = (8 * DAY_US, 40 * DAY_US, 400 * DAY_US)
 
 
 def _silent_from_us(store: Store, fleet: Fleet, site: Site, first_us: int, from_us: int) -> dict[str, int]:
-    """A device that was never heard is missed from the site's first hour on."""
+    """A device that was never heard is missed from the site's first reading on."""
     found = dict.fromkeys(site.devices, first_us)
     if first_us < from_us:
         lasts = store.edge(READINGS, [Span((site.id, name), 0, from_us) for name in site.devices], last=True)
@@ -32,6 +32,10 @@ def incidents_in(store: Store, fleet: Fleet, site_id: str, span_us: tuple[int, i
     fleet, until_us = Fleet([site], fleet), min(now_us, end_us + _USUAL_US)
     if (first_us := store.first_hour_us(Span((site_id,), 0, until_us))) is None:
         return []
+    firsts = store.edge(
+        READINGS, [Span((site_id, name), first_us, first_us + HOUR_US) for name in site.devices], last=False
+    )
+    first_us = min(firsts["time_us"], default=first_us)
     credited_until_us = end_of_us(site.by_crediting_period()[-1].crediting_period.end, site.timezone)
     for back_us in _LOOKS_BACK_US:
         hours = hours_with_usual(store, site, from_us := start_us - back_us, until_us)

@@ -114,6 +114,28 @@ def test_on_a_phone_two_devices_share_an_analyser_and_the_site_file_is_offered(p
     }
 
 
+def test_a_running_total_and_then_a_plain_file_are_tried_with_the_same_project(page, open_as):
+    def credits_are(count):
+        answer(page, {"Kind": "enclosed-flare", "Flow and methane": "dry"} | RANGES)
+        page.get_by_role("button", name="Work out the credits").click()
+        expect(page.locator(".tile b").first).to_have_text(count)
+
+    open_as("admin", "setup")
+    rows = "".join(f"2013-03-02T{hour:02}:00:00Z,{5000 + 1000 * hour},50,650\n" for hour in range(11))
+    page.locator("[type=file]").set_input_files(file(f"Time,Counter,CH4 (%),Flare temp (C)\n{rows}"))
+    page.get_by_text("1 more column").click()
+    answer(column(page, "Counter"), {"Measures": "flow_nm3h", "Unit": "total:Nm3", "Most it can gain": 3000})
+    clock = {"Site's time zone": "UTC", "row's time": "start"}
+    answer(page, clock | PROJECT | {"Site's name": "East"})
+    credits_are("80")  # 10 h x 0.3584 t x 0.9 x 25
+
+    rows = "".join(f"2013-03-02T{hour:02}:00:00Z,east,1000,50,650\n" for hour in range(5))
+    page.locator("[type=file]").set_input_files(file(PLAIN + rows))
+    expect(page.get_by_text("The headings are Flareledger's own")).to_be_visible()
+    answer(page, clock)
+    credits_are("40")
+
+
 def file_drop(page):
     """One of its own, whatever else the page holds."""
     expect(page.get_by_role("heading", level=1)).to_be_visible()

@@ -123,7 +123,7 @@ export async function open(query) {
     const named = (site) => `${site.name ?? ""}\n${site.site}`.toLowerCase().includes(text);
     const found = sites.filter(SHOWN[show.value][1]).filter(named);
     const rows = found.slice(0, limit);
-    const none = sites.length ? ["No site matches. ", link(pageOf.fleet(), "Show all")] : year ? `No site is credited in ${year}.` : "There are no sites to show.";
+    const none = sites.length ? ["No site matches. ", link(pageOf.fleet(), "Show all")] : year ? `No site is credited in ${year}.` : ["There are no sites to show. ", may.includes("admin") && link(pageOf.setup(), "Start from a logger's file")];
     fill(summary, tiles(sites));
     fill(list, rows.length ? table("Sites", COLUMNS, rows, { stacked: true }) : empty(none));
     fill(count, `${number(rows.length)} of ${counted(found.length, "site")}, worst first`);

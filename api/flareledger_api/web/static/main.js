@@ -20,6 +20,7 @@ const [main, live, trouble, signOut] = ["main", "live", "trouble", "sign-out"].m
 
 let page, timer, updatedAt;
 let busy = false;
+let isOutdated = false; // the record changed while an update was under way
 let signingIn = false;
 
 function askForToken(problem) {
@@ -59,6 +60,7 @@ async function update() {
   if (busy || signingIn) return;
   clearTimeout(timer);
   busy = true;
+  isOutdated = false;
   const startedMs = performance.now();
   try {
     const module = await import(MODULES[location.pathname.split("/").pop()]);
@@ -77,13 +79,18 @@ async function update() {
   signOut.hidden = !token.get();
   // A slow server is asked less often.
   timer = setTimeout(() => document.hidden || update(), Math.max(POLL_MS, 3 * (performance.now() - startedMs)));
+  if (isOutdated) update();
 }
 
 signOut.addEventListener("click", () => {
   token.clear();
   location.reload();
 });
-document.addEventListener("record-changed", update); // sent by whatever has written to the server
+// Sent by whatever has written to the server.
+document.addEventListener("record-changed", () => {
+  isOutdated = true;
+  update();
+});
 document.addEventListener("visibilitychange", () => document.hidden || update());
 // The Back button must not bring figures back from memory after a sign-out.
 window.addEventListener("pageshow", (event) => event.persisted && !signOut.hidden && !token.get() && location.reload());

@@ -5,6 +5,7 @@ import { calendarCard } from "./calendar.js";
 import { chartBox } from "./chart.js";
 import { creditsTable } from "./credits.js";
 import { bar, card, el, empty, fill, heading, link, note, table, tile } from "./dom.js";
+import { fileDrop } from "./file-drop.js";
 import { findingsList, findingsSummary } from "./findings.js";
 import { MISSING, ago, amount, date, moment, number, percent, sum, tonnes, words } from "./format.js";
 import { incidentTable, isOpen } from "./incidents.js";
@@ -148,6 +149,7 @@ export async function open(query) {
     el("section.card.incidents", el("h2", "Incidents of the last seven days"), recent, maintenance),
     el("div.split", card("Devices", devices), creditsCard),
     el("section.card", { id: "findings" }, el("h2", "Findings"), found),
+    fileDrop(site),
   );
 
   let calendar, calendarOf;
