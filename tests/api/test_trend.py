@@ -70,12 +70,20 @@ def test_shared_and_on_change_signals_are_drawn_for_the_device_that_uses_them(se
     assert set(found["flare", "ch4_pct"]["lowest"]) == {48}
     assert found["flare", "ch4_pct"]["sources"] == [{"device": "header", "field": "ch4_pct"}]
     assert pieces(found["flare", "flame"]) == [(-3 * 1440 if span is LONG else 0, 90, 1, 1), (90, 600, 0, 0)]
+    assert signals(server, start="2013-03-05", end="2013-03-06") == {}  # though the value may hold until then
     latest = server.get("latest", device="flare").json()["signals"]
     assert [(each["value"], each["age_s"] / 60, each["is_overdue"]) for each in latest] == [
         (48, 541, True),
         (20, 510, False),
         (0, 510, False),
     ]
+
+
+def test_a_retired_device_borrows_nothing(served):
+    flare = f"{FLARE}\nfields.ch4_pct.from = 'header'\nin_service.end = 2013-03-04T01:00:00Z"
+    server = served(site_text(flare=flare, header=TOTAL)).take(rows(range(120), "header", ch4_pct=48))
+    assert pieces(signals(server, **LONG)["flare", "ch4_pct"]) == [(0, 60, 48, 48)]
+    assert server.get("latest", device="flare").json() == {"signals": []}
 
 
 def test_a_changed_meter_range_applies_from_its_date(served):

@@ -28,7 +28,8 @@ def _one_row(db: sqlite3.Connection, what: list[str], span: Span, also: str = ""
 def _wanted(used: list[str], unused: list[str], valid: ValidRanges) -> list[str]:
     """First whether any other column is filled; then three figures for each column that is known to be."""
     figures = (f"min({it}), max({it}), count({it})" if it in valid else f"NULL, max({it}), NULL" for it in used)
-    return [f"count(coalesce({', '.join([*unused, 'NULL', 'NULL'])}))", *figures]
+    others = [*reversed(unused), "NULL", "NULL"]  # with the last column first, SQLite parses a row's header in one go
+    return [f"count(coalesce({', '.join(others)}))", *figures]
 
 
 def extremes_of(db: sqlite3.Connection, span: Span, bucket_us: int, valid: ValidRanges) -> Iterator[tuple[Any, ...]]:

@@ -173,6 +173,10 @@ def test_an_operator_selects_exact_instants_across_a_change_of_the_clocks(page, 
     page.get_by_label("Selection from", exact=True).fill("2013-10-27T02:10")
     page.get_by_label("Selection from: this time came twice").select_option(label="Second (UTC+01:00)")
     assert handed_over("Exclude") == ["site", span | {"kind": "exclusion", "start": "2013-10-27T02:10:00+01:00"}]
+    page.get_by_role("combobox", name="Device").select_option(label="The whole site")
+    page.get_by_role("button", name="Exclude").click()
+    expect(page.get_by_text("Only a note can be about the whole site")).to_be_visible()
+    assert handed_over("Add a note")[1]["device"] is None
 
 
 def test_the_day_page_links_to_its_trend(page, visit, server):

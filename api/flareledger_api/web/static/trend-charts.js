@@ -29,7 +29,7 @@ export function trendCharts(clock, onDrag) {
 
   const box = () => list.querySelector(".trend-area").getBoundingClientRect();
   const lengthMs = () => shown.span.endMs - shown.span.startMs;
-  const ticksThatFit = () => Math.max(3, Math.min(12, Math.floor(node.clientWidth / TICK_PX) - 1));
+  const ticksThatFit = () => Math.max(4, Math.min(12, Math.floor(node.clientWidth / TICK_PX) - 1));
 
   /** Rounded to what a pixel can tell, so that a drag gives times that a person would have typed. */
   function instantAt(clientX) {

@@ -5,7 +5,7 @@ import { DAY_MS, HOUR_MS, clock, clockSeconds, date, month } from "./format.js";
 const MINUTE_MS = 60_000;
 const STEPS_MS = [
   ...[1, 2, 5, 10, 15, 30].flatMap((count) => [count * 1000, count * MINUTE_MS]),
-  ...[1, 2, 3, 6, 12, 24, 48, 168, 336].map((count) => count * HOUR_MS),
+  ...[1, 2, 3, 6, 12, 24, 48, 72, 168, 336].map((count) => count * HOUR_MS),
 ].sort((one, other) => one - other);
 const STEPS_MONTHS = [1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200];
 const MONTH_MS = 30 * DAY_MS;

@@ -9,7 +9,7 @@ const ACTIONS = [["note", "Add a note…"], ["withdrawal", "Withdraw readings…
 /** `onChange(span)` is told of each change of the inputs, and `onAdded()` of a new entry. */
 export function selection(outline, clock, { shownSpan, onChange, onAdded }) {
   const inputs = spanInputs("Selection from", "Selection until", clock);
-  const device = select(outline.devices.map((each) => [each.device, each.device]), null, () => {});
+  const device = select([["", "The whole site"], ...outline.devices.map((each) => [each.device, each.device])], "", () => {});
   const added = el("p.note", { role: "status" });
   let isOpen = false;
 
@@ -23,11 +23,15 @@ export function selection(outline, clock, { shownSpan, onChange, onAdded }) {
   async function enter(kind) {
     const span = inputs.read();
     if (!span || isOpen) return;
+    if (!device.value && kind !== "note") {
+      device.focus();
+      return inputs.refuse("Device: choose one. Only a note can be about the whole site.");
+    }
     isOpen = true;
     try {
       const { openEntryForm } = await import("./entry-form.js");
       const [start, end] = [clock.stamp(span.startMs), clock.stamp(span.endMs)];
-      const entry = await openEntryForm(outline.site, { kind, device: device.value, start, end });
+      const entry = await openEntryForm(outline.site, { kind, device: device.value || null, start, end });
       if (!entry) return;
       choose(null);
       added.textContent = `The ${entry.kind} is in the journal.`;
@@ -53,7 +57,9 @@ export function selection(outline, clock, { shownSpan, onChange, onAdded }) {
   return {
     node,
     choose,
-    /** Keeps the device among those that are shown. */
-    follow: (devices) => devices.includes(device.value) || (device.value = devices[0]),
+    /** Of several devices none is presumed, or the wrong one's readings could be withdrawn. */
+    follow(devices) {
+      if (!devices.includes(device.value)) device.value = devices.length === 1 ? devices[0] : "";
+    },
   };
 }

@@ -56,7 +56,7 @@ export async function open(query) {
   const [latest, legend, remarks, failed, listed] = [el("div"), el("div.trend-keys"), el("div"), el("div"), el("div.long")];
   const [state, trouble] = [el("p.note", { role: "status" }), el("p.refusal", { role: "alert", hidden: true })];
   const dragging = chooser && el("fieldset", el("legend", "Dragging"), el("div.controls", modes));
-  const chartsCard = card("Readings", controls.spans, el("div.trend-controls", controls.devices, dragging), trouble, state, legend, charts.node, remarks);
+  const chartsCard = card("Readings", controls.spans, el("div.trend-controls", controls.devices, dragging), trouble, el("div.trend-controls", state, legend), charts.node, remarks);
 
   /** From a little before a mark until a little after it. */
   function around(mark) {
@@ -107,7 +107,7 @@ export async function open(query) {
     const { marks: all, failures } = await marksOf(site, trend, clock);
     if (no !== requestNo || (isLive && charts.isDragging())) return;
     const marks = all.filter((mark) => !mark.device || view.devices.includes(mark.device) || series.some((each) => bearsOn(mark, each)));
-    draw(marks);
+    if (isLive || marks.length) draw(marks);
     fill(legend, keys(trend, marks));
     fill(failed, failures.map((text) => el("p.refusal", text)));
     fill(listed, (marks.length > 0 || !failures.length) && marksTable(marks, clock, around));

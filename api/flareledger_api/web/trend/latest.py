@@ -8,15 +8,15 @@ from pydantic import BaseModel, Field
 
 from flareledger.accounting.basics.device_history import device_at
 from flareledger.accounting.settings.fleet import Fleet
-from flareledger.accounting.signals.instruments import instrument_of, timing_of
+from flareledger.accounting.signals.instruments import timing_of
 from flareledger.common.instants import DAY_US, MINUTE_US, SECOND_US, rfc3339
-from flareledger.schema.reading import FIELDS, MARKS
+from flareledger.schema.reading import MARKS
 from flareledger.site.model import Site
 from flareledger.store.base import Store
 from flareledger.store.tables import READINGS, Span
 from flareledger.store.withdrawn import Standing
 from flareledger_api.web.trend.pieces import held_values, valid_ranges
-from flareledger_api.web.trend.series import Source
+from flareledger_api.web.trend.series import Source, instruments_used
 
 _LOOK_BACK_READINGS = 10_080  # a week of minutes
 _ON_ITS_WAY_US = 5 * MINUTE_US
@@ -59,7 +59,7 @@ def _fault(reading: pl.DataFrame, field: str) -> str:
 
 def latest(store: Store, fleet: Fleet, site: Site, devices: Sequence[str], now_us: int) -> Latest:
     """`fleet` has this site alone."""
-    plant = fleet.stage_at(site.id, now_us).plant
+    stage = fleet.stage_at(site.id, now_us)
 
     @cache
     def given_by(owner: str) -> tuple[dict[str, pl.DataFrame], pl.DataFrame]:
@@ -67,8 +67,7 @@ def latest(store: Store, fleet: Fleet, site: Site, devices: Sequence[str], now_u
         return readings, held_values(fleet.numbered(pl.concat([READINGS.schema.to_frame(), *readings.values()])), fleet)
 
     def signals_of(device: str) -> Iterator[LatestValue]:
-        for field in FIELDS:
-            owner, source_field, above, _ = instrument_of(plant, device, field)
+        for field, (owner, source_field, above, _) in instruments_used(stage, device).items():
             readings, held = given_by(owner)
             if (reading := readings.get(source_field)) is None:
                 continue

@@ -17,7 +17,7 @@ from flareledger.accounting.signals.valid_ranges import (
     MOST_OF_RATING,
     VALID_RANGES,
 )
-from flareledger.common.instants import HOUR_US
+from flareledger.common.instants import HOUR_US, MINUTE_US
 from flareledger.pipeline.affected_hours import readings_in, windows_of
 from flareledger.schema.reading import FIELDS, FLAG_FIELDS, RATE_FIELDS, merge
 from flareledger.site.device import Device
@@ -96,11 +96,14 @@ def held_values(readings: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
     return pl.concat(found)
 
 
-def _each_value(store: Store, fleet: Fleet, span: Span, fields: Sequence[str]) -> pl.DataFrame:
+def _each_value(store: Store, fleet: Fleet, span: Span, fields: Sequence[str], now_us: int) -> pl.DataFrame:
     reach_us = fleet.setting("longest_us")
     window = windows_of([span], fleet).with_columns(_START_US - reach_us, _END_US + reach_us)
     readings = readings_in(store if len(fields) == len(FIELDS) else _SomeFields(store, fields), window, fleet)
-    return within(held_values(readings, fleet).filter(pl.col("field").is_in(fields)), *span[1:])
+    held = held_values(readings, fleet).filter(pl.col("field").is_in(fields))
+    # A value may hold for days to come, but nothing is known of that time yet.
+    known_until_us = pl.when(now_us > _START_US).then(now_us).otherwise(_START_US + MINUTE_US)
+    return within(held.with_columns(_END_US.clip(upper_bound=known_until_us)), *span[1:])
 
 
 def _each_bucket(store: Store, span: Span, device: Device, fields: Sequence[str], bucket_us: int) -> pl.DataFrame:
@@ -118,7 +121,7 @@ def _each_bucket(store: Store, span: Span, device: Device, fields: Sequence[str]
 
 
 def _thinned(
-    store: Store, fleet: Fleet, span: Span, device: Device, fields: Sequence[str], bucket_us: int
+    store: Store, fleet: Fleet, span: Span, device: Device, fields: Sequence[str], bucket_us: int, now_us: int
 ) -> Iterator[pl.DataFrame]:
     """The store thins what no withdrawal covers. Inside one, only values that were sent again count."""
     withdrawals = touching(fleet.withdrawals, [span])
@@ -132,10 +135,10 @@ def _thinned(
         if withdrawn and len(firsts := store.edge(RESENT, marks, last=False)):
             last_us = max(store.edge(RESENT, marks, last=True)["time_us"])
             resent = Span(span.tags, min(firsts["time_us"]), min(last_us + bucket_us, part.end_us))
-            yield _each_value(store, fleet, resent, withdrawn)
+            yield _each_value(store, fleet, resent, withdrawn, now_us)
 
 
-def pieces_of(store: Store, fleet: Fleet, span: Span, bucket_us: int) -> pl.DataFrame:
+def pieces_of(store: Store, fleet: Fleet, span: Span, bucket_us: int, now_us: int) -> pl.DataFrame:
     """`PIECES`, without withdrawn values. None reaches from one stage of the site into the next."""
     (site_id, name), found = span.tags, [PIECES.to_frame()]
     for stage in stages_within(fleet, site_id, *span[1:]):
@@ -143,7 +146,7 @@ def pieces_of(store: Store, fleet: Fleet, span: Span, bucket_us: int) -> pl.Data
         timings = {field: timing_of(device, field) for field in FIELDS}
         dense = [field for field, it in timings.items() if not it.is_on_change and 2 * it.usual_us < bucket_us]
         if sparse := [field for field in FIELDS if field not in dense]:
-            found.append(_each_value(store, fleet, part, sparse))
+            found.append(_each_value(store, fleet, part, sparse, now_us))
         if dense:
-            found += _thinned(store, fleet, part, device, dense, bucket_us)
+            found += _thinned(store, fleet, part, device, dense, bucket_us, now_us)
     return pl.concat(found)

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import polars as pl
 from pydantic import BaseModel, Field
 
+from flareledger.accounting.basics.device_history import Stage
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.accounting.signals.instruments import Instrument, instrument_of
 from flareledger.common.instants import DAY_US, HOUR_US, MINUTE_US, SECOND_US, rfc3339
@@ -56,6 +57,12 @@ class Trend(BaseModel):
     limits: dict[str, list[Limits]] = Field(description="By device, for each part of the span that is in service.")
 
 
+def instruments_used(stage: Stage, device: str) -> dict[str, Instrument]:
+    """By field. A device that is out of service borrows nothing, though its own instruments may still report."""
+    found = {field: instrument_of(stage.plant, device, field) for field in FIELDS}
+    return {field: each for field, each in found.items() if device in stage.in_service or each.device == device}
+
+
 def _in_buckets(pieces: pl.DataFrame, bucket_us: int, now_us: int) -> pl.DataFrame:
     """A value that holds for long is in each bucket that it reaches."""
     no = pl.col("bucket_no")
@@ -78,7 +85,7 @@ def _series(
     device: str, field: str, parts: dict[Instrument, list[pl.DataFrame]], bucket_us: int, now_us: int
 ) -> Series:
     pieces = pl.concat([part for own in parts.values() for part in own])
-    # A value may hold for days to come, but nothing is known of that time yet.
+    # The bucket in progress ends now.
     pieces = pieces.with_columns(
         end_us=pl.when(now_us > _START_US).then(_END_US.clip(upper_bound=now_us)).otherwise(_END_US)
     )
@@ -105,14 +112,14 @@ def trend(
     """`fleet` has this site alone."""
     bucket_us = next(each for each in _BUCKETS_US if end_us - start_us <= each * _MOST_BUCKETS)
     uses = [
-        (device, field, stage, instrument_of(stage.plant, device, field))
+        (device, field, stage, instrument)
         for stage in stages_within(fleet, site.id, start_us, end_us)
         for device in devices
-        for field in FIELDS
+        for field, instrument in instruments_used(stage, device).items()
     ]
 
     def given_by(owner: str) -> dict[tuple[str, ...], pl.DataFrame]:
-        pieces = pieces_of(store, fleet, Span((site.id, owner), start_us, end_us), bucket_us)
+        pieces = pieces_of(store, fleet, Span((site.id, owner), start_us, end_us), bucket_us, now_us)
         return pieces.partition_by("field", as_dict=True)
 
     owners = list({instrument.device for *_, instrument in uses})
