@@ -67,7 +67,7 @@ def drag(page, from_share, to_share):
 
 
 def span_in_address(page):
-    query = parse_qs(urlsplit(page.url).query)
+    query = parse_qs(urlsplit(page.evaluate("location.href")).query)
     return [*query["start"], *query["end"]]
 
 

@@ -1,7 +1,7 @@
 // The charts of a trend, one under another, with one cursor and one drag across them all.
 
 import { el, fill } from "./dom.js";
-import { FIELDS } from "./format.js";
+import { FIELDS, HOUR_MS } from "./format.js";
 import { roundStep } from "./trend-clock.js";
 import { bearsOn } from "./trend-marks.js";
 import { asPercent, isFlag, panel, placeOf, shareOf } from "./trend-panel.js";
@@ -60,7 +60,8 @@ export function trendCharts(clock, onDrag) {
   function draw() {
     tickCount = ticksThatFit();
     const frame = { ...shown, ticks: clock.ticks(shown.span.startMs, shown.span.endMs, tickCount) };
-    panels = inPanels(shown.series).map((all) => panel(all, frame, marks.filter((it) => all.some((each) => bearsOn(it, each)))));
+    const marksOn = (all) => marks.filter((mark) => all.some((each) => bearsOn(mark, each)));
+    panels = inPanels(shown.series).map((all) => panel(all, frame, marksOn(all)));
     list.replaceChildren(...panels.map((each) => each.node));
     point(cursorMs);
     highlight(chosen);
@@ -98,7 +99,8 @@ export function trendCharts(clock, onDrag) {
     if (!way || event.altKey || !panels.length) return;
     event.preventDefault();
     const { startMs, endMs } = shown.span;
-    const stepMs = event.shiftKey ? 1000 * shown.bucket_s : roundStep(lengthMs() / KEY_STEPS) * Math.ceil(lengthMs() / 3.6e6 / KEY_STEPS);
+    const aboutMs = lengthMs() / KEY_STEPS;
+    const stepMs = event.shiftKey ? 1000 * shown.bucket_s : roundStep(aboutMs) * Math.ceil(aboutMs / HOUR_MS);
     const ms = cursorMs == null ? (way > 0 ? startMs : endMs) : (Math.round(cursorMs / stepMs) + way) * stepMs;
     point(Math.max(startMs, Math.min(endMs, ms)));
   });

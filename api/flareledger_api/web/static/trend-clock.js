@@ -75,6 +75,7 @@ export function siteClock(timeZone) {
 export const roundStep = (ms) => STEPS_MS.findLast((each) => each <= Math.min(ms, HOUR_MS)) ?? 1000;
 
 export function duration(seconds) {
-  const [size, unit] = [[86_400, "day"], [3600, "hour"], [60, "minute"], [1, "second"]].find(([each]) => seconds % each === 0);
+  const units = [[86_400, "day"], [3600, "hour"], [60, "minute"], [1, "second"]];
+  const [size, unit] = units.find(([each]) => seconds % each === 0);
   return seconds === size ? unit : `${seconds / size} ${unit}s`;
 }

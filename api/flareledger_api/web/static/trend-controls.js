@@ -7,6 +7,8 @@ import { spanInputs } from "./trend-inputs.js";
 import { key } from "./trend-panel.js";
 
 const PRESETS = [[1, "Hour"], [24, "24 hours"], [168, "7 days"], [720, "30 days"], [8760, "Year"]];
+// Each has its label, how far it shifts the span and scales it, and its sign.
+const MOVES = [["Earlier", -0.5, 1, "‹"], ["Zoom out", 0, 2, "−"], ["Zoom in", 0, 0.5, "+"], ["Later", 0.5, 1, "›"]];
 const LEAST_MS = 60_000;
 const [FIRST_MS, LAST_MS] = [Date.UTC(1990, 0, 2), Date.UTC(2199, 11, 30)];
 
@@ -54,22 +56,26 @@ export function trendControls(outline, clock, colourOf, go) {
   const choices = outline.devices.map(({ device, retired }, no) =>
     el("label", boxes[no], key(colourOf(device)), el("span", device, retired && " (retired)")),
   );
-  const button = (label, onclick, sign) => el("button", { type: "button", onclick, "aria-label": sign && label, title: sign && label }, sign ?? label);
-  const presets = PRESETS.map(([hours, label]) => button(label, () => go({ start: null, end: null, hours: hours === 24 ? null : hours })));
-  const steps = [["Earlier", -0.5, 1, "‹"], ["Zoom out", 0, 2, "−"], ["Zoom in", 0, 0.5, "+"], ["Later", 0.5, 1, "›"]];
+  const button = (text, onclick, label) =>
+    el("button", { type: "button", onclick, "aria-label": label, title: label }, text);
+  const showLast = (hours) => go({ start: null, end: null, hours: hours === 24 ? null : hours });
+  const presets = PRESETS.map(([hours, label]) => button(label, () => showLast(hours)));
+  const moves = MOVES.map(([label, shift, scale, sign]) => button(sign, () => move(shift, scale), label));
   const group = (legend, ...children) => el("fieldset", el("legend", legend), el("div.controls", children));
-  const form = el("form.controls", { onsubmit, novalidate: true, oninput: () => (isEdited = true) }, inputs.nodes, el("button", "Show"));
+  const oninput = () => (isEdited = true);
+  const form = el("form.controls", { onsubmit, oninput, novalidate: true }, inputs.nodes, el("button", "Show"));
 
   return {
     devices: group("Devices", choices),
     spans: [
-      el("div.trend-controls", group("Up to now", presets), form, group("Move", steps.map(([label, shift, scale, sign]) => button(label, () => move(shift, scale), sign)))),
+      el("div.trend-controls", group("Up to now", presets), form, group("Move", moves)),
       inputs.refusal,
     ],
     showView(shownView) {
       [view, isEdited] = [shownView, false];
       for (const box of boxes) box.checked = view.devices.includes(box.value);
-      PRESETS.forEach(([hours], no) => presets[no].setAttribute("aria-pressed", !view.start && !view.end && Number(view.hours ?? 24) === hours));
+      const lastHours = view.start || view.end ? null : Number(view.hours ?? 24);
+      PRESETS.forEach(([hours], no) => presets[no].setAttribute("aria-pressed", hours === lastHours));
     },
     showSpan(shownSpan, isLive) {
       span = shownSpan;

@@ -11,10 +11,13 @@ function age({ age_s: ageS }) {
 
 function signalItem(signal, clock) {
   const [label, unit] = FIELDS[signal.field];
-  const value = signal.fault ? badge("bad", "Not valid") : [el("b", valueText(signal.field, signal.value)), unit && el("span.unit", ` ${unit}`)];
+  const value = signal.fault
+    ? badge("bad", "Not valid")
+    : [el("b", valueText(signal.field, signal.value)), unit && el("span.unit", ` ${unit}`)];
   const when = el("time", { datetime: signal.time, title: clock.words(Date.parse(signal.time)) }, age(signal));
   const lender = signal.source.device !== signal.device && el("small", `from ${signal.source.device}`);
-  const said = [value, el("small", signal.is_overdue ? badge("warn", when) : when), signal.fault && el("small", signal.fault), lender];
+  const fault = signal.fault && el("small", signal.fault);
+  const said = [value, el("small", signal.is_overdue ? badge("warn", when) : when), fault, lender];
   return el("div", { class: signal.is_overdue ? "overdue" : null }, el("dt", label), el("dd", said));
 }
 
@@ -22,7 +25,9 @@ export function latestValues(devices, signals, colourOf, clock) {
   if (!signals.length) return empty("No readings have arrived.");
   return devices.map((device) => {
     const own = signals.filter((signal) => signal.device === device);
-    const items = own.length ? el("dl", own.map((signal) => signalItem(signal, clock))) : el("p.note", "No readings have arrived.");
+    const items = own.length
+      ? el("dl", own.map((signal) => signalItem(signal, clock)))
+      : el("p.note", "No readings have arrived.");
     return el("div.trend-latest", el("h3.rule", key(colourOf(device)), device), items);
   });
 }

@@ -6,6 +6,7 @@ import { FIELDS, daysAfter, number, sentence, tonnes, words } from "./format.js"
 
 const ENTRY_KINDS = ["note", "maintenance", "exclusion", "withdrawal"];
 const NOT_EVENTS = ["calibration-due", "cap-near"];
+const BY_SEVERITY = { critical: "Critical incident", warning: "Incident", info: "Minor incident" };
 const MOST_LISTED = 200;
 
 function ofIncident(incident) {
@@ -15,7 +16,7 @@ function ofIncident(incident) {
   const look = incident.is_planned ? "maintenance" : incident.severity;
   return {
     look,
-    label: incident.is_planned ? "Planned incident" : { critical: "Critical incident", warning: "Incident" }[look] ?? "Minor incident",
+    label: incident.is_planned ? "Planned incident" : BY_SEVERITY[incident.severity],
     device: incident.device,
     text: incident.title,
     detail: cost.filter(Boolean).join(", "),
@@ -77,13 +78,17 @@ export const markKey = (mark) => el("span.rule", el(`span.swatch.trend-mark.${ma
 /** `addressOf(mark)` gives the trend round a mark. */
 export function marksTable(marks, clock, addressOf) {
   if (!marks.length) return empty("Nothing is marked in this span.");
-  const until = ({ startMs, endMs }) => (endMs === Infinity ? "still open" : endMs === startMs ? "–" : clock.words(endMs));
+  const until = ({ startMs, endMs }) =>
+    endMs === Infinity ? "still open" : endMs === startMs ? "–" : clock.words(endMs);
+  const what = (mark) => [el("b", markKey(mark)), el("p", mark.text), mark.detail && el("small", mark.detail)];
   const columns = [
-    { title: "What", wide: true, cell: (mark) => [el("b", markKey(mark)), el("p", mark.text), mark.detail && el("small", mark.detail)] },
+    { title: "What", wide: true, cell: what },
     { title: "From", cell: (mark) => link(addressOf(mark), clock.words(mark.startMs)) },
     { title: "Until", cell: until },
     { title: "Device", cell: (mark) => mark.device ?? "The whole site" },
   ];
-  const more = marks.length > MOST_LISTED && el("p.note", `These are the latest ${MOST_LISTED} of ${number(marks.length)}. Zoom in for the others.`);
+  const more =
+    marks.length > MOST_LISTED &&
+    el("p.note", `These are the latest ${MOST_LISTED} of ${number(marks.length)}. Zoom in for the others.`);
   return [table("Marks", columns, marks.slice(0, MOST_LISTED), { stacked: true }), more];
 }

@@ -6,6 +6,7 @@ import { FIELDS, fieldTitle, number, precise } from "./format.js";
 import { rangeOf } from "./rules.js";
 
 const SIZE = 10_000; // of the drawing, each way; the page stretches it
+const DOUBTS = { faulty: ", some not valid", incomplete: ", some missing" };
 
 export const isFlag = (field) => FIELDS[field]?.length === 1;
 export const shareOf = (span, ms) => Math.max(0, Math.min(1, (ms - span.startMs) / (span.endMs - span.startMs)));
@@ -29,7 +30,7 @@ function svg(tag, attributes, ...children) {
 }
 
 const drawing = (kind, paths) =>
-  svg("svg", { class: kind, viewBox: `0 0 ${SIZE} ${SIZE}`, preserveAspectRatio: "none", "aria-hidden": true }, ...paths);
+  svg("svg", { class: kind, viewBox: `0 0 ${SIZE} ${SIZE}`, preserveAspectRatio: "none" }, ...paths);
 
 /** Out along the highest values and back along the lowest, once for each unbroken run. A gap stays a gap. */
 function band({ start_ms: starts, end_ms: ends, lowest, highest }, x, y) {
@@ -48,7 +49,8 @@ function band({ start_ms: starts, end_ms: ends, lowest, highest }, x, y) {
 
 /** The strip under a chart, where a signal was not good or not whole. */
 function faultStrip(series, x) {
-  const boxes = (rows) => rows.map((no) => `M${x(series.start_ms[no])},0H${x(series.end_ms[no])}V${SIZE}H${x(series.start_ms[no])}Z`);
+  const box = (from, to) => `M${from},0H${to}V${SIZE}H${from}Z`;
+  const boxes = (rows) => rows.map((no) => box(x(series.start_ms[no]), x(series.end_ms[no])));
   const kinds = ["incomplete", "faulty"].filter((kind) => series[kind].length);
   const paths = kinds.map((kind) => svg("path", { class: kind, d: boxes(series[kind]).join("") }));
   return kinds.length > 0 && el("div.trend-strip", key(series.colour), drawing("faults", paths));
@@ -62,7 +64,8 @@ function scaleOf(field, values) {
   const step = power * [1, 2, 5, 10].find((each) => each * power >= range / 4);
   const ticks = [];
   for (let no = Math.ceil(low / step); no * step <= low + 1.1 * range; no++) ticks.push(no * step + 0);
-  const text = (value) => (Math.abs(value) < 1e5 ? precise(value) : value.toLocaleString("en-US", { notation: "compact" }));
+  const text = (value) =>
+    Math.abs(value) < 1e5 ? precise(value) : value.toLocaleString("en-US", { notation: "compact" });
   return { low: low - 0.05 * range, high: low + 1.14 * range, ticks: ticks.map((value) => [value, text(value)]) };
 }
 
@@ -73,7 +76,12 @@ function limitsOf(field, periods) {
     const [startMs, endMs] = [Date.parse(period.start), Date.parse(period.end)];
     const [lowest, highest] = rangeOf(field, period) ?? [];
     const cold = field === "flare_temp_c" ? period.hot_above_c : null;
-    for (const [value, label, side] of [[lowest, "Maker's lowest", "below"], [highest, "Maker's highest", "above"], [cold, "Cold up to", "below.right"]]) {
+    const limits = [
+      [lowest, "Maker's lowest", "below"],
+      [highest, "Maker's highest", "above"],
+      [cold, "Cold up to", "below.right"],
+    ];
+    for (const [value, label, side] of limits) {
       const before = found.find((each) => each.value === value && each.label === label && each.endMs === startMs);
       if (before) before.endMs = endMs;
       else if (value != null) found.push({ value, label, side, startMs, endMs });
@@ -87,13 +95,16 @@ function valueAt(series, ms) {
   if (no < 0 || ms >= series.end_ms[no]) return "no value";
   if (series.lowest[no] == null) return "not valid";
   const ends = new Set([series.lowest[no], series.highest[no]].map((value) => valueText(series.field, value)));
-  const doubt = series.faulty.includes(no) ? ", some not valid" : series.incomplete.includes(no) ? ", some missing" : "";
+  const doubt = Object.entries(DOUBTS).find(([kind]) => series[kind].includes(no))?.[1] ?? "";
   return [...ends].join(isFlag(series.field) ? " and " : " to ") + doubt;
 }
 
 function origin({ device, field, sources }) {
   const others = sources.filter((each) => each.device !== device || each.field !== field);
-  const name = (each) => [each.device !== device && each.device, each.field !== field && FIELDS[each.field][0].toLowerCase()];
+  const name = (each) => [
+    each.device !== device && each.device,
+    each.field !== field && FIELDS[each.field][0].toLowerCase(),
+  ];
   return others.length ? ` (from ${others.map((each) => name(each).filter(Boolean).join("'s ")).join(", ")})` : "";
 }
 
@@ -124,7 +135,7 @@ export function panel(all, { span, ticks, limits: limitsByDevice }, marks) {
   const area = el(
     `div.trend-area${isFlag(field) ? ".flag" : ""}`,
     { role: "img", "aria-label": described(all) },
-    scale.ticks.map(([value, text]) => el("div.trend-y", { style: { top: asPercent(depth(value)) } }, el("span", text))),
+    scale.ticks.map(([at, text]) => el("div.trend-y", { style: { top: asPercent(depth(at)) } }, el("span", text))),
     ticks.map(([ms]) => el("div.trend-x", { style: { left: asPercent(shareOf(span, ms)) } })),
     marks.map((mark) => el(`div.trend-mark.${mark.look}`, { style: placeOf(span, mark.startMs, mark.endMs) })),
     drawing("bands", all.map((each) => svg("path", { d: band(each, x, y), stroke: each.colour, fill: each.colour }))),
@@ -134,7 +145,8 @@ export function panel(all, { span, ticks, limits: limitsByDevice }, marks) {
   );
   const labels = ticks.map(([ms, text]) => el("span", { style: { left: asPercent(shareOf(span, ms)) } }, text));
   const readouts = all.map(() => el("b"));
-  const names = all.map((each, no) => el("span.rule", key(each.colour), el("span", each.device + origin(each)), readouts[no]));
+  const nameOf = (each) => el("span", each.device + origin(each));
+  const names = all.map((each, no) => el("span.rule", key(each.colour), nameOf(each), readouts[no]));
   return {
     node: el(
       "div.trend-panel",

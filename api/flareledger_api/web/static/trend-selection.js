@@ -4,12 +4,17 @@ import { card, el, field, note, select } from "./dom.js";
 import { sentence } from "./format.js";
 import { spanInputs } from "./trend-inputs.js";
 
-const ACTIONS = [["note", "Add a note…"], ["withdrawal", "Withdraw readings…"], ["exclusion", "Exclude from credit…"]];
+const ACTIONS = [
+  ["note", "Add a note…"],
+  ["withdrawal", "Withdraw readings…"],
+  ["exclusion", "Exclude from credit…"],
+];
 
 /** `onChange(span)` is told of each change of the inputs, and `onAdded()` of a new entry. */
 export function selection(outline, clock, { shownSpan, onChange, onAdded }) {
   const inputs = spanInputs("Selection from", "Selection until", clock);
-  const device = select([["", "The whole site"], ...outline.devices.map((each) => [each.device, each.device])], "", () => {});
+  const names = outline.devices.map((each) => [each.device, each.device]);
+  const device = select([["", "The whole site"], ...names], "", () => {});
   const added = el("p.note", { role: "status" });
   let isOpen = false;
 
@@ -45,10 +50,11 @@ export function selection(outline, clock, { shownSpan, onChange, onAdded }) {
 
   const button = (label, onclick) => el("button", { type: "button", onclick }, label);
   const oninput = () => onChange(inputs.read({ quietly: true }));
+  const shortcuts = [button("All that is shown", () => choose(shownSpan())), button("Clear", () => choose(null))];
   const node = card(
     "Withdraw, exclude or annotate",
-    note("Give a span, or set dragging to Select and drag across a chart. You see the effect on credits before you confirm."),
-    el("div.controls", { oninput }, field("Device", device), inputs.nodes, button("All that is shown", () => choose(shownSpan())), button("Clear", () => choose(null))),
+    note("Give a span, or set dragging to Select and drag across a chart. You see the effect before you confirm."),
+    el("div.controls", { oninput }, field("Device", device), inputs.nodes, shortcuts),
     inputs.refusal,
     el("div.controls", ACTIONS.map(([kind, label]) => button(label, () => enter(kind))), added),
   );

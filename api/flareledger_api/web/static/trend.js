@@ -28,9 +28,11 @@ function viewOf(query, outline) {
 }
 
 function keys(trend, marks) {
-  const strip = (kind, label) => trend.series.some((each) => each[kind].length) && el("span.rule", el(`span.swatch.${kind}`), label);
+  const strip = (kind, label) =>
+    trend.series.some((each) => each[kind].length) && el("span.rule", el(`span.swatch.${kind}`), label);
   const kinds = new Map(marks.map((mark) => [mark.label, mark]));
-  return [[...kinds.values()].map(markKey), strip("faulty", "Bad or not valid"), strip("incomplete", "Some readings missing")];
+  const strips = [strip("faulty", "Bad or not valid"), strip("incomplete", "Some readings missing")];
+  return [[...kinds.values()].map(markKey), strips];
 }
 
 export async function open(query) {
@@ -46,21 +48,26 @@ export async function open(query) {
   const controls = trendControls(outline, clock, colourOf, go);
   const chooser =
     grant.may.includes("operate") &&
-    selection(outline, clock, { shownSpan: () => shown.span, onChange: (span) => charts.choose(span), onAdded: reload });
-  const modes = ["Zoom", "Select"].map((label, no) => el("label", el("input", { type: "radio", name: "drag", checked: !no }), label));
+    selection(outline, clock, { shownSpan: () => shown.span, onChange: (it) => charts.choose(it), onAdded: reload });
+  const mode = (label, checked) => el("label", el("input", { type: "radio", name: "drag", checked }), label);
+  const modes = [mode("Zoom", true), mode("Select", false)];
   const charts = trendCharts(clock, (span) => {
     if (!modes[1].control.checked) return go(fixed(clock, span));
     chooser.choose(span);
     chooser.node.scrollIntoView({ block: "nearest" });
   });
-  const [latest, legend, remarks, failed, listed] = [el("div"), el("div.trend-keys"), el("div"), el("div"), el("div.long")];
+  const [latest, remarks, failed] = [el("div"), el("div"), el("div")];
+  const [legend, listed] = [el("div.trend-keys"), el("div.long")];
   const [state, trouble] = [el("p.note", { role: "status" }), el("p.refusal", { role: "alert", hidden: true })];
   const dragging = chooser && el("fieldset", el("legend", "Dragging"), el("div.controls", modes));
-  const chartsCard = card("Readings", controls.spans, el("div.trend-controls", controls.devices, dragging), trouble, el("div.trend-controls", state, legend), charts.node, remarks);
+  const row = (...children) => el("div.trend-controls", children);
+  const above = [controls.spans, row(controls.devices, dragging), trouble, row(state, legend)];
+  const chartsCard = card("Readings", above, charts.node, remarks);
 
   /** From a little before a mark until a little after it. */
   function around(mark) {
-    const roomMs = Math.max(HOUR_MS / 2, Math.round(((mark.endMs === Infinity ? 0 : mark.endMs - mark.startMs) / 4) / 60_000) * 60_000);
+    const lengthMs = mark.endMs === Infinity ? 0 : mark.endMs - mark.startMs;
+    const roomMs = Math.max(HOUR_MS / 2, Math.round(lengthMs / 4 / 60_000) * 60_000);
     const span = fixed(clock, { startMs: mark.startMs - roomMs, endMs: mark.endMs + roomMs });
     return addressOf({ ...view, ...span, ...(mark.endMs === Infinity && { end: null }) });
   }
@@ -68,7 +75,8 @@ export async function open(query) {
   function showRemarks() {
     const lastMs = Math.max(...(signals ?? []).map((signal) => Date.parse(signal.time)));
     const endMs = (Math.floor(lastMs / HOUR_MS) + 1) * HOUR_MS;
-    const offer = Number.isFinite(lastMs) && link(addressOf({ ...view, ...fixed(clock, { startMs: endMs - DAY_MS, endMs }) }), `Show the last readings, up to ${clock.words(lastMs)}`);
+    const lastAddress = () => addressOf({ ...view, ...fixed(clock, { startMs: endMs - DAY_MS, endMs }) });
+    const offer = signals?.length > 0 && link(lastAddress(), `Show the last readings, up to ${clock.words(lastMs)}`);
     const silent = view.devices.filter((device) => !shown.series.some((each) => each.device === device));
     const lastDay = dayOf(clock.wall(shown.span.endMs - 1));
     const days = view.devices.map((device) => [" ", link(pageOf.day(site, device, lastDay), device)]);
@@ -76,9 +84,10 @@ export async function open(query) {
       remarks,
       !shown.series.length && empty("There are no readings in this span. ", offer),
       shown.series.length > 0 && [
-        lastMs < shown.span.startMs && note("Nothing new has arrived in this span. ", offer),
+        offer && lastMs < shown.span.startMs && note("Nothing new has arrived in this span. ", offer),
         silent.length > 0 && note(`No readings in this span: ${silent.join(", ")}.`),
-        shown.series.some((each) => each.thinned) && note(`Each band runs from the lowest to the highest value of each ${duration(shown.bucket_s)}. Zoom in for more detail.`),
+        shown.series.some((each) => each.thinned) &&
+          note(`Each band runs from the lowest to the highest value of each ${duration(shown.bucket_s)}.`),
         note("Hour by hour, on the span's last day:", days),
       ],
     );
@@ -97,7 +106,8 @@ export async function open(query) {
       controls.showSpan(span, isLive);
       chartsCard.removeAttribute("aria-busy");
       trouble.hidden = true;
-      if (!isLive) state.textContent = view.end ? `${clock.words(span.startMs)} until ${clock.words(span.endMs)}.` : "Following the present.";
+      const inWords = `${clock.words(span.startMs)} until ${clock.words(span.endMs)}.`;
+      if (!isLive) state.textContent = view.end ? inWords : "Following the present.";
       showRemarks();
     };
     if (!isLive) {
@@ -106,7 +116,8 @@ export async function open(query) {
     }
     const { marks: all, failures } = await marksOf(site, trend, clock);
     if (no !== requestNo || (isLive && charts.isDragging())) return;
-    const marks = all.filter((mark) => !mark.device || view.devices.includes(mark.device) || series.some((each) => bearsOn(mark, each)));
+    const isOfThese = (mark) => !mark.device || view.devices.includes(mark.device);
+    const marks = all.filter((mark) => isOfThese(mark) || series.some((each) => bearsOn(mark, each)));
     if (isLive || marks.length) draw(marks);
     fill(legend, keys(trend, marks));
     fill(failed, failures.map((text) => el("p.refusal", text)));
@@ -151,8 +162,11 @@ export async function open(query) {
     reload();
   }
 
-  const title = heading([[pageOf.fleet(), "Fleet"], [pageOf.site(site), outline.name ?? site]], "Trends", `Times are the site's own: ${outline.timezone}`, el("a.button", { href: pageOf.journal(site) }, "Journal"));
-  const node = el("div.page.trend", title, card("Latest values", latest), chartsCard, chooser && chooser.node, card("Incidents and notes", failed, listed));
+  const trail = [[pageOf.fleet(), "Fleet"], [pageOf.site(site), outline.name ?? site]];
+  const journal = el("a.button", { href: pageOf.journal(site) }, "Journal");
+  const title = heading(trail, "Trends", `Times are the site's own: ${outline.timezone}`, journal);
+  const below = [chooser && chooser.node, card("Incidents and notes", failed, listed)];
+  const node = el("div.page.trend", title, card("Latest values", latest), chartsCard, below);
   window.addEventListener("popstate", () => {
     const wanted = viewOf(new URLSearchParams(location.search), outline);
     if (!node.isConnected || addressOf(wanted) === addressOf(view)) return;

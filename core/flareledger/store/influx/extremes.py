@@ -32,7 +32,8 @@ def extremes_of(by_bucket: ByBucket, bucket_us: int, valid: ValidRanges) -> pl.D
         good = {}
         if faulty:
             is_good = f'AND "{field}" >= {least:.20f} AND "{field}" <= {most:.20f}' * (field in NUMBER_FIELDS)
-            is_good += f' AND "{MARKS[field]}" != true' * any(marked for *_, marked in plain.values())
+            # A plain `!= true` would also leave out each value that has no mark at all.
+            is_good += f' AND ("{MARKS[field]}" = true) = false' * any(marked for *_, marked in plain.values())
             good = {us: own for us, *own in by_bucket(_figures(field), is_good, min(faulty), max(faulty) + bucket_us)}
         for us, figures in plain.items():
             lowest, highest, count = good.get(us, (None, None, 0)) if us in faulty else figures[:3]
