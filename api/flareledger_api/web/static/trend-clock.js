@@ -5,7 +5,7 @@ import { DAY_MS, HOUR_MS, clock, clockSeconds, date, month } from "./format.js";
 const MINUTE_MS = 60_000;
 const STEPS_MS = [
   ...[1, 2, 5, 10, 15, 30].flatMap((count) => [count * 1000, count * MINUTE_MS]),
-  ...[1, 2, 3, 6, 12, 24, 48, 168, 336].map((count) => count * HOUR_MS),
+  ...[1, 2, 3, 6, 12, 24, 48, 72, 168, 336].map((count) => count * HOUR_MS),
 ].sort((one, other) => one - other);
 const STEPS_MONTHS = [1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200];
 const MONTH_MS = 30 * DAY_MS;
@@ -75,6 +75,7 @@ export function siteClock(timeZone) {
 export const roundStep = (ms) => STEPS_MS.findLast((each) => each <= Math.min(ms, HOUR_MS)) ?? 1000;
 
 export function duration(seconds) {
-  const [size, unit] = [[86_400, "day"], [3600, "hour"], [60, "minute"], [1, "second"]].find(([each]) => seconds % each === 0);
+  const units = [[86_400, "day"], [3600, "hour"], [60, "minute"], [1, "second"]];
+  const [size, unit] = units.find(([each]) => seconds % each === 0);
   return seconds === size ? unit : `${seconds / size} ${unit}s`;
 }

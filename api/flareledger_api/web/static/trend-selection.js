@@ -4,12 +4,17 @@ import { card, el, field, note, select } from "./dom.js";
 import { sentence } from "./format.js";
 import { spanInputs } from "./trend-inputs.js";
 
-const ACTIONS = [["note", "Add a note…"], ["withdrawal", "Withdraw readings…"], ["exclusion", "Exclude from credit…"]];
+const ACTIONS = [
+  ["note", "Add a note…"],
+  ["withdrawal", "Withdraw readings…"],
+  ["exclusion", "Exclude from credit…"],
+];
 
 /** `onChange(span)` is told of each change of the inputs, and `onAdded()` of a new entry. */
 export function selection(outline, clock, { shownSpan, onChange, onAdded }) {
   const inputs = spanInputs("Selection from", "Selection until", clock);
-  const device = select(outline.devices.map((each) => [each.device, each.device]), null, () => {});
+  const names = outline.devices.map((each) => [each.device, each.device]);
+  const device = select([["", "The whole site"], ...names], "", () => {});
   const added = el("p.note", { role: "status" });
   let isOpen = false;
 
@@ -23,11 +28,15 @@ export function selection(outline, clock, { shownSpan, onChange, onAdded }) {
   async function enter(kind) {
     const span = inputs.read();
     if (!span || isOpen) return;
+    if (!device.value && kind !== "note") {
+      device.focus();
+      return inputs.refuse("Device: choose one. Only a note can be about the whole site.");
+    }
     isOpen = true;
     try {
       const { openEntryForm } = await import("./entry-form.js");
       const [start, end] = [clock.stamp(span.startMs), clock.stamp(span.endMs)];
-      const entry = await openEntryForm(outline.site, { kind, device: device.value, start, end });
+      const entry = await openEntryForm(outline.site, { kind, device: device.value || null, start, end });
       if (!entry) return;
       choose(null);
       added.textContent = `The ${entry.kind} is in the journal.`;
@@ -41,10 +50,11 @@ export function selection(outline, clock, { shownSpan, onChange, onAdded }) {
 
   const button = (label, onclick) => el("button", { type: "button", onclick }, label);
   const oninput = () => onChange(inputs.read({ quietly: true }));
+  const shortcuts = [button("All that is shown", () => choose(shownSpan())), button("Clear", () => choose(null))];
   const node = card(
     "Withdraw, exclude or annotate",
-    note("Give a span, or set dragging to Select and drag across a chart. You see the effect on credits before you confirm."),
-    el("div.controls", { oninput }, field("Device", device), inputs.nodes, button("All that is shown", () => choose(shownSpan())), button("Clear", () => choose(null))),
+    note("Give a span, or set dragging to Select and drag across a chart. You see the effect before you confirm."),
+    el("div.controls", { oninput }, field("Device", device), inputs.nodes, shortcuts),
     inputs.refusal,
     el("div.controls", ACTIONS.map(([kind, label]) => button(label, () => enter(kind))), added),
   );
@@ -53,7 +63,9 @@ export function selection(outline, clock, { shownSpan, onChange, onAdded }) {
   return {
     node,
     choose,
-    /** Keeps the device among those that are shown. */
-    follow: (devices) => devices.includes(device.value) || (device.value = devices[0]),
+    /** Of several devices none is presumed, or the wrong one's readings could be withdrawn. */
+    follow(devices) {
+      if (!devices.includes(device.value)) device.value = devices.length === 1 ? devices[0] : "";
+    },
   };
 }
