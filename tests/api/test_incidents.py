@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from flareledger.common.instants import MINUTE_US, rfc3339
-from support.build import ENGINE, FLARE, GOOD, T0, at, lines, rows, site_text
+from support.build import ENGINE, FLARE, GOOD, T0, TOTAL, at, lines, rows, site_text
 from support.journal import span
 from support.plants import running
 
@@ -146,3 +146,47 @@ def test_an_old_span_can_be_asked_for(plant):
         ("cold", "flare", 130, 160, credits(1))
     ]
     assert server.client.get("/v1/incidents?site=other").status_code == 404
+
+
+@only_embedded
+def test_a_replacement_that_never_starts_is_down_at_the_old_flares_rate(plant):
+    old, new = (f"{FLARE}\nin_service.{end} = 2013-03-04T10:00:00Z" for end in ("end", "start"))
+    server = plant(900, running(range(600)) + running(range(600, 900), "new", **OFF), flare=old, new=new)
+    assert listed(server) == [("down", "new", 600, None, credits(5))]
+
+
+@only_embedded
+def test_an_idle_meters_noise_a_spike_and_a_slow_analysers_lag_are_no_incident(plant):
+    engine = running(range(645), "engine", running=True, ch4_pct=None) + rows([300], "engine", flow_nm3h=999_999)
+    engine += [it for hour in range(10) for it in rows([60 * hour], "engine", ch4_pct=50 + hour / 100)]
+    flare, slow = running(range(645), share=0.002, **COLD), f"{ENGINE}\nfields.ch4_pct.interval_s = 3600"
+    assert listed(plant(645, engine + flare, flare=FLARE, engine=slow)) == []
+
+
+@only_embedded
+def test_short_gaps_that_spoil_their_hours_are_one_incident(plant):
+    server = plant(900, running([*range(300), *range(300, 600, 10), *range(600, 900)]))
+    assert listed(server) == [("silent", "flare", 301, 600, credits(5))]
+
+
+@only_embedded
+def test_a_silent_engine_costs_only_what_the_flare_did_not_make_up(plant):
+    engine = running([*range(600), *range(660, 800)], "engine", running=True)
+    flare = running(range(800), **OFF) + running(range(600, 660))
+    assert listed(plant(800, engine + flare, flare=FLARE, engine=ENGINE)) == [
+        ("silent", "engine", 600, 660, credits(1 / 9))
+    ]
+
+
+@only_embedded
+def test_a_total_meter_that_reads_nothing_is_named(plant):
+    header = running(range(600), "header") + running(range(180, 480), "header", share=0)
+    assert listed(plant(600, running(range(600)) + header, flare=FLARE, header=TOTAL)) == [
+        ("unmeasured", "header", 180, 480, None)
+    ]
+
+
+@only_embedded
+def test_a_flare_is_cold_with_or_without_its_analyser(plant):
+    cold = running([*range(120), *range(420, 500)]) + running(range(120, 420), ch4_pct=None, **COLD)
+    assert listed(plant(500, cold)) == [("cold", "flare", 120, 420, credits(5))]

@@ -52,6 +52,7 @@ CASES = [
     ("ConsumerLag", 'flareledger_consumer_lag_messages{partition="3"}', gauge(1000, 1001), "", 10),
     ("StoreFailing", "flareledger_store_retries_total", COUNTER, "", 6),
     ("ReadingsRejected", "flareledger_rejected_lines_total", COUNTER, "", 0),
+    ("NoticesWaiting", "flareledger_notices_waiting", gauge(0, 1), "", 10),
     ("SiteFileFaulty", "flareledger_site_file_faults", gauge(0, 1), "", 5),
     ("SpoolGrowing", f"flareledger_gateway_spool_age_seconds{{{GATEWAY}}}", gauge(5, 901), GATEWAY, 5),
     ("GatewayDiskFull", f'flareledger_gateway_intake_stopped{{{GATEWAY},source="files"}}', gauge(0, 1), GATEWAY, 1),

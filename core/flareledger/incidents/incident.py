@@ -24,6 +24,7 @@ class Found(NamedTuple):
     ch4_forgone_t: float | None = None
     credits_forgone: float | None = None
     is_estimate: bool = False
+    is_cut_off: bool = False  # it ended only because the readings that showed it did
 
     @property
     def span_us(self) -> tuple[int, int]:

@@ -30,7 +30,7 @@ KINDS: dict[IncidentKind, Kind] = {
     "out-of-range": Kind(
         "warning", 5, "The flare is outside its maker's ranges", "Adjust the blower or the air dampers."
     ),
-    "not-running": Kind("warning", 10, "Gas is flowing while it is not running", "Send the gas to a flare."),
+    "not-running": Kind("warning", 10, "Gas is flowing to a device that is not running", "Send the gas to a flare."),
     "untested": Kind("warning", 10, "Its gas earns nothing without a test", "Have it tested, and enter the result."),
     "unmeasured": Kind(
         "warning", 10, "Its gas is not being measured", "Check the flow meter and the methane analyser."
@@ -44,7 +44,7 @@ KINDS: dict[IncidentKind, Kind] = {
     "rejected-lines": Kind("warning", 0, "Lines are being rejected", "See why on the journal's page, and replay them."),
     "calibration-due": Kind("warning", 0, "A calibration is due", "Have it calibrated, and enter the result."),
     "cap-near": Kind(
-        "info", 0, "The year's cap is near", "Methane above it earns nothing. Check that the cap is current."
+        "info", 0, "The year's cap is near or reached", "Methane above it earns nothing. Check that the cap is current."
     ),
 }
 

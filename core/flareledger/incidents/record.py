@@ -3,13 +3,17 @@
 from flareledger.accounting.basics.device_history import end_of_us
 from flareledger.accounting.settings.fleet import Fleet
 from flareledger.common.instants import DAY_US, HOUR_US, SECOND_US
-from flareledger.incidents.episodes import Episodes
+from flareledger.incidents.faults import faults, low_total_meters, stuck_sensors
+from flareledger.incidents.history import History
 from flareledger.incidents.incident import Found
+from flareledger.incidents.low_flows import low_flows
+from flareledger.incidents.silences import silences
 from flareledger.incidents.timeline import hours_with_usual, spells_of
 from flareledger.site.model import Site
 from flareledger.store.base import Store
 from flareledger.store.tables import READINGS, Span
 
+_FINDERS = (faults, low_flows, low_total_meters, stuck_sensors)
 _USUAL_US = 7 * DAY_US
 _LOOKS_BACK_US = (8 * DAY_US, 40 * DAY_US, 400 * DAY_US)
 
@@ -40,14 +44,14 @@ def incidents_in(store: Store, fleet: Fleet, site_id: str, span_us: tuple[int, i
     for back_us in _LOOKS_BACK_US:
         hours = hours_with_usual(store, site, from_us := start_us - back_us, until_us)
         spells = spells_of(store, fleet, hours, start_us - DAY_US, until_us)
-        episodes = Episodes(
-            fleet, site, hours, spells, _silent_from_us(store, fleet, site, first_us, from_us), until_us
+        history = History(fleet, site, hours, spells, until_us)
+        every = [it for find in _FINDERS for it in find(history)] if len(spells) else []
+        every += silences(
+            history, _silent_from_us(store, fleet, site, first_us, from_us), min(until_us, credited_until_us)
         )
-        every = (*episodes.faults(), *episodes.low_flows(), *episodes.stuck_sensors()) if len(spells) else ()
-        silences = episodes.silences(min(until_us, credited_until_us))
-        found = [it for it in (*every, *silences) if it.start_us < end_us and it.span_us[1] > start_us]
+        found = [it for it in every if it.start_us < end_us and it.span_us[1] > start_us]
         # A long incident needs its own start, and the week before that for the plant's usual rate.
-        is_idle = len(hours) and not hours.filter(hours["hour_start_us"] <= start_us)["usual_fed_t"].count()
+        is_idle = len(hours) and not hours.filter(hours["hour_start_us"] <= start_us)["plant_fed_t"].count()
         if first_us >= from_us or not (is_idle or any(it.start_us < from_us + _USUAL_US for it in found)):
             break
     return [it._replace(end_us=until_us) if it.end_us is None and until_us < now_us else it for it in found]

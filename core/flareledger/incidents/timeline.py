@@ -41,26 +41,45 @@ _NEEDED = (
 _HOURS = replace(HOURS, schema=pl.Schema({name: HOURS.schema[name] for name in _NEEDED}))
 _HOUR_US, _RECORDED_MIN, _STATE = pl.col("hour_start_us"), pl.col("recorded_min"), pl.col("state")
 _DIP_BELOW_SHARE = 0.85
+_SPIKE_AGAINST_HOURS = 6
+
+
+def _usual_of_plant(hours: pl.DataFrame) -> pl.DataFrame:
+    """A row for each hour in which the plant ran. One with a spike of a meter is left out."""
+    fed_t, whole = pl.col("fed_t"), hours.filter("destroys", _RECORDED_MIN >= 30)
+    rates = {f"{it}_t": (60 * pl.col(f"ch4_{it}_t") / _RECORDED_MIN).sum() for it in ("fed", "destroyed")}
+    return (
+        whole.group_by(_HOUR_US)
+        .agg(**rates, excluded_min=pl.sum("excluded_min"))
+        .filter(fed_t > 0, excluded_min=0)
+        .sort(_HOUR_US)
+        .filter(fed_t <= 3 * fed_t.rolling_median(_SPIKE_AGAINST_HOURS, min_samples=1))
+        .filter(fed_t > 0.05 * fed_t.quantile(0.99))
+        .select(
+            _HOUR_US,
+            pl.col(list(rates)).rolling_mean(USUAL_OF_HOURS, min_samples=1).name.prefix("plant_"),
+            plant_of_hours=_HOUR_US.cum_count(),
+        )
+    )
 
 
 def hours_with_usual(store: Store, site: Site, start_us: int, end_us: int) -> pl.DataFrame:
-    """With `usual_fed_t` and `usual_destroyed_t`: a device's mean in the last hours in which the plant ran."""
+    """With the mean of the earlier hours in which the plant ran: `usual_` of the device, and `plant_` of them all."""
     hours = store.get(_HOURS, [Span((site.id,), max(0, start_us), end_us)])
     hours = hours.filter(pl.col("hour_count") > 0, pl.col("device").is_in(list(site.devices))).with_columns(
         lost_t=pl.sum_horizontal(_LOSSES), destroys=pl.col("device").is_in(site.named(*DESTROYERS))
     )
-    plant_t = (pl.col("ch4_fed_t") * pl.col("destroys")).sum().over(_HOUR_US)
-    is_running = (plant_t > 0.05 * plant_t.quantile(0.99)) & (_RECORDED_MIN >= 30) & (pl.col("excluded_min") == 0)
+    plant = _usual_of_plant(hours)
     means = {
-        f"usual_{name}_t": (60 * pl.col(f"ch4_{name}_t") / _RECORDED_MIN)
+        f"usual_{it}_t": (60 * pl.col(f"ch4_{it}_t") / _RECORDED_MIN)
         .rolling_mean(USUAL_OF_HOURS, min_samples=1)
         .over("device")
-        for name in ("fed", "destroyed")
+        for it in ("fed", "destroyed")
     }
-    usual = hours.filter(is_running).select(
-        "device", _HOUR_US + 1, **means, usual_of_hours=_HOUR_US.cum_count().over("device")
-    )
-    return hours.join_asof(usual, on="hour_start_us", by="device", check_sortedness=False)
+    running = hours.filter(_RECORDED_MIN >= 30).join(plant, on="hour_start_us", how="semi", maintain_order="left")
+    return hours.join_asof(
+        running.select("device", _HOUR_US + 1, **means), on="hour_start_us", by="device", check_sortedness=False
+    ).join_asof(plant.with_columns(_HOUR_US + 1), on="hour_start_us", check_sortedness=False)
 
 
 def _by_the_hour(hours: pl.DataFrame) -> pl.DataFrame:
@@ -76,7 +95,7 @@ def _by_the_hour(hours: pl.DataFrame) -> pl.DataFrame:
         .when(_STATE.is_in(SOUND) & (pl.col("lost_t") > 0))
         .then(pl.coalesce(cause))
         .otherwise(_STATE),
-        signal=pl.col("signal_faults").str.extract(r"(\w+):(?:missing|invalid)"),
+        signal=pl.col("signal_faults").str.extract(r".*\b(\w+):(?:missing|invalid)"),
         t_per_h=pl.when(_RECORDED_MIN > 0, pl.col("excluded_min") == 0).then(60 * pl.col("ch4_fed_t") / _RECORDED_MIN),
     )
 
@@ -138,6 +157,7 @@ def spells_of(store: Store, fleet: Fleet, hours: pl.DataFrame, fine_from_us: int
     changing = _changing_hours(hours, fine_from_us)
     plain = _by_the_hour(hours.join(changing, on=HOUR_KEY, how="anti")).select(SPELLS.names())
     lacks = pl.col("signal").is_not_null() & ~_STATE.is_in(["unmeasured", "excluded"])
+    lacks &= _STATE.is_in(SOUND) | (pl.col("signal") != "ch4_pct")  # a flare is cold with or without its analyser
     return (
         pl.concat([plain, _by_the_reading(store, fleet, changing)])
         .filter(pl.col("start_us") <= now_us)

@@ -23,6 +23,10 @@ class News(NamedTuple):
 _HEADS = {"opened": "", "again": "Again: ", "ended": "Over: ", "passed": "Over: ", "undone": "Over: "}
 
 
+def _head(what: str, found: Found) -> str:
+    return "No longer seen, for lack of readings: " if found.is_cut_off and what != "undone" else _HEADS[what]
+
+
 def _name(site: Site) -> str:
     return " ".join((site.name or site.id).split())[:100]
 
@@ -57,7 +61,7 @@ def notice_of(news: Sequence[News], site: Site, public_url: str) -> Notice:
         parts.append(
             "\n".join(
                 [
-                    _HEADS[what] + line,
+                    _head(what, found) + line,
                     *[KINDS[found.kind].action] * (found.end_us is None),
                     _link(found, site, public_url),
                 ]
@@ -66,8 +70,12 @@ def notice_of(news: Sequence[News], site: Site, public_url: str) -> Notice:
     parts.append(f"Times are those of {site.timezone}.")
     what, first = news[0]
     more = f", and {len(news) - 1} more" * (len(news) > 1)
-    title = f"{_HEADS[what]}{_name(site)}{f', {first.device}' if first.device else ''}: {KINDS[first.kind].title}{more}"
-    tone = "success" if first.end_us else {"critical": "failure", "warning": "warning"}.get(KINDS[first.kind].severity)
+    title = f"{_head(what, first)}{_name(site)}{f', {first.device}' if first.device else ''}: {KINDS[first.kind].title}{more}"
+    tone = (
+        "success"
+        if first.end_us and not first.is_cut_off
+        else {"critical": "failure", "warning": "warning"}.get(KINDS[first.kind].severity)
+    )
     return Notice(title, "\n\n".join(parts), tone or "info")
 
 

@@ -49,11 +49,11 @@ def test_a_walk_from_the_fleet_finds_why_an_hour_earned_nothing(page, url):
 
 def test_the_fleet_puts_a_losing_flare_first_and_says_why(page, url):
     page.goto(url)
-    first = page.locator("tbody tr").first
+    first = page.locator(".sites tbody tr").first
     expect(first).to_contain_text("burning")
     expect(first).to_contain_text("flare: gas to a cold flare, 0.358 t CH₄/h")
     page.get_by_label("Show").select_option("silent")
-    expect(page.locator("tbody tr")).to_have_count(3)
+    expect(page.locator(".sites tbody tr")).to_have_count(3)
 
 
 def test_the_year_before_is_one_click_from_the_fleet_and_from_an_empty_year(page, url):

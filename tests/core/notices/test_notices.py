@@ -138,3 +138,10 @@ def test_the_command_sends_a_test_and_names_no_address(store, hook):
     for url in (hook.url, f"nothing://{SECRET}"):
         done = cli("notify", "--notify", url)
         assert (done.exit_code, SECRET in done.output) == (1, False)
+
+
+def test_no_all_clear_is_given_when_only_the_evidence_stops(served, hook):
+    shift = Shift(served(site_text()), hook.url)
+    shift.run(3, flare_temp_c=20)
+    shift.run(3, flare_temp_c=None)
+    assert hook.titles == [COLD, f"No longer seen, for lack of readings: {COLD}"]

@@ -33,7 +33,7 @@ export function severity(site) {
 /** Those that the site's own state does not already tell. */
 function otherIncidents(site) {
   const isTold = ({ kind, device }) =>
-    kind === "cap-near" || (kind === "silent" && site.silent) || site.losing.some((it) => it.device === device && it.state === kind);
+    ["cap-near", "calibration-due"].includes(kind) || (kind === "silent" && site.silent) || site.losing.some((it) => it.device === device && it.state === kind);
   return site.incidents.filter((each) => !isTold(each));
 }
 
@@ -54,6 +54,7 @@ export function statusList(site) {
     ...site.losing.map((each) => losingLine(site, each)),
     ...otherIncidents(site).map(incidentLine),
     site.silent && [badge("warn", "Silent"), el("span", silence)],
+    site.incidents.some(({ kind }) => kind === "calibration-due") && [badge("warn", "Calibration due")],
     site.fault && [badge("warn", "Site file"), el("span", site.fault)],
     site.stale && [badge("warn", "Stale"), el("span", "Hours are being restated")],
     site.share_of_annual_cap >= 1 && [badge("warn", "Cap reached"), el("span", "More methane earns nothing")],

@@ -168,14 +168,14 @@ def _as_used(rule: EfficiencyRule, stretches: pl.DataFrame, controlled: bool) ->
 
 
 def with_states(rule: EfficiencyRule, stretches: pl.DataFrame, *, controlled: bool) -> pl.DataFrame:
-    """Each stretch's `state`, its `t_per_h` of methane, and the first `signal` that the rule needs and lacks."""
+    """Each stretch's `state`, its `t_per_h` of methane, and the last `signal` that the rule needs and lacks."""
     flow, is_excluded = pl.col("flow_nm3h"), quality_control.IS_EXCLUDED if controlled else pl.lit(False)
     states = (pl.when(when).then(pl.lit(state)) for state, when in rule.states.items())
     lacking = (
         pl.when(pl.all_horizontal(pl.col(group).is_null()) & (flow.ne_missing(0) | (group == FLOW_FIELDS))).then(
             pl.lit(group[0])
         )
-        for group in rule.needs
+        for group in reversed(rule.needs)
     )
     used = _as_used(rule, stretches, controlled)[1].with_columns(**rule.for_each_stretch)
     return used.with_columns(
