@@ -36,7 +36,9 @@ def _page_s(browser: Browser, address: str) -> float:
             page.wait_for_selector(".bands path")
             page.evaluate("new Promise((painted) => requestAnimationFrame(() => setTimeout(painted)))")
 
-        return seconds(draw)
+        drawn_s = seconds(draw)
+        page.wait_for_load_state("networkidle", timeout=120_000)  # or its marks would be worked out during the next run
+        return drawn_s
 
 
 def _measure(title: str, url: str) -> None:

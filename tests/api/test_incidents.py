@@ -115,7 +115,7 @@ def test_a_stuck_sensor_a_clock_ahead_rejected_lines_a_calibration_and_the_cap(p
     assert {it["kind"]: it["title"].partition("(")[2] for it in whole(server, open=True)} == {
         "stuck": "ch4_pct)",
         "clock-ahead": "by 59 minutes)",
-        "rejected-lines": "2 in the last hour)",
+        "rejected-lines": "about 2 in the last hour)",
         "calibration-due": "ch4_pct on 2013-03-20)",
         "cap-near": "93 % is used)",  # 13 hours of 0.32256 t
     }

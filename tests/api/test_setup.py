@@ -245,6 +245,24 @@ def test_kept_values_change_only_if_that_is_allowed(north, client):
     assert client.get("/v1/sites/north/years/2013").json()["ch4_fed_t"] == pytest.approx(4 * FED_T)
 
 
+def test_withdrawn_values_come_back_only_if_that_is_allowed(north, client):
+    north(two_hours()).raise_for_status()
+    span = {"start": "2013-03-02T01:00:00+10:00", "end": "2013-03-02T02:00:00+10:00"}
+    entry = {"kind": "withdrawal", "device": "flare", "fields": ["flow_nm3h"], "reason": "Meter fouled", **span}
+    client.post("/v1/sites/north/journal", json=entry).raise_for_status()
+    refused = north(two_hours(), replace=False)
+    assert refused.status_code == 412
+    assert "4 withdrawn readings count again. The first is flare at 2013-03-02T01:00:00+10:00" in refused.text
+    assert [north(two_hours(), replace=it).status_code for it in (True, False)] == [200, 200]
+
+
+def test_files_from_outside_the_crediting_period_are_said_to_earn_nothing(north):
+    assert north(two_hours()).json()["year"] == 2013
+    early = north(two_hours("02-03-12")).json()
+    assert early["year"] is None
+    assert "nothing is earned by the 8 readings outside it" in early["notes"][-1]
+
+
 def test_a_total_runs_on_through_files_that_are_sent_together(sites, store, tmp_path):
     sites.mkdir()
     (sites / "site.toml").write_text(site_text(TOTAL_LOGGER, interval_s=3600, meter=GENERATED))

@@ -44,6 +44,7 @@ class TrialRequest(Upload):
 
 class Trial(Remarks):
     years: list[Statement] = Field(description="What `flareledger report` gives for the site file and these files.")
+    needs_another_id: bool = Field(description="Whether the id is why it cannot be saved.")
     left_out: list[str] = Field(description="What the figures take to be nothing, because no answer gives it.")
     file_name: str = Field(description="Of the site file.")
     site_file: str = Field(description="Its text.")
@@ -60,16 +61,23 @@ def _file_name(plant: PlantAnswers) -> str:
     return f"{plant.id}.toml"
 
 
-def _why_not_saved(plant: PlantAnswers, grant: Grant, backend: Backend) -> str | None:
+def _why_not_allowed(plant: PlantAnswers, grant: Grant) -> str | None:
     if not grant.allows("admin"):
         return "adding a site needs a token with the role admin"
-    if not grant.covers(plant.id):
-        return f"the token does not cover the site {plant.id!r}"
+    return None if grant.covers(plant.id) else f"the token does not cover the site {plant.id!r}"
+
+
+def _why_id_is_taken(plant: PlantAnswers, backend: Backend) -> str | None:
     if plant.id in backend.sites.fleet().sites:
         return f"a site has the id {plant.id!r} already; choose another"
     if read_journal(backend.store, plant.id):
         return f"the id {plant.id!r} belonged to a site whose record is still kept, and would count; choose another"
-    return None if backend.sites.is_writable() else _READ_ONLY
+    return None
+
+
+def _why_not_saved(plant: PlantAnswers, grant: Grant, backend: Backend) -> str | None:
+    why = _why_not_allowed(plant, grant) or _why_id_is_taken(plant, backend)
+    return why or (None if backend.sites.is_writable() else _READ_ONLY)
 
 
 def _survey(upload: Upload, backend: Backend) -> FileSurvey:
@@ -91,6 +99,7 @@ def _trial(asked: TrialRequest, grant: Grant, backend: Backend) -> Trial:
     yearly = [_YEARLY_USE] if plant.consumed_mwh else []
     return Trial(
         years=years,
+        needs_another_id=not _why_not_allowed(plant, grant) and bool(_why_id_is_taken(plant, backend)),
         left_out=list(plant.left_out()),
         file_name=_file_name(plant),
         site_file=text,

@@ -81,12 +81,14 @@ def faults(history: History) -> Iterator[Found]:
 def low_total_meters(history: History) -> Iterator[Found]:
     """The total meter caps the credits, so one that reads too little costs them. It is judged by the whole hour."""
     is_meter = pl.col("device").is_in(history.site.named("total-meter"))
-    hours = history.hours.filter(pl.col("hour_start_us") + HOUR_US <= history.until_us).group_by(start_us="hour_start_us").agg(
+    ended = history.hours.filter(pl.col("hour_start_us") + HOUR_US <= history.until_us)
+    is_whole = (pl.col("recorded_min") > 59) & (pl.col("excluded_min") == 0)
+    hours = ended.group_by(start_us="hour_start_us").agg(
         pl.col("device").filter(is_meter).first(),
-        is_whole=(pl.col("recorded_min").filter(is_meter).min() > 59) & (pl.col("excluded_min").filter(is_meter).max() == 0),
+        is_whole=is_whole.filter(is_meter).min(),
         metered_t=_FED_T.filter(is_meter).sum(),
         fed_t=_FED_T.filter("destroys").sum(),
-    )  # fmt: skip
+    )
     lows = hours.filter("is_whole", pl.col("metered_t") + _NOISE_T_PER_H < _METER_LOW_BELOW_SHARE * pl.col("fed_t"))
     for it in episodes(lows.with_columns(end_us=START_US + HOUR_US), ["device"]):
         end_us = None if history.until_us - it["end_us"] < HOUR_US else it["end_us"]

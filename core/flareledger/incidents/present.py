@@ -50,7 +50,7 @@ def at_present(store: Store, fleet: Fleet, site_id: str, rejected_count: int, no
     site = fleet.sites[site_id]
     yield from _clocks_ahead(store, fleet, site_id, now_us)
     if rejected_count:
-        yield Found("rejected-lines", None, now_us, None, f"{rejected_count:,} in the last hour")
+        yield Found("rejected-lines", None, now_us, None, f"about {rejected_count:,} in the last hour")
     year = current_year(site, now_us)
     if year.first_day <= local_day(site.timezone, now_us) <= year.last_day:
         yield from _calibrations_due(fleet, site_id, now_us)

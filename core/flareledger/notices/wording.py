@@ -70,7 +70,8 @@ def notice_of(news: Sequence[News], site: Site, public_url: str) -> Notice:
     parts.append(f"Times are those of {site.timezone}.")
     what, first = news[0]
     more = f", and {len(news) - 1} more" * (len(news) > 1)
-    title = f"{_head(what, first)}{_name(site)}{f', {first.device}' if first.device else ''}: {KINDS[first.kind].title}{more}"
+    place = _name(site) + (f", {first.device}" if first.device else "")
+    title = f"{_head(what, first)}{place}: {KINDS[first.kind].title}{more}"
     tone = (
         "success"
         if first.end_us and not first.is_cut_off

@@ -76,10 +76,23 @@ def test_a_file_becomes_a_figure_and_then_a_site(page, open_as):
     expect(page.locator(".preview tbody tr").first).to_have_text("2 Mar 2013, 00:00:00947.9450650")
     page.get_by_label("Highest flow").press("Enter")
     expect(page.locator(".tile b").first).to_have_text("76")  # 10 h x 0.3584 t x 273.15 / 288.15 x 0.9 x 25
-    answer(page, {"anyway": 20})
+    expect(page.get_by_text(f"The figures take nothing from these columns: {MARKUP}.")).to_be_visible()
+    answer(page, {"anyway": 20, "Site's name": "Site"})
+    page.get_by_label("Highest flow").press("Enter")
+    expect(page.get_by_text("a site has the id 'site' already")).to_be_visible()
+    expect(page.get_by_role("button", name="Download the site file")).to_have_count(0)
+    answer(page, {"Site's name": "São João"})
     expect(page.locator(".tile")).to_have_count(0)
     page.get_by_label("Highest flow").press("Enter")
     expect(page.locator(".tile b").first).to_have_text("61")
+    page.locator("form fieldset").first.evaluate("""steps => {
+        const opened = Object.assign(document.createElement("input"), { required: true });
+        steps.append(opened);
+        opened.dispatchEvent(new Event("change", { bubbles: true }));
+        opened.remove();
+    }""")
+    expect(page.locator(".tile")).to_have_count(0)  # nor beside a question that has opened since
+    page.get_by_label("Highest flow").press("Enter")
 
     page.get_by_role("button", name="Save the site").click()
     expect(page.locator(":focus")).to_have_text("Saved as sao-joao.toml.")

@@ -5,11 +5,11 @@ import { badge, card, el, fill, link, note } from "./dom.js";
 import { counted, moment } from "./format.js";
 import { LIMIT, dropZone, packed, refusal, remarks, send } from "./upload.js";
 
-export function receiptView(siteId, receipt, year = receipt.last.slice(0, 4)) {
+export function receiptView(siteId, receipt, year = receipt.year) {
   const span = `${counted(receipt.accepted, "reading")}, from ${moment(receipt.first)} to ${moment(receipt.last)}.`;
   const later = !receipt.is_computed && " The figures follow once a worker has taken them.";
   const taken = receipt.unread_count ? badge("warn", "Taken in part") : badge("good", "Taken");
-  const figures = link(pageOf.site(siteId, year), `See the figures for ${year}`);
+  const figures = year && link(pageOf.site(siteId, year), `See the figures for ${year}`);
   return [el("p", taken, " ", span, later, " ", figures), remarks(receipt)];
 }
 

@@ -40,7 +40,10 @@ export function lossesCard() {
     fill(list, rows.length ? table("Losses by cause", columns.filter(Boolean), rows) : empty("No methane was lost."));
   }
 
-  const about = note("Methane that was fed but not credited. Gas that never came, as when a plant is down, is in the incidents.");
+  const about = note(
+    "Methane that was fed but not credited, at its full warming potential. A sound flare would still have let some of it slip, so " +
+      "incidents give less as forgone. Gas that never came, as when a plant is down, is only in the incidents.",
+  );
   return {
     node: el("section.card", el("h2", "Losses by cause"), list, about, el("div.controls", field("Price of a credit, in your currency", price))),
     show(given) {

@@ -5,12 +5,16 @@ import { badge, el, empty, link, table } from "./dom.js";
 import { HOUR_MS, MISSING, ago, amount, counted, moment, sentence, tonnes } from "./format.js";
 
 export const TONES = { critical: "bad", warning: "warn", info: "quiet" };
-const NOT_ON_A_TREND = ["calibration-due", "cap-near", "rejected-lines"];
+const NOT_ON_A_TREND = {
+  "calibration-due": (site) => pageOf.journal(site),
+  "cap-near": (site) => pageOf.site(site),
+  "rejected-lines": (site) => pageOf.journal(site, { tab: "rejects" }),
+};
 
 export const isOpen = (incident) => incident.end == null;
 
 export function pageOfIncident({ site, device, kind, start, end }) {
-  if (NOT_ON_A_TREND.includes(kind)) return kind === "cap-near" ? pageOf.site(site) : pageOf.journal(site);
+  if (Object.hasOwn(NOT_ON_A_TREND, kind)) return NOT_ON_A_TREND[kind](site);
   const shifted = (stamp, hours) => stamp && new Date(Date.parse(stamp) + hours * HOUR_MS).toISOString();
   return pageOf.trend(site, { device, start: shifted(start, -1), end: shifted(end, 1) });
 }
@@ -18,7 +22,8 @@ export function pageOfIncident({ site, device, kind, start, end }) {
 async function acknowledge({ site, kind, device, start, end }) {
   const { openEntryForm } = await import("./entry-form.js");
   // A span, so that the entry still finds its incident when late readings move the start.
-  const until = end ?? new Date(Math.max(Date.now(), Date.parse(start) + 60_000)).toISOString();
+  const nextMinuteMs = (Math.floor(Math.max(Date.now(), Date.parse(start)) / 60_000) + 1) * 60_000;
+  const until = end ?? new Date(nextMinuteMs).toISOString();
   await openEntryForm(site, { kind: "acknowledgement", incident: kind, device, start, end: until });
 }
 

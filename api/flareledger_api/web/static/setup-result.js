@@ -58,6 +58,7 @@ function keeping(trial, plant, files, onSaved) {
   });
 
   const why = trial.why_not_saved;
+  if (trial.needs_another_id) return card("6. Keep it", el("p", el("b", "This site cannot be saved: "), `${why}.`));
   const said = why
     ? [
         el("p", el("b", "This site cannot be saved from here: "), `${why}.`),

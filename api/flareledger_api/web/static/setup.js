@@ -13,6 +13,12 @@ import { LIMIT, cautions, dropZone, packed, refusal, send } from "./upload.js";
 
 const isFilledIn = (node) => !node.querySelector(":is(input, select):invalid");
 
+/** Such a column may be a second flare's gas, or the electricity that the plant uses. */
+function unusedOf(survey, { columns }) {
+  const unused = survey.columns.map((each) => each.heading).filter((it) => !columns.some((each) => each.heading === it));
+  return columns.length && unused.length ? [`The figures take nothing from these columns: ${unused.join(", ")}.`] : [];
+}
+
 /** `plant` is the one step that does not rest on the file. */
 function questionsOn(files, survey, choices, plant, onSaved) {
   const preview = previewPane(files);
@@ -34,7 +40,7 @@ function questionsOn(files, survey, choices, plant, onSaved) {
     const isReady = isFilledIn(clock.node) && isFilledIn(columns.node) && timings.every((each) => each.interval_s);
     preview.refresh(isReady ? { timezone: clock.zone(), devices: timings, logger: logger() } : null);
     // A figure never stays beside answers that would give another.
-    if (submitted === JSON.stringify(answers())) return;
+    if (submitted === JSON.stringify(answers()) && isFilledIn(steps)) return;
     submitted = null;
     result.replaceChildren();
   }
@@ -49,7 +55,7 @@ function questionsOn(files, survey, choices, plant, onSaved) {
     const given = answers();
     const key = (submitted = JSON.stringify(given));
     const view = await send("v1/setup/trial", { files, plant: given }, result).then(
-      (trial) => resultView(trial, given, files, lock),
+      (trial) => resultView({ ...trial, notes: [...trial.notes, ...unusedOf(survey, given.logger)] }, given, files, lock),
       (error) => el("div", { tabindex: -1 }, refusal("No figure", error)),
     );
     submit.ariaDisabled = null;
