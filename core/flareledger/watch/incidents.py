@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from typing import NamedTuple
 
 import polars as pl
 
@@ -46,7 +47,20 @@ _LATEST = replace(
 )
 
 
-def _symptoms(store: Store, fleet: Fleet, site_ids: Sequence[str], at_us: int) -> dict[str, list[object]]:
+class _Symptoms(NamedTuple):
+    device: str
+    is_silent: bool
+    is_ahead: bool
+    state: str
+    lacks_a_signal: bool | None
+    dips: bool
+
+    @property
+    def is_sound(self) -> bool:
+        return self.state == "ok" and not (self.is_silent or self.is_ahead or self.lacks_a_signal or self.dips)
+
+
+def _symptoms(store: Store, fleet: Fleet, site_ids: Sequence[str], at_us: int) -> dict[str, list[_Symptoms]]:
     """For each site, something that changes when an incident may begin or end there."""
     start_us, rate = pl.col("hour_start_us"), pl.col("ch4_fed_t") / pl.col("recorded_min")
     rows = store.get(_LATEST, spans_of_sites(site_ids, at_us - 4 * HOUR_US, at_us + 1))
@@ -59,11 +73,11 @@ def _symptoms(store: Store, fleet: Fleet, site_ids: Sequence[str], at_us: int) -
             dips=(rate.last() < 0.85 * rate.max()).fill_null(False),
         )
     )
-    found: dict[str, list[object]] = {site_id: [] for site_id in site_ids}
+    found: dict[str, list[_Symptoms]] = {site_id: [] for site_id in site_ids}
     for site_id, name, last_us, *rest in latest.iter_rows():
         if name in (plant := fleet.stage_at(site_id, at_us).plant):
             found[site_id].append(
-                (name, last_us < at_us - allowance_us(plant, name), last_us > at_us + MINUTE_US, *rest)
+                _Symptoms(name, last_us < at_us - allowance_us(plant, name), last_us > at_us + MINUTE_US, *rest)
             )
     return found
 
@@ -105,9 +119,10 @@ class IncidentWatch:
     def look(self, own: OwnSites) -> None:
         started_s, at_us, fleet = time.monotonic(), self._now_us(), own.fleet
         rejected = rejected_counts(self._store, at_us)
-        for site_id, symptoms in _symptoms(self._store, fleet, own.our_sites, at_us).items() if own.our_sites else ():
+        by_site = _symptoms(self._store, fleet, own.our_sites, at_us) if own.our_sites else {}
+        for site_id, symptoms in by_site.items():
             seen = (symptoms, site_id in rejected, fleet.digest_of(site_id))
-            is_new_and_faulty = site_id not in self._symptoms and any(it[3] not in ("ok", "idle") for it in symptoms)  # type: ignore[index]
+            is_new_and_faulty = site_id not in self._symptoms and any(it.state not in ("ok", "idle") for it in symptoms)
             if self._symptoms.setdefault(site_id, seen) != seen or is_new_and_faulty:
                 self._symptoms[site_id], self._changed_s[site_id] = seen, started_s
         self._next_look_s = started_s + max(_LOOKS_EVERY_S, _LOOKING_SHARE * (time.monotonic() - started_s))
@@ -117,6 +132,8 @@ class IncidentWatch:
 
         in_turn = sorted(own.our_sites, key=lambda it: (not is_unseen(it), self._worked_s.get(it, 0)))
         urgent = [it for it in in_turn if it in self._changed_s and started_s - self._changed_s[it] < _EAGER_FOR_S]
+        # When a backlog arrives, every site changes at once, and a fault must not wait behind the sound ones.
+        urgent.sort(key=lambda it: it not in rejected and all(each.is_sound for each in by_site[it]))
         self._work(own, urgent, rejected, _URGENT_S)
         self._work(own, [it for it in in_turn if self._worked_s.get(it, 0) < started_s], rejected, _IN_TURN_S)
         self._outbox.add_digest_if_due(fleet, at_us)

@@ -145,3 +145,16 @@ def test_no_all_clear_is_given_when_only_the_evidence_stops(served, hook):
     shift.run(3, flare_temp_c=20)
     shift.run(3, flare_temp_c=None)
     assert hook.titles == [COLD, f"No longer seen, for lack of readings: {COLD}"]
+
+
+def test_a_fault_does_not_wait_behind_sites_whose_readings_have_only_come_back(served, hook, tmp_path, monkeypatch):
+    others = ["a", "b", "c"]
+    (tmp_path / "sites").mkdir()
+    for name in others:
+        (tmp_path / "sites" / f"{name}.toml").write_text(site_text(site_id=name))
+    shift = Shift(served(site_text()), hook.url)
+    for budget in ("_URGENT_S", "_IN_TURN_S"):
+        monkeypatch.setattr(f"flareledger.watch.incidents.{budget}", 0)  # time for one site each
+    shift.plant.take([it | {"site": name} for name in others for it in running(range(63))])
+    shift.run(3, flare_temp_c=20)
+    assert hook.titles == [COLD]
