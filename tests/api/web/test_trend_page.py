@@ -58,6 +58,9 @@ def chart(page, field):
 
 
 def drag(page, from_share, to_share):
+    # The latest values and the marks come by themselves, and move the charts as they do.
+    expect(page.locator(".trend-latest").first).to_be_visible()
+    expect(page.get_by_text("Loading…")).to_have_count(0)
     chart(page, "flow_nm3h").scroll_into_view_if_needed()
     box = chart(page, "flow_nm3h").bounding_box()
     page.mouse.move(box["x"] + from_share * box["width"], box["y"] + 50)

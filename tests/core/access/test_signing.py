@@ -40,7 +40,7 @@ def test_only_the_sites_own_key_can_send_in_its_name_and_a_replay_changes_nothin
         f"{key}.{int(signed_us) + 1}.{proof}",
     ]
     Intake(store).take([arriving(forged, signature) for signature in signatures], fleet)
-    assert replay(store, fleet, IntoStore(store, fleet)) == (0, 6)
+    assert replay(store, fleet, IntoStore(store, fleet)) == (0, 6, 0)
     assert archived(store) == [("open", 1)]
     assert all("not signed by one of them" in line.reason for message in kept(store) for line in message.lines)
 
@@ -57,7 +57,7 @@ def test_a_key_that_is_used_before_it_is_listed_loses_nothing(store, keys):
     Intake(store).take([arriving(value, keys[1].sign(value))], fleet_with(keys[0]))
     assert archived(store) == []
     both = fleet_with(*keys)
-    assert [replay(store, both, IntoStore(store, both)) for _ in range(2)] == [(2, 1), (0, 1)]
+    assert [replay(store, both, IntoStore(store, both)) for _ in range(2)] == [(2, 1, 0), (0, 1, 0)]
     assert archived(store) == [("site", 50)] * 2
 
 

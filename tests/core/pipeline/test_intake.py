@@ -121,9 +121,9 @@ def test_rejected_lines_are_replayed_once_the_site_file_knows_their_device(store
     mended = Fleet([site(flare=FLARE, new=FLARE)])
 
     send = IntoStore(store, mended)
-    assert replay(store, FLEET, send) == (0, 61)
-    assert replay(store, mended, send) == (60, 1)
-    assert replay(store, mended, send) == (0, 1)
+    assert replay(store, FLEET, send) == (0, 61, 0)
+    assert replay(store, mended, send) == (60, 1, 0)
+    assert replay(store, mended, send) == (0, 1, 0)
     assert_hours_as_report(store, mended, readings)
 
 

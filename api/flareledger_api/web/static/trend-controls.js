@@ -66,6 +66,7 @@ export function trendControls(outline, clock, colourOf, go) {
   const form = el("form.controls", { onsubmit, oninput, novalidate: true }, inputs.nodes, el("button", "Show"));
 
   return {
+    goTo,
     devices: group("Devices", choices),
     spans: [
       el("div.trend-controls", group("Up to now", presets), form, group("Move", moves)),

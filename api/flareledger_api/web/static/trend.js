@@ -52,7 +52,7 @@ export async function open(query) {
   const mode = (label, checked) => el("label", el("input", { type: "radio", name: "drag", checked }), label);
   const modes = [mode("Zoom", true), mode("Select", false)];
   const charts = trendCharts(clock, (span) => {
-    if (!modes[1].control.checked) return go(fixed(clock, span));
+    if (!modes[1].control.checked) return controls.goTo(span);
     chooser.choose(span);
     chooser.node.scrollIntoView({ block: "nearest" });
   });
