@@ -7,7 +7,7 @@ any date and in any zone. Only what Prometheus shows comes from readings of toda
 import json
 import re
 from contextlib import closing
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -89,7 +89,7 @@ def start_prometheus(fleet, ports):
 
 @pytest.fixture(scope="module")
 def watched(kafka, tmp_path_factory):
-    """Three simulated sites, of which `SITE` has just gone cold, and a fourth that has never sent anything."""
+    """Three simulated sites, of which `SITE` has been cold for 20 minutes, and a fourth that has never sent anything."""
     tool("prometheus")
     server = new_server(InfluxDB, tmp_path_factory.mktemp("influxdb"), http={"auth-enabled": True})
     with server, Deployment(kafka, server, tmp_path_factory.mktemp("watched")) as fleet:
@@ -118,9 +118,11 @@ def watched(kafka, tmp_path_factory):
         api.get("/v1/sites").raise_for_status()
         wait_until(lambda: has("sum(up) == 3 and count(flareledger_http_requests_total)"), "the first scrapes")
         api.get("/v1/sites").raise_for_status()
+        now = datetime.now(UTC)
+        minutes = (now.replace(second=0, microsecond=0) - timedelta(minutes=ago) for ago in range(20, -1, -1))
         (logs / "cold.csv").write_text(
             "device,time,flow_nm3h,ch4_pct,flare_temp_c,flame\n"
-            f"{DEVICE},{datetime.now(UTC).isoformat()},1000,50,40,false\n"
+            + "".join(f"{DEVICE},{time.isoformat()},1000,50,40,false\n" for time in (*minutes, now))
         )
         producer = KafkaProducer(bootstrap_servers=kafka.address)
         producer.send(fleet.name, b"not a reading").get(60)
