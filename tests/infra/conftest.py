@@ -89,7 +89,7 @@ def start_prometheus(fleet, ports):
 
 @pytest.fixture(scope="module")
 def watched(kafka, tmp_path_factory):
-    """Three simulated sites, of which `SITE` has been cold for 20 minutes, and a fourth that has never sent anything."""
+    """Three simulated sites, of which `SITE` went cold 20 minutes ago, and a fourth that has never sent anything."""
     tool("prometheus")
     server = new_server(InfluxDB, tmp_path_factory.mktemp("influxdb"), http={"auth-enabled": True})
     with server, Deployment(kafka, server, tmp_path_factory.mktemp("watched")) as fleet:
