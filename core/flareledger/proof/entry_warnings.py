@@ -59,7 +59,7 @@ def _of_other_entries(entry: Entry, proposal: Proposal) -> Iterator[str]:
         if own and is_another_instrument(last := max(own, key=lambda each: each.done or each.due), entry):
             yield f"The instrument of {last.done} had another serial number. Enter each when it is put in or taken out."
     if isinstance(entry, kinds.StackTest | kinds.HeatRateTest):
-        digests = {SiteSettings(site).hours_digest for site in (before, after)}
+        digests = {tuple(SiteSettings(site).fingerprints.items()) for site in (before, after)}
         if len(digests) == 1:
             yield "It changes no hour under the rules that the site file sets for that device."
 

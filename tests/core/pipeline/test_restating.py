@@ -62,6 +62,14 @@ def test_a_changed_site_file_restates_by_itself_and_goes_into_the_journal(plant,
     assert [each["text"] for each in plant.get("journal", kind="site-file").json()["entries"]] == [TEXT, text]
 
 
+def test_the_next_worker_restates_hours_written_under_an_entry_that_was_voided_meanwhile(plant):
+    plant.post({"kind": "exclusion", "id": "slip", **span(0, 120)}).raise_for_status()
+    plant.take(late := rows([60], **GOOD | {"ch4_pct": 40}))
+    plant.client.post("/v1/sites/site/journal/slip/void", json={"reason": "Wrong day"}).raise_for_status()
+    Restater(Register(plant.sites, plant.store)).catch_up()
+    assert_hours_as_report(plant.store, Fleet([parse_site(TEXT)]), READINGS + late)
+
+
 def test_hours_written_under_a_file_that_was_in_force_only_for_a_moment_are_restated(plant):
     rewrite(plant, site_text("gwp = 30", interval_s=3600, flare=FLARE, spare=FLARE))
     plant.take(late := rows([60], **GOOD | {"ch4_pct": 40}))

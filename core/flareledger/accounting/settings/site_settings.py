@@ -48,5 +48,6 @@ class SiteSettings:
 
     @cached_property
     def hours_digest(self) -> str:
-        """Changes only with what shapes its hours."""
-        return hashlib.sha256(repr(sorted(self.fingerprints.items())).encode()).hexdigest()[:16]
+        """Changes with what shapes its hours. A voided entry leaves a trace, as hours may be stored under it."""
+        text = repr((sorted(self.fingerprints.items()), len(journal_of(self.site).voids)))
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
